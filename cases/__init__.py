@@ -1,0 +1,1 @@
+"""Engineering systems, and the published studies that are run on them."""

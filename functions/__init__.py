@@ -1,0 +1,1 @@
+"""Test functions with their exact answers, and adapters for users' models."""

@@ -1,0 +1,111 @@
+"""The statistics that a trajectory follows: mean, variance, sd and quantiles."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+_LOG_MAX = math.log(np.finfo(np.float64).max) - 1e-9
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """`mean`, `variance`, `sd`, or `q<percent>` such as `q95` and `q99.9`."""
+
+    label: str
+
+    def __post_init__(self) -> None:
+        is_quantile = re.fullmatch(r"q\d\d?(\.\d+)?", self.label) and float(self.label[1:]) > 0
+        if not is_quantile and self.label not in ("mean", "variance", "sd"):
+            raise ValueError(
+                f"unknown statistic {self.label!r}. "
+                "Allowed: mean, variance, sd, and q<percent> between q0 and q100, such as q95."
+            )
+
+    @property
+    def probability(self) -> float | None:
+        """A quantile's level; None for a moment."""
+        return float(self.label[1:]) / 100 if self.label[0] == "q" else None
+
+
+def summarise(
+    y: Array, statistics: Sequence[Statistic], ddof: int = 0, weights: Array | None = None
+) -> list[float]:
+    """The statistics of the sample `y`. The variance has the divisor n - `ddof`.
+
+    Quantiles interpolate linearly, as NumPy's do, and reduce to them when `weights` are equal.
+
+    >>> summarise(np.array([1.0, 2.0, 3.0, 6.0]), [Statistic("variance"), Statistic("q50")])
+    [3.5, 2.5]
+    """
+    mean, variance = _moments(y, ddof, weights)
+    moments = {"mean": mean, "variance": variance, "sd": math.sqrt(variance)}
+    values = []
+    for statistic in statistics:
+        if (probability := statistic.probability) is None:
+            values.append(moments[statistic.label])
+        else:
+            below, above, share = _neighbours(y, probability, weights)
+            values.append(below + share * (above - below))
+    return values
+
+
+def summarise_logs(
+    log_y: Array,
+    statistics: Sequence[Statistic],
+    log10_scales: Sequence[float],
+    ddof: int = 0,
+    weights: Array | None = None,
+) -> list[float]:
+    """`summarise` for exp(`log_y`), which float64 need not hold, in units of 10^`log10_scales`.
+
+    A result too large even in those units becomes the largest float64.
+    """
+    top = float(log_y.max())
+    # Terms this far below the largest add nothing, and subnormal numbers are slow.
+    mean, variance = _moments(np.exp(np.maximum(log_y - top, -300.0)), ddof, weights)
+    moments = {"mean": (mean, top), "variance": (variance, 2 * top), "sd": (variance**0.5, top)}
+    values = []
+    for statistic, scale in zip(statistics, log10_scales, strict=True):
+        if (probability := statistic.probability) is None:
+            factor, log = moments[statistic.label]
+        else:
+            below, above, share = _neighbours(log_y, probability, weights)
+            log = above if share else below
+            factor = share + (1 - share) * math.exp(below - log)
+        log += (math.log(factor) if factor else -math.inf) - scale * math.log(10)
+        values.append(math.exp(min(log, _LOG_MAX)))
+    return values
+
+
+def _moments(y: Array, ddof: int, weights: Array | None) -> tuple[float, float]:
+    n = len(y)
+    mean = float(y.sum()) / n if weights is None else float((weights * y).sum())
+    squares = y - mean
+    squares *= squares
+    variance = float(squares.sum()) / n if weights is None else float((weights * squares).sum())
+    return mean, variance * (n / (n - ddof)) if n > ddof else math.nan
+
+
+def _neighbours(y: Array, probability: float, weights: Array | None) -> tuple[float, float, float]:
+    """The order statistics on either side of a quantile, and its share of the way between them."""
+    n = len(y)
+    if n == 1:
+        return float(y[0]), float(y[0]), 0.0
+    if weights is None:
+        position = probability * (n - 1)
+        k = min(int(position), n - 2)
+        y = np.partition(y, k)
+        return float(y[k]), float(y[k + 1 :].min()), position - k
+    order = np.argsort(y, kind="stable")
+    middles = np.cumsum(weights[order]) - weights[order] / 2
+    levels = (middles - middles[0]) / (middles[-1] - middles[0])
+    position = float(np.interp(probability, levels, np.arange(n)))
+    k = min(int(position), n - 2)
+    return float(y[order[k]]), float(y[order[k + 1]]), position - k

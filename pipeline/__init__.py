@@ -1,0 +1,1 @@
+"""Which sampling technique, and how many samples, until my estimate settles?"""

@@ -1,0 +1,27 @@
+"""Errors that a user can mend, with messages that say how."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BadInput(ValueError):
+    """A value that cannot be used. The message says what was given, where, and what is allowed."""
+
+
+class NotApplicable(BadInput):
+    """A method cannot serve this size or dimension."""
+
+
+def unknown(kind: str, given: object, allowed: Iterable[str], where: str = "") -> BadInput:
+    """The error for a name that is not among `allowed`, with the nearest one that is.
+
+    >>> print(unknown("sampler", "sobl", ["lhs", "sobol"], where="grid.samplers"))
+    grid.samplers: unknown sampler 'sobl'. Did you mean 'sobol'? Allowed: lhs, sobol.
+    """
+    names = list(allowed)
+    nearest = get_close_matches(str(given).lower(), names, n=1)
+    place = f"{where}: " if where else ""
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return BadInput(
+        f"{place}unknown {kind} {given!r}.{hint} Allowed: {', '.join(names) or 'none'}."
+    )

@@ -1,0 +1,33 @@
+"""Latin hypercube sampling (McKay, Beckman and Conover 1979, doi:10.2307/1268522)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from samplers.base import Array, ColumnSampler, Fill, Stream
+
+
+@dataclass(frozen=True)
+class LatinHypercube(ColumnSampler):
+    """x = (p + u) / n, for a random permutation p per column and a uniform u per entry.
+
+    Every n is drawn afresh.
+    """
+
+    _tag: ClassVar[str] = "lhs"
+    _centred: ClassVar[bool] = False
+
+    def columns(self, n_max: int, d: int, stream: Stream) -> Fill:
+        from samplers import _kernels
+
+        def fill(first: int, out: Array) -> None:
+            _kernels.latin(stream.key(self._tag, out.shape[1]), first, self._centred, out)
+
+        return fill
+
+
+@dataclass(frozen=True)
+class MedianLatinHypercube(LatinHypercube):
+    """A Latin hypercube with every value in the middle of its stratum: u = 1/2."""
+
+    _tag = "median_lhs"
+    _centred = True
