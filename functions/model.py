@@ -40,7 +40,7 @@ class Model:
     accumulator
         Starts an `Accumulator` for n points.
     log_evaluate
-        The logarithm of `evaluate` on the unit cube, for values that underflow. Where it is given,
+        The logarithm of `evaluate` for positive inputs, for values that underflow. Where it is given,
         `exact` and `accumulator` give logarithms too.
     revision
         Changes whenever the values do, so that stores never mix old and new numbers.

@@ -1,0 +1,74 @@
+"""The two additive test functions: the sum of the inputs, and the sum of their squares."""
+
+import math
+
+import numpy as np
+
+from functions.exact import BoundedSum, Complex
+from functions.model import Model
+from functions.statistics import Array, Statistic
+
+
+def linear(x: Array) -> Array:
+    """Y = sum x_i. On U(0, 1)^d its mean is d/2 and its variance d/12.
+
+    >>> linear(np.array([[0.25, 0.5]]))
+    array([0.75])
+    """
+    return np.asarray(x.sum(axis=1))
+
+
+def quadratic(x: Array) -> Array:
+    """Y = sum x_i^2. On U(0, 1)^d its mean is d/3 and its variance 4d/45.
+
+    >>> quadratic(np.array([[0.25, 0.5]]))
+    array([0.3125])
+    """
+    return np.asarray((x * x).sum(axis=1))
+
+
+def _exact_linear(statistic: Statistic, d: int) -> float | None:
+    def characteristic(t: Array) -> Complex:
+        return np.asarray(np.exp(0.5j * t * d) * np.sinc(t / (2 * math.pi)) ** d)
+
+    return BoundedSum(d / 2, d / 12, d, characteristic).exact(statistic)
+
+
+def _exact_quadratic(statistic: Statistic, d: int) -> float | None:
+    def characteristic(t: Array) -> Complex:
+        from scipy.special import fresnel
+
+        z = np.sqrt(2 * t / math.pi)
+        sine, cosine = fresnel(z)
+        return np.asarray(((cosine + 1j * sine) / z) ** d)
+
+    if d == 1 and statistic.probability:
+        return statistic.probability**2
+    return BoundedSum(d / 3, 4 * d / 45, d, characteristic).exact(statistic)
+
+
+class _Sum:
+    def __init__(self, n: int) -> None:
+        self.total = np.zeros(n)
+
+    def add(self, columns: Array) -> None:
+        from functions import _kernels
+
+        _kernels.add_values(columns, self.total)
+
+    def close(self, first: Array) -> Array:
+        return self.total[: len(first)] + first
+
+
+class _SumOfSquares(_Sum):
+    def add(self, columns: Array) -> None:
+        from functions import _kernels
+
+        _kernels.add_squares(columns, self.total)
+
+    def close(self, first: Array) -> Array:
+        return super().close(first * first)
+
+
+LINEAR = Model(linear, exact=_exact_linear, accumulator=_Sum)
+QUADRATIC = Model(quadratic, exact=_exact_quadratic, accumulator=_SumOfSquares)

@@ -1,0 +1,101 @@
+"""Test functions that link each input to the next: Y = sum x_i g(x_{i+1}), with x_{d+1} = x_1."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from functions.exact import BoundedSum, Complex, moment
+from functions.model import Model
+from functions.statistics import Array, Statistic
+
+
+def exponential(x: Array) -> Array:
+    """Y = sum x_i exp(x_{i+1}), cyclic. On U(0, 1)^d, d >= 2, its mean is d (e - 1)/2.
+
+    >>> exponential(np.array([[1.0, 0.0, 2.0]])).round(4)
+    array([6.4366])
+    """
+    return np.asarray((x * np.roll(np.exp(x), -1, axis=1)).sum(axis=1))
+
+
+def open_exponential(x: Array) -> Array:
+    """`exponential` without the wrap-around term, as in Table 2 of Kalagnanam and Diwekar (1997).
+
+    >>> open_exponential(np.array([[1.0, 0.0, 2.0]]))
+    array([1.])
+    """
+    return np.asarray((x[:, :-1] * np.exp(x[:, 1:])).sum(axis=1))
+
+
+def logarithmic(x: Array) -> Array:
+    """Y = sum x_i log(x_{i+1}), cyclic. On U(0, 1)^d, d >= 3, mean -d/2 and variance d/6.
+
+    >>> logarithmic(np.array([[1.0, 0.5]])).round(4)
+    array([-0.6931])
+    """
+    return np.asarray((x * np.roll(np.log(x), -1, axis=1)).sum(axis=1))
+
+
+@dataclass(frozen=True)
+class _Link:
+    """The expectations of g, g^2, x g and (x g)^2 for a uniform x."""
+
+    g: float
+    g2: float
+    xg: float
+    xg2: float
+
+    def moments(self, d: int) -> tuple[float, float]:
+        if d == 1:
+            return self.xg, self.xg2 - self.xg**2
+        mean = self.g / 2
+        # Neighbouring terms share one input; in two dimensions the one pair shares both.
+        shared = self.xg**2 - mean**2 if d == 2 else 2 * (mean * self.xg - mean**2)
+        return d * mean, d * (self.g2 / 3 - mean**2 + shared)
+
+
+_EXP = _Link(math.e - 1, (math.e**2 - 1) / 2, 1, (math.e**2 - 1) / 4)
+_LOG = _Link(-1, 2, -1 / 4, 2 / 27)
+
+
+def _exact_exponential(statistic: Statistic, d: int) -> float | None:
+    def characteristic(t: Array) -> Complex:
+        """The trace of the d-th power of the kernel exp(i t x e^y), on Gauss-Legendre nodes."""
+        nodes, weights = np.polynomial.legendre.leggauss(16 + int(t.max()))
+        x = (nodes + 1) / 2
+        links = np.outer(x, np.exp(x))
+        kernels = (np.exp(1j * frequency * links) * weights / 2 for frequency in t)
+        return np.array([np.linalg.matrix_power(kernel, d).trace() for kernel in kernels])
+
+    if d == 1 and statistic.probability:
+        return statistic.probability * math.exp(statistic.probability)
+    return BoundedSum(*_EXP.moments(d), d * math.e, characteristic, max_terms=128).exact(statistic)
+
+
+def _exact_logarithmic(statistic: Statistic, d: int) -> float | None:
+    return moment(statistic, *_LOG.moments(d))
+
+
+class _ExponentialChain:
+    def __init__(self, n: int) -> None:
+        self.total, self.last = np.zeros(n), np.zeros(n)
+        self.exp_second: Array | None = None
+
+    def add(self, columns: Array) -> None:
+        from functions import _kernels
+
+        if self.exp_second is None:
+            self.exp_second = np.exp(columns[0])
+        _kernels.add_exponential_links(columns, self.last, self.total)
+
+    def close(self, first: Array) -> Array:
+        if self.exp_second is None:
+            return first * np.exp(first)
+        n = len(first)
+        return self.total[:n] + first * self.exp_second[:n] + self.last[:n] * np.exp(first)
+
+
+EXPONENTIAL = Model(exponential, exact=_exact_exponential, accumulator=_ExponentialChain)
+OPEN_EXPONENTIAL = Model(open_exponential)
+LOGARITHMIC = Model(logarithmic, exact=_exact_logarithmic)

@@ -1,0 +1,51 @@
+"""The product of the inputs, which leaves float64 in a few hundred dimensions."""
+
+import math
+
+import numpy as np
+
+from functions.model import Model
+from functions.statistics import Array, Statistic
+
+
+def multiplicative(x: Array) -> Array:
+    """Y = product x_i. On U(0, 1)^d its mean is 2^-d and its variance 3^-d - 4^-d.
+
+    >>> multiplicative(np.array([[0.25, 0.5]]))
+    array([0.125])
+    """
+    return np.asarray(x.prod(axis=1))
+
+
+def _log_product(x: Array) -> Array:
+    return np.asarray(np.log(x).sum(axis=1))
+
+
+def _log_exact(statistic: Statistic, d: int) -> float:
+    if (probability := statistic.probability) is not None:
+        from scipy.special import gammainccinv
+
+        # Minus the logarithm of the product is Gamma(d).
+        return -float(gammainccinv(d, probability))
+    variance = -d * math.log(3) + math.log1p(-(0.75**d))
+    return {"mean": -d * math.log(2), "variance": variance, "sd": variance / 2}[statistic.label]
+
+
+class _LogProduct:
+    def __init__(self, n: int) -> None:
+        self.mantissa, self.exponent = np.ones(n), np.zeros(n)
+
+    def add(self, columns: Array) -> None:
+        from functions import _kernels
+
+        _kernels.multiply(columns, self.mantissa, self.exponent)
+
+    def close(self, first: Array) -> Array:
+        # When the kernel rescaled depends on the blocks; frexp's normal form does not.
+        mantissa, exponent = np.frexp(self.mantissa[: len(first)] * first)
+        return np.asarray(np.log(mantissa) + math.log(2) * (self.exponent[: len(first)] + exponent))
+
+
+MULTIPLICATIVE = Model(
+    multiplicative, exact=_log_exact, accumulator=_LogProduct, log_evaluate=_log_product
+)
