@@ -1,0 +1,1 @@
+"""Input tables, read from files as people really save them."""

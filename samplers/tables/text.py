@@ -1,0 +1,66 @@
+"""Read a small file as text, whichever way an editor or a spreadsheet encoded it."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from samplers.errors import BadInput
+
+MAX_BYTES = 20_000_000
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise BadInput(f"{path}: there is no such file.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise BadInput(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
+    if len(data) > limit:
+        raise BadInput(f"{path}: the file is larger than the limit of {limit / 1e6:g} MB.")
+    return data
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """A file's text, without a byte-order mark and with plain newlines."""
+    return decode(read_bytes(path), str(path))
+
+
+def decode(data: bytes, where: str) -> str:
+    r"""Text from UTF-8, UTF-16 or UTF-32 and, failing those, from Windows-1252.
+
+    >>> decode("é\r\n".encode("cp1252"), "a.csv"), decode("é\r\n".encode("utf-16-be"), "a.csv")
+    ('é\n', 'é\n')
+    """
+    for encoding in _encodings(data):
+        try:
+            # DOS programs end a file with Ctrl-Z.
+            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+        except UnicodeDecodeError:
+            continue
+        if not re.search(r"[\x00-\x08\x0e-\x1f]", text):
+            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raise BadInput(f"{where}: this is not text in a known encoding. Save it as UTF-8.")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    # Without a mark, UTF-16 shows by the zero byte of each digit and Latin letter.
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if abs(even - odd) > len(data) / 8:
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    return ["utf-8", "cp1252"]
