@@ -1,0 +1,3 @@
+# Workers in PBS jobs; slurm.yaml explains the keys.
+defaults: [slurm, _self_]
+kind: pbs

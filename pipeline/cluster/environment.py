@@ -1,0 +1,42 @@
+"""What every process that runs jobs must share: the same code, and one thread for numerics."""
+
+import hashlib
+import sys
+from pathlib import Path
+
+PACKAGES = ("cases", "functions", "pipeline", "samplers")
+ROOT = Path(__file__).resolve().parents[2]
+
+#: A threaded sum depends on the number of threads in its last bits.
+ONE_THREAD = {
+    "BLIS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+
+
+def search_path() -> list[str]:
+    """`sys.path` for a child process, with folders that would hide our packages moved last."""
+    folders = [Path(entry).resolve() for entry in sys.path]
+    return [str(folder) for folder in sorted(folders, key=_hides_a_package)]
+
+
+def source_digest() -> str:
+    """A digest of the installed source, equal for a checkout and for a wheel built from it."""
+    digest = hashlib.sha256()
+    files = (file for package in PACKAGES for file in (ROOT / package).rglob("*.py"))
+    for name in sorted(file.relative_to(ROOT).as_posix() for file in files):
+        if "/." not in name:  # Editors keep their own copies in hidden files and folders.
+            source = (ROOT / name).read_bytes().replace(b"\r\n", b"\n")
+            digest.update(b"\0".join([name.encode(), source, b""]))
+    return f"{digest.hexdigest()[:12]} on Python {sys.version_info[0]}.{sys.version_info[1]}"
+
+
+def _hides_a_package(folder: Path) -> bool:
+    rivals = (folder / f"{name}{end}" for name in PACKAGES for end in (".py", "/__init__.py"))
+    try:
+        return folder != ROOT and any(rival.exists() for rival in rivals)
+    except OSError:
+        return False
