@@ -42,8 +42,8 @@ class SuccessiveLocalEnumeration(Sampler):
 
 
 def most_points(d: int) -> float:
-    """The largest n that takes seconds, not minutes. From d = 3 the time follows n^3 d."""
-    return {1: np.inf, 2: 5_000}.get(d, int((4e8 / d) ** (1 / 3)))
+    """The largest n that takes seconds, not minutes. From d = 3 the time follows n^3 d^2."""
+    return {1: np.inf, 2: 5_000}.get(d, int((2e9 / d**2) ** (1 / 3)))
 
 
 def is_exact(n: int, d: int) -> bool:
