@@ -135,6 +135,8 @@ def _common(kind: str, given: dict[str, Any]) -> Marginal:
     named = {greek.get(keyword(key), keyword(key)): value for key, value in given.items()}
     if len(named) < len(given):
         raise BadInput(f"two of {', '.join(given)} mean the same; keep one.")
+    if str(named.get("sd")).endswith("%") and not str(named.get("mean")).endswith("%"):
+        raise BadInput(f"sd is {named['sd']}, which may or may not be of the mean. Give a number.")
     make = _KINDS[kind]
     if kind == "lognormal" and named.keys() & {"log_mean", "log_sd"}:
         make = _lognormal_by_logs

@@ -1,0 +1,78 @@
+"""Numbers as people write them: 1.5, 1,5, 1 234,5 or 1,234.5."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from samplers.errors import BadInput
+
+_BLANKS = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "~", "n/a", "na", "nan", "none", "null"}
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?=[.,]?\d)(\d*|[1-9]\d?\d?(?P<gap>[ '{other}])\d{{3}}((?P=gap)\d{{3}})*)"
+        rf"([{mark}]\d*)?(e[+-]?\d+)? ?%?"
+    )
+    for mark, other in (".,", ",.")
+}
+_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """Which mark is decimal in a table. Only the likes of 1,234 and 1.234 depend on it.
+
+    `shown` holds the marks that its other numbers prove; `usual` is the habit of its kind of file.
+    """
+
+    shown: frozenset[str]
+    usual: str
+
+    @classmethod
+    def of(cls, cells: Iterable[Any], usual: str = ".") -> "Notation":
+        """The notation of a table with these cells.
+
+        >>> Notation.of(["0,5"]).read("1.234", "low"), Notation.of(["0.5"]).read("1.234", "low")
+        ('1234', '1.234')
+        """
+        shown = {marks[0] for cell in cells if len(marks := list(_readings(cell))) == 1}
+        return cls(frozenset(shown), usual)
+
+    def read(self, cell: Any, where: str) -> Any:
+        """`cell` spelled as `float` reads it; None if it is blank, and as it is if no number."""
+        if is_blank(cell):
+            return None
+        readings = _readings(cell)
+        if len(set(readings.values())) < 2:
+            return next(iter(readings.values()), cell)
+        if len(self.shown) == 1:
+            return readings[min(self.shown)]
+        # A habit is reason enough to take a mark as decimal, but not to drop one.
+        if not self.shown and self.usual in cell:
+            return readings[self.usual]
+        small, large = sorted(readings.values(), key=len, reverse=True)
+        raise BadInput(
+            f"{where} is {cell!r}, which could mean {small} or {large}. "
+            f"Write {large}, or add a fourth decimal."
+        )
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether a cell that could hold a number is left empty."""
+    return cell is None or (isinstance(cell, str | float) and str(cell).strip().lower() in _BLANKS)
+
+
+def is_number(cell: Any) -> bool:
+    return bool(_readings(cell if isinstance(cell, str | list | dict) else str(cell)))
+
+
+def _readings(cell: Any) -> dict[str, str]:
+    """What a text means under each decimal mark that fits it."""
+    if not isinstance(cell, str):
+        return {}
+    text = " ".join(cell.translate(_TYPOGRAPHY).lower().split()).removeprefix("'")
+    return {
+        mark: re.sub(f"[^\\de%+{mark}-]", "", text).replace(",", ".")
+        for mark, form in _FORMS.items()
+        if form.fullmatch(text)
+    }
