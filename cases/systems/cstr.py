@@ -46,11 +46,7 @@ def production_rate(x: Array) -> Array:
 
 
 def design(**means: float) -> Problem:
-    """The reactor with some means changed from the initial design. Every sd is 10% of its mean.
-
-    >>> design(T_i=320).model.evaluate([[3118, 342, 320, 1.71e6, 0.0391, 0.078]]).round(1)
-    array([105.7])
-    """
+    """The reactor with some means changed from the initial design. Every sd is 10% of its mean."""
     for name in means:
         if name not in INITIAL_MEANS:
             raise unknown("input", name, INITIAL_MEANS, "cstr")

@@ -17,7 +17,7 @@ from cases.systems._blocks import blockwise
 from functions.model import Model
 from samplers.base import Array
 from samplers.inputs import Inputs
-from samplers.marginals import Marginal, normal, scipy_marginal
+from samplers.marginals import Marginal, lognormal, normal
 
 BOLTZMANN = 8.617333e-5  # V/K
 
@@ -62,7 +62,10 @@ def _percent(centre: float, tolerance: float) -> Marginal:
 
 
 def _factor(centre: float, tolerance: float) -> Marginal:
-    return scipy_marginal("lognorm", s=math.log(tolerance) / 3, scale=centre)
+    """`centre` is the median, and three standard deviations multiply it by `tolerance`."""
+    log_variance = (math.log(tolerance) / 3) ** 2
+    mean = centre * math.exp(log_variance / 2)
+    return lognormal(mean, mean * math.sqrt(math.expm1(log_variance)))
 
 
 def _design(rpem: float) -> Problem:

@@ -1,0 +1,71 @@
+"""The reactor's robust design: least variance with the production rate on target.
+
+The paper gives no bounds, so these are ours. The feed concentrations keep their initial means.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cases.fixed_points import nominal
+from cases.robust import Constraint, optimise
+from cases.study import Result
+from cases.systems import cstr
+from cases.systems.reference import Reference, pool
+
+BOUNDS = {"T_i": (290, 330), "Q": (1e6, 5e6), "V": (0.03, 0.05), "F": (0.03, 0.10)}
+
+
+@dataclass(frozen=True)
+class Search:
+    """The statistic that is held on target, and the method of the inner loop."""
+
+    on_target: str
+    method: str
+    n: int | None = None
+    options: tuple[tuple[str, bool], ...] = ()
+
+
+# The published design is on target only at nominal inputs, so both readings are solved.
+SEARCHES = {
+    "mean, sobol 4096": Search("mean", "scrambled_sobol", 4096),
+    "mean, quadrature 25": Search("mean", "quadrature"),
+    "mean, cubature 57": Search("mean", "cubature"),
+    "mean, hss 150": Search("mean", "hss", 150),
+    "mean, hss_unflipped 250": Search("mean", "hss", 250, (("flip", False),)),
+    "nominal, sobol 4096": Search("nominal", "scrambled_sobol", 4096),
+    "nominal, quadrature 25": Search("nominal", "quadrature"),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    search: Search
+    starts: int
+    reference: Reference
+    seed: int
+
+
+def solve(item: Job) -> Result:
+    """The optimum, with its true moments from points that the search never saw."""
+    search = item.search
+    best = optimise(
+        cstr.design,
+        BOUNDS,
+        constraints=[Constraint(search.on_target, equals=cstr.TARGET)],
+        method=search.method,
+        n=search.n,
+        options=dict(search.options),
+        seed=item.seed,
+        starts=item.starts,
+    )
+    problem = cstr.design(**best.design)
+    truth = pool([scramble.moments(problem)[0] for scramble in item.reference.plan(item.seed)])[0]
+    return {
+        "optimum": np.array(list(best.design.values())),
+        "optimum_estimate": np.array(best.objective),
+        "optimum_reference": truth,
+        "optimum_nominal": nominal(problem).reshape(()),
+        "converged": np.array(best.converged),
+        "evaluations": np.array(best.evaluations),
+    }

@@ -1,0 +1,171 @@
+"""`+case=cstr`: plan the work, and gather its results into one dataset."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import nan
+
+import numpy as np
+import xarray as xr
+
+from cases.cstr import optimum, variance
+from cases.cstr.tables import median_settling, tables
+from cases.long_names import described
+from cases.study import Figure, MapWork, Mark, Study, comparison
+from cases.systems.reference import Reference, pool
+from functions.settling import CONFIRMATION, n_settle
+from samplers.base import Stream
+from samplers.options import require
+
+PUBLISHED_VARIANCE = {"initial": 1638, "robust": 232}
+#: Samples for an error of 1% in the initial design's variance.
+PUBLISHED_SETTLING = {"hss": 150, "lhs": 6100}
+#: The drop in variance in percent, at the initial and the robust design: the best reading of a
+#: damaged table. Its row for Q resembles what holding T_i and Q together gives.
+PUBLISHED_DROP = {
+    "C_Ai": (6, 15),
+    "C_Bi": (0.2, 0.1),
+    "T_i": (94, 52),
+    "Q": (94, 53),
+    "V": (0.2, 0.1),
+    "F": (2, 23),
+}
+
+_LONG_NAMES = {
+    "design": "published design of the reactor",
+    "statistic": "statistic of the production rate, in mol/min",
+    "reference": "reference by scrambled Sobol sampling",
+    "reference_error": "standard error of the reference",
+    "held": "inputs held at their means",
+    "sensitivity": "share of the variance that goes when the inputs are held",
+    "sampler": "sampler and convention",
+    "replicate": "replicate; Hammersley's are all the same",
+    "n": "sample size",
+    "band": "bound on the relative error in the variance",
+    "estimate": "estimated variance",
+    "n_settle": "size from which the variance stays within the band; NaN if it does not",
+    "confirmed": f"whether the sizes run to {CONFIRMATION} times n_settle",
+    "judged": "whether the band is at least three standard errors of the reference wide",
+    "search": "statistic held on target, and method of the inner loop",
+    "variable": "design variable: the mean of this input",
+    "optimum": "best design found",
+    "optimum_estimate": "variance at the optimum, by the inner loop's own points",
+    "optimum_reference": "reference at the optimum",
+    "optimum_nominal": "production rate at the optimum, with every input at its mean",
+    "converged": "whether the search ended at a local optimum on target",
+    "evaluations": "model runs of the search, over all starts",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys under `case`, which conf/case/cstr.yaml explains."""
+
+    band: float = 0.01
+    largest: int = 10_000
+    replicates: int = 100
+    reference: Reference = field(default_factory=Reference)
+    starts: int = 4
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require("band", self.band, 1e-4, 0.5)
+        require("largest", self.largest, 10, 100_000)
+        require("replicates", self.replicates, 1, 10_000)
+        require("starts", self.starts, 1, 100)
+        require("seed", self.seed, 0)
+
+
+def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    dataset = _sources(settings, map_work)
+    dataset = dataset.assign(_settling(settings, map_work, dataset))
+    dataset = dataset.assign(_optima(settings, map_work))
+    return described(dataset.assign(comparison(_figures(dataset))), _LONG_NAMES)
+
+
+def _sources(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    results = map_work(variance.sources, settings.reference.plan(settings.seed))
+    truth, error = pool([result["moments"] for result in results])
+    left = pool([result["left"] for result in results])[0]
+    return xr.Dataset(
+        {
+            "reference": (("design", "statistic"), truth),
+            "reference_error": (("design", "statistic"), error),
+            "sensitivity": (("design", "held"), 1 - left / truth[:, 1:]),
+        },
+        {
+            "design": list(variance.DESIGNS),
+            "statistic": ["mean", "variance"],
+            "held": [" and ".join(names) for names in variance.HELD],
+        },
+    )
+
+
+def _settling(settings: Settings, map_work: MapWork, sources: xr.Dataset) -> xr.Dataset:
+    replicates, sizes = range(settings.replicates), variance.sizes(settings.largest)
+    items = [
+        variance.Trajectory(convention, settings.largest, Stream(settings.seed, k))
+        for convention in variance.SAMPLERS.values()
+        for k in (replicates if convention.randomised else [0] * len(replicates))
+    ]
+    distinct = list(dict.fromkeys(items))
+    results = dict(zip(distinct, map_work(variance.follow, distinct), strict=True))
+    axes = {
+        "sampler": list(variance.SAMPLERS),
+        "replicate": replicates,
+        "design": list(variance.DESIGNS),
+        "n": sizes,
+    }
+    shape = [len(labels) for labels in axes.values()]
+    estimate = xr.DataArray(np.reshape([results[item]["variance"] for item in items], shape), axes)
+    truth = sources.sel(statistic="variance", drop=True)
+    judged = 3 * truth.reference_error <= settings.band * truth.reference
+    inside = (abs(estimate / truth.reference - 1) <= settings.band) & judged
+    settled = xr.DataArray(n_settle(sizes, inside.values), dims=inside.dims[:-1])
+    return xr.Dataset(
+        {
+            "estimate": estimate,
+            "band": settings.band,
+            "judged": judged,
+            "n_settle": settled,
+            "confirmed": CONFIRMATION * settled <= sizes[-1],
+        }
+    )
+
+
+def _optima(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    jobs = [
+        optimum.Job(search, settings.starts, settings.reference, settings.seed)
+        for search in optimum.SEARCHES.values()
+    ]
+    results = map_work(optimum.solve, jobs)
+    axes = {"optimum": ("search", "variable"), "optimum_reference": ("search", "statistic")}
+    return xr.Dataset(
+        {key: (axes.get(key, "search"), np.array([r[key] for r in results])) for key in results[0]},
+        {"search": list(optimum.SEARCHES), "variable": list(optimum.BOUNDS)},
+    )
+
+
+def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
+    for design, published in PUBLISHED_VARIANCE.items():
+        obtained = dataset.reference.loc[design, "variance"].item()
+        yield Figure(f"{design} variance", published, obtained, Mark.REPRODUCED)
+    medians = median_settling(dataset).sel(design="initial")
+    for sampler, size in PUBLISHED_SETTLING.items():
+        # The paper's rule for settling, and its one draw of Latin hypercubes, are not known.
+        published = size if dataset.band == 0.01 else nan
+        obtained = medians.sel(sampler=sampler).item()
+        yield Figure(f"initial {sampler} samples", published, obtained, Mark.RECONSTRUCTED)
+    for name, drops in PUBLISHED_DROP.items():
+        # Rows other than T_i's agree only to within five points, and Q's not at all.
+        mark = {"T_i": Mark.REPRODUCED, "Q": Mark.NOT_REPRODUCIBLE}.get(name, Mark.RECONSTRUCTED)
+        for design, percent in zip(variance.DESIGNS, drops, strict=True):
+            obtained = 100 * dataset.sensitivity.loc[design, name].item()
+            yield Figure(f"{design} drop in variance, %, holding {name}", percent, obtained, mark)
+
+
+STUDY = Study(
+    "Sampling and robust design for a stirred-tank reactor (Kalagnanam and Diwekar 1997)",
+    Settings,
+    run,
+    tables,
+)

@@ -1,0 +1,98 @@
+"""The study's dataset as tables to read."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_SHOWN_SIZES = (150, 1000, 3000, 6100, 10_000)
+
+
+def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    band = f"{100 * dataset.band.item():g}%"
+    return {
+        f"Samples until the variance stays within {band}": _settling(dataset),
+        f"Initial design: rms error in the variance (share within {band})": _errors(dataset),
+        "Production rate at the published designs, mol/min": _moments(dataset),
+        "Drop in variance when inputs are held at their means, %": _sensitivity(dataset),
+        "Least variance with a production rate of 60 (bounds reconstructed)": _optima(dataset),
+    }
+
+
+def median_settling(dataset: xr.Dataset) -> xr.DataArray:
+    """The size by which half the replicates have settled; NaN if fewer than half ever do."""
+    never_last = dataset.n_settle.fillna(np.inf)
+    median = never_last.quantile(0.5, "replicate", method="lower", skipna=False)
+    return median.drop_vars("quantile").where(lambda size: size < np.inf)
+
+
+def _published(dataset: xr.Dataset, figure: str) -> tuple[str, str]:
+    """A figure's published value and mark, or blanks."""
+    if figure not in dataset.figure.values:
+        return "", ""
+    row = dataset.sel(figure=figure)
+    return (
+        (f"{row.published.item():,g}", row["mark"].item()) if row.published.notnull() else ("", "")
+    )
+
+
+def _settling(dataset: xr.Dataset) -> pd.DataFrame:
+    medians, rows = median_settling(dataset), {}
+    for design in dataset.design.values:
+        for sampler in dataset.sampler.values:
+            cell = dataset.sel(design=design, sampler=sampler)
+            median = medians.sel(design=design, sampler=sampler).item()
+            published, mark = _published(dataset, f"{design} {sampler} samples")
+            row = {
+                "published": published,
+                "median": f"over {cell.n.max().item():,}"
+                if math.isnan(median)
+                else f"{median:,.0f}",
+                "settled": f"{cell.n_settle.notnull().mean().item():.0%}",
+                "confirmed": f"{cell.confirmed.mean().item():.0%}",
+                "mark": mark,
+            }
+            if not cell.judged:
+                row |= {"median": "reference too coarse", "settled": "", "confirmed": ""}
+            rows[design, sampler] = row
+    return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "sampler"])
+
+
+def _errors(dataset: xr.Dataset) -> pd.DataFrame:
+    initial = dataset.sel(design="initial", statistic="variance")
+    shown = initial.n.isin([*_SHOWN_SIZES, initial.n.max().item()])
+    error = (initial.estimate / initial.reference - 1).sel(n=shown, sampler=["hss", "lhs", "mcs"])
+    rms = ((error**2).mean("replicate") ** 0.5).transpose("n", ...).to_pandas()
+    within = (abs(error) <= dataset.band).mean("replicate").transpose("n", ...).to_pandas()
+    return rms.map("{:.2%}".format) + within.map(" ({:.0%})".format)
+
+
+def _moments(dataset: xr.Dataset) -> pd.DataFrame:
+    table = dataset.reference.to_pandas().round(2)
+    table["standard error"] = dataset.reference_error.sel(statistic="variance").to_series().round(2)
+    figures = [_published(dataset, f"{design} variance") for design in table.index]
+    table[["published variance", "mark"]] = figures
+    return table.rename_axis(columns=None)
+
+
+def _sensitivity(dataset: xr.Dataset) -> pd.DataFrame:
+    table = pd.DataFrame(index=dataset.held.to_index())
+    for design in dataset.design.values:
+        labels = [f"{design} drop in variance, %, holding {held}" for held in table.index]
+        published, marks = zip(*(_published(dataset, label) for label in labels), strict=True)
+        table[f"{design}, published"] = published
+        table[design] = (100 * dataset.sensitivity.sel(design=design)).round(2)
+    return table.assign(mark=marks)
+
+
+def _optima(dataset: xr.Dataset) -> pd.DataFrame:
+    table = dataset.optimum.to_pandas().map("{:.4g}".format).rename_axis(columns=None)
+    columns = {
+        "own variance": dataset.optimum_estimate.round(1),
+        "true variance": dataset.optimum_reference.sel(statistic="variance").round(1),
+        "true mean": dataset.optimum_reference.sel(statistic="mean").round(2),
+        "runs": dataset.evaluations,
+        "converged": dataset.converged,
+    }
+    return table.assign(**columns).rename_axis("on target, inner loop")
