@@ -3,20 +3,39 @@
 from pkgutil import resolve_name
 
 from cases.problem import Problem
+from cases.standard import STANDARD
 from functions.model import Model
 from samplers.errors import unknown
 
 # Named, not imported: a run loads only what it uses. Each is a `Model` or a `Problem`.
 PROBLEMS = {
-    "linear": "functions.linear:LINEAR",
+    "linear": "functions.additive:LINEAR",
     "multiplicative": "functions.multiplicative:MULTIPLICATIVE",
-    "quadratic": "functions.quadratic:QUADRATIC",
-    "exponential": "functions.exponential:EXPONENTIAL",
-    "logarithmic": "functions.logarithmic:LOGARITHMIC",
+    "quadratic": "functions.additive:QUADRATIC",
+    "exponential": "functions.cyclic:EXPONENTIAL",
+    "open_exponential": "functions.cyclic:OPEN_EXPONENTIAL",
+    "logarithmic": "functions.cyclic:LOGARITHMIC",
+    "cstr": "cases.systems.cstr:INITIAL",
+    "cstr_robust": "cases.systems.cstr:ROBUST",
+    "lifesat": "cases.systems.lifesat:INITIAL",
+    "lifesat_robust": "cases.systems.lifesat:ROBUST",
+    "ibeam": "cases.systems.ibeam:INITIAL",
+    "ibeam_robust": "cases.systems.ibeam:ROBUST",
+    "truss": "cases.systems.truss:INITIAL",
+    "truss_robust": "cases.systems.truss:ROBUST",
+    "opamp": "cases.systems.opamp:INITIAL",
+    "opamp_robust": "cases.systems.opamp:ROBUST",
+    **STANDARD,
 }
 
 # Each is a `Study`, with a file of the same name in conf/case.
-STUDIES: dict[str, str] = {}
+STUDIES = {
+    "frey2021": "cases.frey2021.study:STUDY",
+    "cstr": "cases.cstr.study:STUDY",
+    "pan2014": "cases.pan2014.study:STUDY",
+    "lhs_theory": "cases.lhs_theory.study:STUDY",
+    "supply_chain": "cases.supply_chain.study:STUDY",
+}
 
 
 def problem(name: str, where: str = "") -> Problem:

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from functions.statistics import Array

@@ -38,7 +38,9 @@ class BoundedSum:
         if (probability := statistic.probability) is None:
             return moment(statistic, self.mean, self.variance)
         reach = REACH * math.sqrt(self.variance)
-        low, high = max(0, self.mean - reach), min(self.top, self.mean + reach)
+        # The series rings where the density has a kink or a jump, so it must not start at one.
+        low = max(-0.05 * self.top, self.mean - reach)
+        high = min(self.top, self.mean + reach)
         step = 2 * math.pi / (high - low)
         phi = self.characteristic(step * np.arange(1, 17))
         while len(phi) < self.max_terms and abs(phi[-4:]).max() > 1e-14:

@@ -7,6 +7,13 @@ from functions.statistics import Array
 
 #: A trajectory must run this many times past `n_settle` to confirm it: a guard against slow drift.
 CONFIRMATION = 5
+#: A band narrower than this many standard errors of its reference cannot be judged.
+REFERENCE_ERRORS = 3
+
+
+def can_judge(half_width: Array, reference_error: Array) -> NDArray[np.bool_]:
+    """Whether a band, in the statistic's own units, is wide enough to mean something."""
+    return np.asarray((half_width > 0) & (half_width >= REFERENCE_ERRORS * reference_error))
 
 
 def n_settle(sizes: ArrayLike, inside: NDArray[np.bool_]) -> Array:

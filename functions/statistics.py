@@ -4,14 +4,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
-
-_LOG_MAX = math.log(np.finfo(np.float64).max) - 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Statistic:
                 "Allowed: mean, variance, sd, and q<percent> between q0 and q100, such as q95."
             )
 
-    @property
+    @cached_property
     def probability(self) -> float | None:
         """A quantile's level; None for a moment."""
         return float(self.label[1:]) / 100 if self.label[0] == "q" else None
@@ -57,31 +56,23 @@ def summarise(
 
 
 def summarise_logs(
-    log_y: Array,
-    statistics: Sequence[Statistic],
-    log10_scales: Sequence[float],
-    ddof: int = 0,
-    weights: Array | None = None,
+    log_y: Array, statistics: Sequence[Statistic], ddof: int = 0, weights: Array | None = None
 ) -> list[float]:
-    """`summarise` for exp(`log_y`), which float64 need not hold, in units of 10^`log10_scales`.
-
-    A result too large even in those units becomes the largest float64.
-    """
+    """The logarithms of the statistics of exp(`log_y`), none of which float64 need hold."""
     top = float(log_y.max())
     # Terms this far below the largest add nothing, and subnormal numbers are slow.
     mean, variance = _moments(np.exp(np.maximum(log_y - top, -300.0)), ddof, weights)
     moments = {"mean": (mean, top), "variance": (variance, 2 * top), "sd": (variance**0.5, top)}
-    values = []
-    for statistic, scale in zip(statistics, log10_scales, strict=True):
+    logs = []
+    for statistic in statistics:
         if (probability := statistic.probability) is None:
             factor, log = moments[statistic.label]
         else:
             below, above, share = _neighbours(log_y, probability, weights)
             log = above if share else below
             factor = share + (1 - share) * math.exp(below - log)
-        log += (math.log(factor) if factor else -math.inf) - scale * math.log(10)
-        values.append(math.exp(min(log, _LOG_MAX)))
-    return values
+        logs.append(log + math.log(factor) if factor else -math.inf)
+    return logs
 
 
 def _moments(y: Array, ddof: int, weights: Array | None) -> tuple[float, float]:

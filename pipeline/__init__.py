@@ -1,1 +1,28 @@
 """Which sampling technique, and how many samples, until my estimate settles?"""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeline.analysis.thresholds import thresholds
+    from pipeline.store.reader import open_cube
+    from pipeline.sweep.replay import replay
+
+__all__ = ["open_cube", "replay", "thresholds"]
+
+# Imported on first use, so that workers and `--help` never load xarray.
+_HOMES = {
+    "open_cube": "pipeline.store.reader",
+    "replay": "pipeline.sweep.replay",
+    "thresholds": "pipeline.analysis.thresholds",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    return resolve_name(f"{_HOMES[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -19,6 +19,16 @@ SAMPLERS = {
     "scrambled_sobol": "samplers.scipy_sobol:ScrambledSobol",
     "lhs_hss": "samplers.paired:LatinHammersley",
     "lhs_sobol": "samplers.paired:LatinSobol",
+    "stratified": "samplers.stratified:Stratified",
+    "best_of_5_lhs": "samplers.maximin:BestOfLatinHypercubes",
+    "sle": "samplers.sle:SuccessiveLocalEnumeration",
+    "tpsle": "samplers.tpsle:TranslationalPropagation",
+    "scrambled_halton": "samplers.halton:ScrambledHalton",
+    "lattice": "samplers.lattice:ShiftedLattice",
+    "latin_supercube": "samplers.supercube:LatinSupercube",
+    "optimised_lhs": "samplers.optimised:OptimisedLatinHypercube",
+    "orthogonal_lhs": "samplers.orthogonal:OrthogonalLatinHypercube",
+    "ortho_sobol": "samplers.ortho_sobol:OrthogonalSobol",
 }
 
 

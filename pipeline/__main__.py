@@ -1,0 +1,25 @@
+"""`python -m pipeline`, and the console script."""
+
+import os
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    # `python -m` puts the working folder first, where a user's functions.py would hide ours.
+    here = Path.cwd()
+    if sys.path and Path(sys.path[0]) == here != Path(__file__).parents[1]:
+        sys.path.append(sys.path.pop(0))
+    # Parallel work is the cluster's job, and idle BLAS threads cost CPU from the moment they load.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        from pipeline.cli.app import run
+
+        status = run()
+    except KeyboardInterrupt:
+        status = 130
+    sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Answers from a cube, however it was computed."""

@@ -1,0 +1,1 @@
+"""The command line, where Hydra's config becomes checked, typed values."""

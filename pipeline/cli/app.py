@@ -1,0 +1,154 @@
+"""Run Hydra, and turn whatever goes wrong into one message and an exit status."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from pkgutil import resolve_name
+from tempfile import TemporaryDirectory
+from typing import Any, cast
+
+import hydra
+import yaml
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, OverrideParseException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from pipeline.cli.arguments import prepared
+from pipeline.cli.config_files import BUILT_IN, GROUPS, ConfigFiles
+from pipeline.cli.settings import Request, Settings
+from pipeline.cluster import interrupts
+from pipeline.grid_settings import linear_sizes, log_sizes
+from pipeline.progress import notice
+from samplers.errors import BadInput, unknown
+from samplers.options import build
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+# Each takes a `Request` and returns the exit status.
+COMMANDS = {
+    "run": "pipeline.cli.run:run",
+    "plan": "pipeline.cli.inspect:plan",
+    "status": "pipeline.cli.inspect:status",
+    "report": "pipeline.cli.run:report",
+}
+
+
+def run() -> int:
+    """Carry out `sys.argv`, and return the exit status."""
+    warnings.showwarning = lambda message, *_, **__: notice(f"Warning: {message}")
+    try:
+        with interrupts.deferred(), TemporaryDirectory() as scratch:
+            return _run_hydra(sys.argv[1:], Path(scratch))
+    except BadInput as error:
+        notice(f"Error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        notice("\nStopped. Finished work is kept: run the same command again to resume.")
+        return INTERRUPTED
+    except BrokenPipeError:  # As in `| head`. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _run_hydra(typed: list[str], scratch: Path) -> int:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--config-dir", "-cd", type=lambda text: Path(text).expanduser())
+    known, arguments = parser.parse_known_args(typed)
+    files, arguments = ConfigFiles(known.config_dir, scratch), prepared(arguments)
+    for argument in arguments:
+        group, _, names = argument.lstrip("+").partition("=")
+        for name in re.findall(r"[^,\[\]'\"]+", names) if group in GROUPS else ():
+            if "(" not in names:
+                files.check(group, name)
+    for resolver in (linear_sizes, log_sizes):
+        OmegaConf.register_new_resolver(resolver.__name__, resolver, replace=True)
+    statuses = [0]
+
+    def job(config: DictConfig) -> None:
+        statuses.append(_job(config, arguments, files))
+
+    # A sweep must leave its multirun.yaml somewhere.
+    sys.argv[1:] = [f"hydra.sweep.dir='{scratch.as_posix()}'", *arguments]
+    sys.argv += [f"--config-dir={files.copies}"] if known.config_dir else []
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        hydra.main(str(BUILT_IN), "config", version_base="1.3")(job)()
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise BadInput(files.explain(_one_message(error, arguments))) from None
+    return max(statuses)
+
+
+def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
+    plain = cast(
+        dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    )
+    settings = build(Settings, plain, "")
+    this_job = HydraConfig.get()
+    chosen = this_job.runtime.choices
+    # Each job of a sweep gets a store of its own, named after what sets it apart.
+    swept = [each for each in this_job.overrides.task if _is_swept(each, arguments)]
+    name = "-".join([chosen.get("grid") or chosen.get("case") or "grid", *swept])
+    usage = (
+        f"choose what to run, as in +grid=smoke. Grids: {', '.join(files.names('grid'))}. "
+        f"Cases, for +case=: {', '.join(files.names('case'))}. --help says more."
+    )
+    command: Callable[[Request], int] = resolve_name(COMMANDS[settings.command])
+    return command(Request(settings, re.sub(r"[^\w.=,-]+", "_", name), plain, usage))
+
+
+def _is_swept(override: str, arguments: list[str]) -> bool:
+    key = override.partition("=")[0]
+    if key.lstrip("+") in ("grid", "case"):
+        return False
+    # Commas inside brackets and quotes belong to one value.
+    typed = next((each for each in arguments if each.startswith(f"{key}=")), "")
+    return "," in re.sub(r"\[[^][]*]|'[^']*'|{[^{}]*}", "", typed) and override != typed
+
+
+def _one_message(error: BaseException, arguments: list[str]) -> str:
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, BadInput):
+            return str(cause)
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(error, OverrideParseException):
+        return (
+            f"cannot read the argument {error.override!r}. Write key=value or key=[a,b], and put "
+            "text with spaces, accents or brackets in quotes, as in \"key=['a b']\"."
+        )
+    text = str(error).strip()
+    if missing := re.match(r"Could not override '([^']+)'", text):
+        return _unknown_key(missing[1], arguments)
+    if extra := re.match(r"Could not append to config. An item is already at '([^']+)'", text):
+        return f"{extra[1]} has a value already; set it without the +."
+    if ambiguous := re.match(r"Ambiguous value for argument '([^=]+)=(.*)'", text):
+        key, value = ambiguous.groups()
+        return f"{key}: got {value}. Write a list as {key}=[{value}], or sweep it with --multirun."
+    details = re.split(r"\n\s*\n|\n\s*full_key|\nSee https", text)[0]
+    return " ".join(details.split())
+
+
+def _unknown_key(key: str, arguments: list[str]) -> str:
+    """Compose without the keys that Hydra refused, to learn which ones it would have taken."""
+    groups = [each for each in arguments if each.lstrip("+").partition("=")[0] in GROUPS]
+    node: Any = OmegaConf.load(BUILT_IN / "config.yaml")
+    for group, _, name in (each.lstrip("+").partition("=") for each in ["cluster=local", *groups]):
+        if group != "grid" and (file := BUILT_IN / group / f"{name}.yaml").exists():
+            node[group] = OmegaConf.load(file)
+    path: list[str] = []
+    for part in key.split("."):
+        if not isinstance(node, DictConfig) or part not in node:
+            known = [str(k) for k in node] if isinstance(node, DictConfig) else []
+            allowed = [k for k in known if k not in ("defaults", "hydra")] + (
+                [] if path else ["case"]
+            )
+            if not path and part == "case":
+                return f"{key} needs a study; choose one with +case=NAME."
+            return f"{unknown('key', part, allowed, '.'.join(path))} A key that is new needs a +."
+        node, path = node[part], [*path, part]
+    return f"cannot set {key}."

@@ -1,0 +1,96 @@
+"""The table that ends a run: samples needed, by sampler and dimension."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from functions.settling import CONFIRMATION, can_judge, n_settle
+from pipeline.grid import OWN, Grid
+from pipeline.store.chunks import Index
+from pipeline.store.layout import CELL, Status
+from pipeline.store.store import Store
+from pipeline.terminal import table
+
+WIDTH = 100
+NEVER, UNJUDGED, ABSENT = "-", "?", "n/a"
+LEGEND = {
+    "*": f"not confirmed: the run ends before {CONFIRMATION} times that many",
+    NEVER: "not settled at the largest size",
+    UNJUDGED: "cannot be judged: the reference is zero, or too uncertain for this band",
+    ABSENT: "not applicable, or failed",
+}
+
+
+def summary(grid: Grid, store: Store, band: float) -> str:
+    """Straight from the store, since loading xarray would take a tenth of the main job's time."""
+    blocks, used = [], set()
+    for label, function in grid.functions.items():
+        own = function.problem.inputs
+        dimensions = [len(own)] if own else sorted(grid.dimensions)
+        setting = (OWN, 0.0) if own else (next(iter(grid.marginals)), grid.correlations[0])
+        entries = np.array(
+            [
+                [
+                    list(_entries(grid, store, (sampler, label, d, *setting), band))
+                    for d in dimensions
+                ]
+                for sampler in grid.samplers
+            ]
+        )
+        used |= {entry.strip() for entry in entries.flat} | {entry[-1] for entry in entries.flat}
+        blocks += _blocks(grid, label, dimensions, entries)
+    title = f"Samples needed to stay within {100 * band:g}% of the true value"
+    if grid.replicates > 1:
+        title += f" (median of {grid.replicates:,} replicates)"
+    if len(grid.marginals) * len(grid.correlations) > 1:
+        title += (
+            f", for {next(iter(grid.marginals))} inputs with correlation {grid.correlations[0]:g}"
+        )
+    legend = [[sign, meaning] for sign, meaning in LEGEND.items() if sign in used]
+    return "\n\n".join([title, *blocks, table(legend, left=2)]).rstrip()
+
+
+def _blocks(grid: Grid, function: str, dimensions: list[int], entries: np.ndarray) -> list[str]:
+    """A table for each statistic, side by side as far as they fit."""
+    if all(entry.strip() == NEVER for entry in entries.flat):
+        return [f"{function}: nothing settled"]
+    names = table([[name] for name in (function, "d =", *grid.samplers)]).split("\n")
+    blocks: list[list[list[str]]] = []
+    for k, statistic in enumerate(grid.statistics):
+        numbers = table([[f"{d} " for d in dimensions], *entries[:, :, k].tolist()], left=0, gap=1)
+        column = [statistic.label, *numbers.split("\n")]
+        if not blocks or sum(max(map(len, each)) + 4 for each in [*blocks[-1], column]) > WIDTH:
+            blocks.append([names])
+        blocks[-1].append(column)
+    return [table(list(zip(*block, strict=True)), left=len(block), gap=4) for block in blocks]
+
+
+def _entries(grid: Grid, store: Store, labels: tuple[object, ...], band: float) -> Iterator[str]:
+    """One for each statistic. The last character is kept for the mark, so that digits line up."""
+    axes = store.axes
+    cell: Index = tuple(axes[a].index(label) for a, label in zip(CELL, labels, strict=False))
+    column = {n: k for k, n in enumerate(axes["n"])}
+    rows = [axes["statistic"].index(statistic.label) for statistic in grid.statistics]
+    where = np.ix_(rows, [column[n] for n in grid.axes["n"]])
+    replicates = [r for r in range(grid.replicates) if store.status[cell][r] != Status.FAILED]
+    if not grid.samplers[str(labels[0])].sampler.randomised:
+        replicates = replicates[:1]
+    served = np.zeros(len(grid.sizes), bool)
+    reference, error = (store.tables[v][cell[1:]][rows] for v in ("reference", "reference_error"))
+    half_width, needed = band * abs(reference), []
+    for replicate in replicates:
+        values = store.read((*cell, replicate))[where]
+        served = ~np.isnan(values).any(axis=0)
+        inside = abs(values[:, served] - reference[:, None]) <= half_width[:, None]
+        needed.append(n_settle(np.array(grid.axes["n"])[served], inside))
+    if not served.any():
+        yield from (f"{ABSENT} " for _ in rows)
+        return
+    # NaN sorts last, so a replicate that never settled counts as needing more than any other.
+    medians = np.sort(needed, axis=0)[len(needed) // 2]
+    largest = np.array(grid.axes["n"])[served][-1]
+    for n, is_judged in zip(medians, can_judge(half_width, error), strict=True):
+        if not is_judged or np.isnan(n):
+            yield f"{NEVER if is_judged else UNJUDGED} "
+        else:
+            yield f"{n:.0f}{' ' if CONFIRMATION * n <= largest else '*'}"

@@ -1,0 +1,73 @@
+"""Progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+
+import sys
+from time import monotonic
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+from pipeline.terminal import duration
+
+if TYPE_CHECKING:
+    import rich.progress
+
+#: Plain lines start this many seconds apart, and thin out so that a long run's log stays short.
+LINE_SECONDS = 5.0
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Counts finished `things`, and estimates the time left from the share of `work` done."""
+
+    def __init__(self, work: float, count: int, things: str) -> None:
+        self._work, self._count, self._things = work or 1.0, count, things
+        self._worked, self._counted = 0.0, 0
+        self._start = monotonic()
+        self._next = self._start + LINE_SECONDS
+        self._bar: rich.progress.Progress | None = None
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+            columns = SpinnerColumn(), BarColumn(30), TextColumn("{task.description}", markup=False)
+            self._bar = Progress(
+                *columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=4
+            )
+            self._bar.add_task(self._line(), total=self._work)
+            self._bar.start()
+            self._next = self._start
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None
+    ) -> None:
+        if self._bar or kind is None:
+            self._show()
+        if self._bar:
+            self._bar.stop()
+
+    def advance(self, work: float, count: int = 0) -> None:
+        self._worked += work
+        self._counted += count
+        if (now := monotonic()) >= self._next:
+            self._next = now + (0.1 if self._bar else max(LINE_SECONDS, (now - self._start) / 20))
+            self._show()
+
+    def _show(self) -> None:
+        if self._bar:
+            done = self._work if self._counted >= self._count else self._worked
+            self._bar.update(self._bar.task_ids[0], completed=done, description=self._line())
+        else:
+            notice(self._line())
+
+    def _line(self) -> str:
+        share, spent = min(1.0, self._worked / self._work), monotonic() - self._start
+        counted = f"{self._counted:,} of {self._count:,} {self._things}"
+        if self._counted >= self._count:
+            return f"100%  {counted} in {duration(spent)}"
+        left = f", about {duration(spent * (1 - share) / share)} left" if share else ""
+        return f"{share:4.0%}  {counted}{left}"

@@ -1,0 +1,24 @@
+"""Make samplers from the plain data that configs and cubes hold."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pipeline.grid import NamedSampler
+from samplers.errors import BadInput, unknown
+from samplers.registry import SAMPLERS, make
+
+
+def sampler_from(recipe: Mapping[str, Any], where: str) -> NamedSampler:
+    """From `name` or `_target_`, and the sampler's options."""
+    options = dict(recipe)
+    if ("name" in options) == ("_target_" in options):
+        raise BadInput(f"{where}: got {options}, but a sampler needs either `name` or `_target_`.")
+    if "_target_" in options:
+        from cases.external_sampler import external_sampler
+
+        external = external_sampler(options.pop("_target_"), options)
+        return NamedSampler(external, external.describe())
+    name = str(options.pop("name"))
+    if name not in SAMPLERS:
+        raise unknown("sampler", name, SAMPLERS, where)
+    return NamedSampler.built_in(name, make(name, **options))

@@ -1,0 +1,1 @@
+"""The cube on disk: a zarr group that grows, resumes and checks itself."""

@@ -1,0 +1,79 @@
+"""The cube's format: its axes, variables and statuses."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+FORMAT_VERSION = 1
+
+CELL = ("sampler", "function", "dimension", "marginal", "correlation", "replicate")
+AXES = (*CELL, "statistic", "n")
+TRUTH = ("function", "dimension", "marginal", "correlation", "statistic")
+
+MAX_CELLS = 1_000_000
+MAX_ESTIMATES = 10_000_000_000
+
+LOST = "its chunk was damaged or missing"
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+    NOT_APPLICABLE = 3
+
+
+@dataclass(frozen=True)
+class Variable:
+    axes: tuple[str, ...]
+    dtype: str
+    fill: float | str
+    long_name: str
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+
+NAN = float("nan")
+
+ESTIMATE = Variable(AXES, "float64", NAN, "the statistic of a sample of n points")
+
+COORDINATES = {
+    "sampler": Variable(("sampler",), "str", "", "sampling technique"),
+    "function": Variable(("function",), "str", "", "model output"),
+    "dimension": Variable(("dimension",), "int64", 0, "number of inputs"),
+    "marginal": Variable(("marginal",), "str", "", "distribution of each input"),
+    "correlation": Variable(("correlation",), "float64", NAN, "imposed rank correlation"),
+    "replicate": Variable(("replicate",), "int64", 0, "independent repetition"),
+    "statistic": Variable(("statistic",), "str", "", "estimated quantity"),
+    "n": Variable(("n",), "int64", 0, "sample size"),
+}
+
+_FLAGS = {
+    "flag_values": [int(status) for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+CELL_TABLES = {
+    "reason": Variable(CELL, "str", "", "why a cell, or part of it, has no result"),
+    "status": Variable(CELL, "int8", int(Status.PENDING), "state of the cell", _FLAGS),
+}
+
+# In the order of writing: an entry counts once its method is there.
+TRUTH_TABLES = {
+    "log10_scale": Variable(TRUTH, "int64", 0, "true value = stored value x 10^this"),
+    "reference": Variable(TRUTH, "float64", NAN, "the true value"),
+    "reference_error": Variable(TRUTH, "float64", NAN, "standard error of the reference"),
+    "reference_method": Variable(TRUTH, "str", "", "how the reference was found"),
+}
+
+TABLES = CELL_TABLES | TRUTH_TABLES
+VARIABLES = {"estimate": ESTIMATE} | COORDINATES | TABLES
+
+
+def chunk_shapes(sizes: dict[str, int]) -> dict[str, list[int]]:
+    """The chunks of a new cube. They are fixed for its life, so each leaves room to grow."""
+    room = {"marginal": 1, "correlation": 1, "replicate": 16}
+    shapes = {name: [4096] for name in COORDINATES}
+    for name, variable in TABLES.items():
+        shapes[name] = [max(sizes[axis], room.get(axis, 8)) for axis in variable.axes]
+    shapes["estimate"] = [1] * len(CELL) + [max(sizes["statistic"], 4), max(sizes["n"], 128)]
+    return shapes

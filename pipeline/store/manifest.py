@@ -1,0 +1,121 @@
+"""What a cube holds and what decided its numbers, as kept in the group's attributes."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pipeline.store.layout import AXES, CELL, FORMAT_VERSION, MAX_CELLS, MAX_ESTIMATES, chunk_shapes
+from samplers.errors import BadInput
+
+ROOT = "zarr.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """Axes only ever grow at their end, so that a stored chunk never has to move."""
+
+    axes: dict[str, list[Any]]
+    definitions: dict[str, dict[str, Any]]
+    chunks: dict[str, list[int]]
+
+    @classmethod
+    def new(cls, axes: dict[str, list[Any]], definitions: dict[str, Any]) -> "Manifest":
+        chunks = chunk_shapes({axis: len(labels) for axis, labels in axes.items()})
+        return cls(axes, json.loads(json.dumps(definitions)), chunks)._within_limits()
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any], path: Path) -> "Manifest":
+        text = attributes.get("manifest", "")
+        if attributes.get("fingerprint") != _fingerprint(text):
+            raise BadInput(_damaged_root(path))
+        return cls(**json.loads(text))
+
+    def attributes(self) -> dict[str, str]:
+        text = json.dumps(asdict(self))
+        return {"manifest": text, "fingerprint": _fingerprint(text)}
+
+    def shape(self, axes: tuple[str, ...]) -> tuple[int, ...]:
+        return tuple(len(self.axes[axis]) for axis in axes)
+
+    def merged(self, other: "Manifest", path: Path) -> "Manifest":
+        """This manifest with all that `other` adds. Refuses to give one label two meanings."""
+        definitions = {}
+        for kind, stored in self.definitions.items():
+            for label, asked in other.definitions[kind].items():
+                for key, old, new in _differences(stored.get(label, asked), asked, ""):
+                    raise BadInput(_conflict(path, kind, label, key, old, new))
+            definitions[kind] = stored | other.definitions[kind]
+        axes = {axis: list(dict.fromkeys(self.axes[axis] + other.axes[axis])) for axis in AXES}
+        return replace(self, axes=axes, definitions=definitions)._within_limits()
+
+    def _within_limits(self) -> "Manifest":
+        for axes, limit, things in ((CELL, MAX_CELLS, "cells"), (AXES, MAX_ESTIMATES, "estimates")):
+            if (count := math.prod(self.shape(axes))) > limit:
+                raise BadInput(
+                    f"grid: the cube would hold {count:,} {things}, and the limit is {limit:,}. "
+                    "Split the grid over several stores."
+                )
+        return self
+
+
+def read_root(path: Path) -> dict[str, Any]:
+    """The root metadata of a store that this project wrote, as plain JSON."""
+    try:
+        root: dict[str, Any] = json.loads((path / ROOT).read_bytes())
+        version = root["attributes"]["format_version"]
+    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
+        if (path / "estimate").is_dir() and (path / "log10_scale").is_dir():
+            raise BadInput(_damaged_root(path)) from None
+        what = "holds something other than results" if path.exists() else "does not exist"
+        raise BadInput(f"store: {path} {what}. Give another path with store=<path>.") from None
+    if version != FORMAT_VERSION:
+        raise BadInput(
+            f"store: {path} has format version {version!r}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade sampling-pipeline, or give another path."
+        )
+    return root
+
+
+def arrays_in(root: Mapping[str, Any]) -> dict[str, Any]:
+    """Each array's metadata, by name."""
+    return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
+
+
+def _fingerprint(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _damaged_root(path: Path) -> str:
+    return (
+        f"store: {path / ROOT}, which says what the chunks mean, is missing or damaged. "
+        "Restore it from a backup, or start again with store=<another path>."
+    )
+
+
+def _differences(old: Any, new: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for k, pair in enumerate(zip(old, new, strict=True)):
+            yield from _differences(*pair, f"{key}[{k}]")
+    elif old != new:
+        yield key, old, new
+
+
+def _conflict(path: Path, kind: str, label: str, key: str, old: Any, new: Any) -> str:
+    if kind == "grid":
+        what, way_on = f"grid.{label} is {old!r}", f"Set grid.{label}={old}"
+    else:
+        what = f"the {kind} {label!r} has {key} = {old!r}"
+        way_on = f"Give the new {kind} a label of its own"
+        if key == "revision":
+            what = f"the {kind} {label!r} has changed: its revision is {old!r}"
+    return (
+        f"store: in {path} {what}, but now it is {new!r}, and their numbers cannot be mixed. "
+        f"{way_on}, or start a new cube with store=<another path>."
+    )

@@ -1,0 +1,144 @@
+"""True values: exact where a model knows them, and from large replicated samples elsewhere."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from functions.statistics import Statistic
+from pipeline.grid import ReferenceSettings
+from pipeline.sweep.scale import scale_for, scaled
+from pipeline.sweep.task import Index, Target
+from samplers.base import Array, Stream
+from samplers.registry import make
+
+EXACT = "exact"
+#: In high dimensions a replicate is cut to this many coordinates, 270 MB.
+MAX_COORDINATES = 2**25
+
+
+@dataclass(frozen=True)
+class Truth:
+    """A reference and its standard error, in units of 10^`scale`."""
+
+    value: float
+    error: float
+    scale: int
+    method: str
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A target's references, and where they go.
+
+    `may_be_exact` says that its inputs are those which the model's closed forms assume.
+    """
+
+    target: Target
+    entry: Index
+    statistics: tuple[Statistic, ...]
+    may_be_exact: bool
+
+
+@dataclass(frozen=True)
+class References:
+    """A job for a worker: the references of targets that have the same inputs."""
+
+    wanted: tuple[Wanted, ...]
+    settings: ReferenceSettings
+    seed: int
+
+    def __call__(self) -> tuple[list[list[Truth]], int]:
+        """Each statistic's truth for each wanted target, and the evaluations spent."""
+        exact = [[self._exact(each, s) for s in each.statistics] for each in self.wanted]
+        is_enough = [self.settings.method == EXACT and None not in known for known in exact]
+        sampled = [each.target for each, ok in zip(self.wanted, is_enough, strict=True) if not ok]
+        calls = {target.call: target for target in sampled}
+        outputs: dict[tuple[int, ...], list[Array]] = {call: [] for call in calls}
+        for x in self.samples() if calls else ():
+            for call, target in calls.items():
+                outputs[call].append(target.evaluate(x))
+        truths = [
+            self._truths(each, known, outputs.get(each.target.call, []))
+            for each, known in zip(self.wanted, exact, strict=True)
+        ]
+        return truths, sum(len(y) for each in outputs.values() for y in each)
+
+    @property
+    def evaluations(self) -> int:
+        """Those that are sure to be needed. A closed form may lack a quantile, which adds more."""
+        calls = {
+            each.target.call
+            for each in self.wanted
+            if not (self.settings.method == EXACT and each.may_be_exact and each.target.model.exact)
+        }
+        return len(calls) * self.settings.replicates * _points(self.settings, self._target.d)
+
+    def samples(self) -> Iterator[Array]:
+        """The points of each replicate, in the inputs' own units."""
+        target, n = self._target, _points(self.settings, self._target.d)
+        sampler = make(_sampler(self.settings, target.d))
+        for replicate in range(self.settings.replicates):
+            # Negative replicates: independent of every cell that is judged against them.
+            u = sampler.draw(n, target.d, Stream(self.seed, -1 - replicate))
+            yield np.ascontiguousarray(u if target.inputs is None else target.inputs.pointwise(u))
+
+    def apart(self) -> Iterator["References"]:
+        for each in self.wanted:
+            yield References((each,), self.settings, self.seed)
+
+    @property
+    def _target(self) -> Target:
+        return self.wanted[0].target
+
+    @staticmethod
+    def _exact(wanted: Wanted, statistic: Statistic) -> float | None:
+        exact = wanted.target.model.exact
+        return exact(statistic, wanted.target.d) if exact and wanted.may_be_exact else None
+
+    def _truths(
+        self, wanted: Wanted, exact: Sequence[float | None], outputs: list[Array]
+    ) -> list[Truth]:
+        target, statistics = wanted.target, wanted.statistics
+        # Row 0 is the pooled sample, and the others are its replicates.
+        ys = [target.pick(each) for each in outputs]
+        rows = [
+            target.summarise(y, statistics, 1) for y in ([np.concatenate(ys), *ys] if ys else [])
+        ]
+        truths = []
+        for k, known in enumerate(exact):
+            is_exact = known is not None and self.settings.method == EXACT
+            values = np.array([known] if is_exact else [row[k] for row in rows])
+            scale = scale_for(values[0] if known is None else known) if target.in_logs else 0
+            if target.in_logs:
+                values = scaled(values, scale)
+            error = 0.0 if is_exact else _standard_error(values[1:])
+            method = EXACT if is_exact else sampled_method(self.settings, target.d)
+            truths.append(Truth(float(values[0]), error, scale, method))
+        return truths
+
+
+def sampled_method(settings: ReferenceSettings, d: int) -> str:
+    """How a sampled reference is recorded."""
+    why = ", for want of an exact value" if settings.method == EXACT else ""
+    return f"{settings.replicates} x {_points(settings, d)} points of {_sampler(settings, d)}{why}"
+
+
+def is_current(method: str, settings: ReferenceSettings, d: int) -> bool:
+    """Whether a stored reference is the one that these settings ask for."""
+    return method == sampled_method(settings, d) or method == EXACT == settings.method
+
+
+def _points(settings: ReferenceSettings, d: int) -> int:
+    return min(settings.points, 2 ** int(math.log2(MAX_COORDINATES / d)))
+
+
+def _sampler(settings: ReferenceSettings, d: int) -> str:
+    has_sobol = settings.method != "mcs" and not make("scrambled_sobol").obstacle(2, d)
+    return "scrambled_sobol" if has_sobol else "mcs"
+
+
+def _standard_error(values: Array) -> float:
+    unit = float(np.abs(values).max()) or 1.0  # Squares of tiny values would underflow.
+    return unit * float(np.std(values / unit, ddof=1)) / math.sqrt(len(values))

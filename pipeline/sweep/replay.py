@@ -1,0 +1,89 @@
+"""Make again the points and values behind a stored number."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cases.registry import problem
+from pipeline.recipes import sampler_from
+from samplers.base import MAX_N, Array, Stream
+from samplers.errors import BadInput, unknown
+from samplers.inputs import Inputs
+from samplers.marginals import Marginal
+from samplers.options import convert, require
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def replay(
+    cube: "xr.Dataset",
+    *,
+    sampler: str | None = None,
+    function: str | None = None,
+    dimension: int | None = None,
+    n: int,
+    replicate: int = 0,
+    marginal: str | None = None,
+    correlation: float | None = None,
+) -> tuple[Array, Array]:
+    """The points `x`, in the inputs' own units, and the values `y` behind a stored estimate.
+
+    A label may be left out where its axis has only one. Unlike `open_cube`, this does run the
+    sampler and the model that the cube names. `y` is plain float64, so the product of hundreds of
+    inputs underflows in it; take logarithms of `x` there.
+
+    Raises
+    ------
+    ValueError
+        For a label that is not in the cube, or a sampler or model that has changed since.
+    """
+    if "manifest" not in cube.attrs:
+        raise BadInput("replay needs a grid's cube with its attributes, as open_cube gives it.")
+    definitions = json.loads(cube.attrs["manifest"])["definitions"]
+    sampler, function = _label(cube, "sampler", sampler), _label(cube, "function", function)
+    n, replicate = convert(n, int, "n"), _label(cube, "replicate", replicate)
+    require("n", n, 1, MAX_N)
+
+    stored = definitions["function"][function]
+    if stored["inputs"] is None:
+        inputs = Inputs.identical(
+            Marginal.restore(definitions["marginal"][_label(cube, "marginal", marginal)]),
+            _label(cube, "dimension", dimension),
+            _label(cube, "correlation", correlation),
+            definitions["grid"]["scores"],
+        )
+    else:
+        inputs = Inputs.restore(stored["inputs"])
+        if dimension not in (None, len(inputs)):
+            raise BadInput(f"dimension: got {dimension}, but {function} has {len(inputs)} inputs.")
+    model = problem(stored["name"]).model
+    _check_revision(function, stored["revision"], model.revision)
+
+    recipe = dict(definitions["sampler"][sampler])
+    revision, _ = recipe.pop("revision"), recipe.pop("randomised")
+    made = sampler_from(recipe, "sampler").sampler
+    _check_revision(sampler, revision, made.revision)
+
+    u = made.draw(n, len(inputs), Stream(definitions["grid"]["seed"], replicate))
+    x = np.ascontiguousarray(inputs.transform(u))
+    y = model.evaluate(x)
+    return x, y if stored["output"] is None else y[:, model.outputs.index(stored["output"])]
+
+
+def _label(cube: "xr.Dataset", axis: str, given: Any) -> Any:
+    labels = np.atleast_1d(cube[axis].values).tolist()
+    if given is None and len(labels) > 1:
+        raise BadInput(f"replay needs {axis}=, one of: {', '.join(map(str, labels))}.")
+    if given is not None and given not in labels:
+        raise unknown(axis, given, map(str, labels), "replay")
+    return labels[0 if given is None else labels.index(given)]
+
+
+def _check_revision(label: str, stored: Any, present: Any) -> None:
+    if stored != present:
+        raise BadInput(
+            f"{label!r} has changed since the cube was made (revision {stored!r}, now "
+            f"{present!r}), so its numbers cannot be replayed."
+        )

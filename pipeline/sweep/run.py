@@ -1,0 +1,100 @@
+"""Run a grid into a store, or finish doing so."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.cluster.runner import Failure, Runner
+from pipeline.grid import Grid
+from pipeline.progress import Progress, notice
+from pipeline.store.folder import claim, is_vacant
+from pipeline.store.manifest import Manifest, read_root
+from pipeline.store.provenance import Provenance
+from pipeline.store.store import Store
+from pipeline.sweep.batching import batches, one_by_one
+from pipeline.sweep.plan import Plan, make_plan
+from pipeline.sweep.recorder import Recorder
+from pipeline.terminal import first_few
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How many cells a run worked on, and what failed, by name."""
+
+    store: Store
+    computed: int
+    failures: dict[str, str]
+
+
+def prepare(grid: Grid, path: Path) -> tuple[Store, Plan]:
+    """The store as it would be with `grid` in it, and the work that takes. Nothing is written."""
+    store = Store.open(path, Manifest.new(grid.axes, grid.definitions()))
+    return store, make_plan(grid, store)
+
+
+def sweep(
+    grid: Grid,
+    path: Path,
+    start: Callable[[], AbstractContextManager[Runner]],
+    config: dict[str, Any],
+    time_limit: float | None = None,
+) -> Outcome:
+    """Compute what `path` lacks of `grid`. `start` is called only if there is something."""
+    if not is_vacant(path):
+        read_root(path)  # Refuse a stranger's folder before leaving a lock beside it.
+    with claim(path):
+        store, plan = prepare(grid, path)
+        if store.damage:
+            notice(first_few("Damaged or missing:", store.damage, most=20))
+        if plan.is_empty:
+            if store.has_changes:
+                store.save()
+            return Outcome(store, 0, {})
+        notice(f"{len(plan.scopes):,} cells to compute, {plan.evaluations:,} model evaluations.")
+        provenance = Provenance(store.attributes, config)
+        store.save()
+        total = sum(task.cost for task in plan.tasks)
+        with start() as runner, Progress(total, len(plan.scopes), "cells") as progress:
+            recorder = Recorder(store, plan, provenance, progress)
+            try:
+                _references(plan, runner, recorder, time_limit)
+                recorder.save()
+                _trajectories(plan, runner, recorder, time_limit, grid.has_foreign_code)
+            finally:
+                recorder.save()
+        return Outcome(store, len(plan.scopes), recorder.failures)
+
+
+def _references(plan: Plan, runner: Runner, recorder: Recorder, time_limit: float | None) -> None:
+    jobs = plan.references
+    while jobs:
+        again = []
+        for job, result in runner.run(jobs, time_limit):
+            if not isinstance(result, Failure):
+                recorder.references(job, *result)
+            elif len(job.wanted) > 1:
+                again += job.apart()
+            else:
+                recorder.references_failed(job, result.reason)
+        jobs = again
+
+
+def _trajectories(
+    plan: Plan, runner: Runner, recorder: Recorder, time_limit: float | None, isolate: bool
+) -> None:
+    """Cells that failed in company try again alone, so that only the culprits stay failed."""
+    tasks, alone = plan.tasks, time_limit is not None
+    while tasks:
+        jobs = one_by_one(tasks) if alone else batches(tasks, runner.slots)
+        again = []
+        for job, result in runner.run(jobs, time_limit, isolate):
+            if not isinstance(result, Failure):
+                for task, values in zip(job.tasks, result, strict=True):
+                    recorder.trajectories(task, values)
+            elif len(job.tasks) == len(job.tasks[0].targets) == 1:
+                recorder.failed(job.tasks[0], result.reason)
+            else:
+                again += job.tasks
+        tasks, alone = again, True

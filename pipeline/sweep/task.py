@@ -1,0 +1,119 @@
+"""The unit of work: one sampler's designs, and every cell that is evaluated on them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from functions.model import Model
+from functions.statistics import Statistic, summarise, summarise_logs
+from samplers.base import Array, Sampler, Stream
+from samplers.inputs import Inputs
+
+Index: TypeAlias = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """One output of a model, on given inputs.
+
+    Attributes
+    ----------
+    inputs
+        None for independent U(0, 1), which needs no mapping.
+    in_logs
+        Whether values and statistics are logarithms.
+    """
+
+    model: Model
+    output: int | None
+    d: int
+    inputs: Inputs | None
+    in_logs: bool
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.inputs is not None and self.inputs.correlation is not None
+
+    @property
+    def call(self) -> tuple[int, int, int]:
+        """Equal for targets that one evaluation serves."""
+        return id(self.inputs), self.d, id(self.model)
+
+    def evaluate(self, x: Array) -> Array:
+        """All the model's outputs at the points `x`."""
+        model = self.model
+        return (model.log_evaluate if self.in_logs and model.log_evaluate else model.evaluate)(x)
+
+    def pick(self, outputs: Array) -> Array:
+        """This target's own values, which must all be numbers."""
+        y = outputs if self.output is None else np.ascontiguousarray(outputs[:, self.output])
+        if bad := len(y) - np.count_nonzero(np.isfinite(y)):
+            raise ArithmeticError(f"{bad:,} of {len(y):,} evaluations are NaN or infinite")
+        return y
+
+    def summarise(
+        self, y: Array, statistics: tuple[Statistic, ...], ddof: int, weights: Array | None = None
+    ) -> list[float]:
+        return (summarise_logs if self.in_logs else summarise)(y, statistics, ddof, weights)
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """Trajectories that share their points.
+
+    Attributes
+    ----------
+    cells
+        For each target, where its numbers go. A deterministic sampler fills all replicates at once.
+    by_columns
+        Whether to take the fast path. That depends on a cell's own sampler, model and inputs alone,
+        never on its company, so that its numbers do not either.
+    """
+
+    sampler: Sampler
+    stream: Stream
+    sizes: tuple[int, ...]
+    statistics: tuple[Statistic, ...]
+    ddof: int
+    by_columns: bool
+    targets: tuple[Target, ...]
+    cells: tuple[tuple[Index, ...], ...]
+
+    @property
+    def d(self) -> int:
+        return max(target.d for target in self.targets)
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether the largest design holds all the others."""
+        return self.sampler.extends_with_n and not self.targets[0].is_correlated
+
+    @property
+    def points(self) -> int:
+        return self.sizes[-1] if self.is_nested else sum(self.sizes)
+
+    @property
+    def evaluations(self) -> int:
+        return self.points * len({target.call for target in self.targets})
+
+    @property
+    def cost(self) -> float:
+        """Rough seconds, to cut work evenly and to estimate the time left."""
+        summaries = len(self.targets) * (1e-5 * len(self.sizes) + 4e-9 * sum(self.sizes))
+        if self.by_columns:
+            points = self.sizes[-1] if self.sampler.tail_extends_with_n else self.points
+            return 1e-4 + summaries + 2e-9 * points * self.d
+        coordinates = self.points * (self.d + sum(target.d for target in self.targets))
+        return 1e-4 * len(self.sizes) + summaries + 1e-8 * coordinates
+
+    @property
+    def memory(self) -> int:
+        """Rough bytes in a worker."""
+        return 8 * self.sizes[-1] * (16 + len(self.targets) if self.by_columns else 4 * self.d)
+
+    def apart(self) -> Iterator["Task"]:
+        """One task for each target."""
+        for target, cells in zip(self.targets, self.cells, strict=True):
+            yield replace(self, targets=(target,), cells=(cells,))

@@ -1,0 +1,108 @@
+"""Compute a task's trajectories, by whole designs or, much faster, by columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from functions.model import Accumulator
+from pipeline.sweep.task import Target, Task
+from samplers.base import Array, Fill
+
+#: Columns are made in blocks of about this many values, which stay in a core's own cache.
+BLOCK = 32_768
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A job for a worker. Small tasks travel together, because a job costs milliseconds."""
+
+    tasks: tuple[Task, ...]
+
+    def __call__(self) -> list[Array]:
+        return [trajectories(task) for task in self.tasks]
+
+
+@dataclass(frozen=True)
+class Design:
+    """Points in the unit cube, whose leading rows serve each of `sizes`."""
+
+    sizes: tuple[int, ...]
+    u: Array
+    weights: Array | None
+
+
+def trajectories(task: Task) -> Array:
+    """A (target, statistic, n) array."""
+    values = np.empty((len(task.targets), len(task.statistics), len(task.sizes)))
+    place = {n: k for k, n in enumerate(task.sizes)}
+    samples = _by_columns(task) if task.by_columns else _by_designs(task)
+    for t, y, weights in samples:
+        summary = task.targets[t].summarise(y, task.statistics, task.ddof, weights)
+        values[t, :, place[len(y)]] = summary
+    return values
+
+
+def designs(task: Task) -> Iterator[Design]:
+    sampler, d = task.sampler, task.d
+    for sizes in [task.sizes] if task.is_nested else [(n,) for n in task.sizes]:
+        n = sizes[-1]
+        yield Design(sizes, sampler.draw(n, d, task.stream), sampler.weights(n, d, task.stream))
+
+
+def points(target: Target, u: Array) -> Array:
+    """The target's inputs at a design. Rows are contiguous, so each is summed the same way."""
+    u = u[:, : target.d]
+    return np.ascontiguousarray(u if target.inputs is None else target.inputs.transform(u))
+
+
+def _by_designs(task: Task) -> Iterator[tuple[int, Array, Array | None]]:
+    order = sorted(range(len(task.targets)), key=lambda t: task.targets[t].call)
+    for design in designs(task):
+        last: tuple[int, ...] = ()
+        for t in order:
+            target = task.targets[t]
+            if target.call[:2] != last[:2]:
+                x = points(target, design.u)
+            if target.call != last:
+                outputs = target.evaluate(x)
+            last, y = target.call, target.pick(outputs)
+            for n in design.sizes:
+                yield t, y[:n], design.weights
+
+
+def _by_columns(task: Task) -> Iterator[tuple[int, Array, None]]:
+    sampler = task.sampler
+    fill = sampler.columns(task.sizes[-1], task.d, task.stream)
+    for sizes in [task.sizes] if sampler.tail_extends_with_n else [(n,) for n in task.sizes]:
+        first = _first_column(fill, sizes[-1])
+        for ready in _accumulate(task, fill, sizes[-1]):
+            whole = {t: sums.close(first) for t, sums in ready.items()}
+            for n in sizes:
+                if sampler.extends_with_n or n == sizes[-1]:
+                    yield from ((t, y[:n], None) for t, y in whole.items())
+                else:
+                    fresh = _first_column(fill, n)
+                    yield from ((t, sums.close(fresh), None) for t, sums in ready.items())
+
+
+def _first_column(fill: Fill, n: int) -> Array:
+    out = np.empty((1, n))
+    fill(0, out)
+    return out.ravel()
+
+
+def _accumulate(task: Task, fill: Fill, n: int) -> Iterator[dict[int, Accumulator]]:
+    """One pass over the columns, pausing at each dimension with the targets that end there."""
+    models = {id(target.model): target.model for target in task.targets}
+    sums = {key: model.accumulator(n) for key, model in models.items() if model.accumulator}
+    block = np.empty((4 * max(1, BLOCK // (4 * n)), n))
+    start = 1
+    for d in sorted({target.d for target in task.targets}):
+        for first in range(start, d, len(block)):
+            columns = block[: d - first]
+            fill(first, columns)
+            for each in sums.values():
+                each.add(columns)
+        start = d
+        yield {t: sums[id(target.model)] for t, target in enumerate(task.targets) if target.d == d}

@@ -1,0 +1,47 @@
+"""Plain text for people: tables, lists, durations and sizes."""
+
+from collections.abc import Sequence
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1, gap: int = 2) -> str:
+    """Aligned columns, of which the first `left` are text and the others numbers.
+
+    >>> print(table([["sampler", "n"], ["lhs", "1,000"]]))
+    sampler      n
+    lhs      1,000
+    """
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        (" " * gap).join(
+            cell.ljust(width) if k < left else cell.rjust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    )
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def first_few(title: str, items: Sequence[str], most: int = 5) -> str:
+    """A titled list, cut short where it is long."""
+    rest = [f"and {len(items) - most:,} more"] if len(items) > most else []
+    return "\n  ".join([title, *items[:most], *rest])
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(42), duration(600), duration(90_000)
+    ('42 s', '10 min', '25.0 h')
+    """
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def size(count: float) -> str:
+    """
+    >>> size(1_728_000)
+    '1.7 MB'
+    """
+    units = {"GB": 1e9, "MB": 1e6, "kB": 1e3}
+    unit = next((unit for unit, factor in units.items() if count >= factor), "kB")
+    return f"{count / units[unit]:,.1f} {unit}"
