@@ -52,15 +52,16 @@ def job_script(settings: ClusterSettings, name: str, address: str, security: Sec
 
     The credentials travel inside it, so the nodes need no folder in common with the driver.
     """
+    credentials = security.get_tls_config_for_role("worker")
     tls = "DASK_DISTRIBUTED__COMM__TLS__"
     variables = {
         "PYTHONSAFEPATH": "1",
         "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True",
         "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
         "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-        f"{tls}CA_FILE": security.tls_ca_file,
-        f"{tls}WORKER__CERT": security.tls_worker_cert,
-        f"{tls}WORKER__KEY": security.tls_worker_key,
+        f"{tls}CA_FILE": credentials["ca_file"],
+        f"{tls}WORKER__CERT": credentials["cert"],
+        f"{tls}WORKER__KEY": credentials["key"],
     }
     exports = [f"export {key}={shlex.quote(value)}" for key, value in variables.items()]
     logs = settings.log_directory and str(Path(settings.log_directory).expanduser())
@@ -81,7 +82,6 @@ def job_script(settings: ClusterSettings, name: str, address: str, security: Sec
     }
     if settings.kind == "lsf":
         options["walltime"] = ":".join(settings.walltime.split(":")[:2])  # LSF takes no seconds.
-        options.setdefault("use_stdin", True)
     # "set +x" keeps the key out of the log if the prologue traces commands.
     prologue = [*settings.prologue, "set +x", *exports]
     arguments = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0", "--protocol", "tls"]

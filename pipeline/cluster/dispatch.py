@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -23,24 +23,27 @@ from pipeline.cluster.runner import Failure, Job
 from pipeline.cluster.settings import ClusterSettings
 from samplers.errors import BadInput
 
-#: Jobs in flight per slot: one running, one waiting, and more if they are so short that a worker
-#: would run dry during a round trip of this many seconds.
-LEAST_AHEAD, MOST_AHEAD, ROUND_TRIP = 2, 32, 0.1
+LARGEST_BUNDLE = 32
 #: A job that outlasts every batch job's walltime must not be tried for ever.
 MAX_LOST_WORKERS = 50
 
 
 @dataclass(eq=False)
 class _Ticket:
-    """A job in flight."""
+    """A bundle of jobs in flight, as one Dask task."""
 
-    job: Any
-    packed: bytes
+    jobs: list[Any]
+    packed: list[bytes]
     time_limit: float | None
     isolate: bool
     replies: "SimpleQueue[tuple[_Ticket, Any]]"
     lost_workers: int = 0
     fetch: "asyncio.Task[None] | None" = None
+
+    def singles(self, start: int, **changes: Any) -> list["_Ticket"]:
+        """A new ticket for each job from `start` on."""
+        rest = zip(self.jobs[start:], self.packed[start:], strict=True)
+        return [replace(self, jobs=[job], packed=[packed], **changes) for job, packed in rest]
 
 
 class DaskRunner:
@@ -63,12 +66,12 @@ class DaskRunner:
     ) -> None:
         self._client, self._settings = client, settings
         self._local, self._tend, self._advice = local, tend, advice
-        self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop  # type: ignore[attr-defined]
+        self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._name = uuid.uuid4().hex
         self._numbers = itertools.count()
         self._digest = None if local else source_digest()
         self._scheduler = client.scheduler.address  # type: ignore[union-attr]
-        self._seconds_per_job = ROUND_TRIP
+        self._seconds_per_job = task.BUNDLE_SECONDS
         self._threads = 0
         self._lost = False
         self._next_notice = 0.0
@@ -87,13 +90,17 @@ class DaskRunner:
         replies: SimpleQueue[tuple[_Ticket, Any]] = SimpleQueue()
         flying: set[_Ticket] = set()
         staffed = time.monotonic()
+        self._seconds_per_job = task.BUNDLE_SECONDS
         try:
             while True:
                 interrupts.check()
-                more = itertools.islice(waiting, max(0, self._window() - len(flying)))
-                if tickets := [_Ticket(j, pack(j), time_limit, isolate, replies) for j in more]:
-                    flying.update(tickets)
-                    self._loop.call_soon_threadsafe(self._submit, tickets)
+                size, tickets = self._bundle_size(), []
+                # Each slot has one bundle running and one waiting; short ones, a third on its way.
+                for _ in range(self.slots * (2 if size == 1 else 3) - len(flying)):
+                    if bundle := list(itertools.islice(waiting, size)):
+                        packed = [pack(job) for job in bundle]
+                        tickets.append(_Ticket(bundle, packed, time_limit, isolate, replies))
+                self._launch(tickets, flying)
                 if not flying:
                     return
                 if arrived := _take(replies, interrupts.POLL):
@@ -114,31 +121,33 @@ class DaskRunner:
         if not self._local and not self._lost:
             finish(self._on_every_worker(task.leave, self._name), self._loop)
 
-    def _window(self) -> int:
-        spare = int(ROUND_TRIP / max(self._seconds_per_job, 1e-6))
-        return self.slots * min(LEAST_AHEAD + spare, MOST_AHEAD)
+    def _bundle_size(self) -> int:
+        fitting = task.BUNDLE_SECONDS / max(self._seconds_per_job, 1e-6)
+        return max(1, min(int(fitting), LARGEST_BUNDLE))
+
+    def _launch(self, tickets: list[_Ticket], flying: set[_Ticket]) -> None:
+        if tickets:
+            flying.update(tickets)
+            self._loop.call_soon_threadsafe(self._submit, tickets)
 
     def _settle(
         self, arrived: list[tuple[_Ticket, Any]], flying: set[_Ticket]
     ) -> Generator[tuple[Any, Any], None, None]:
         trouble = None
         for ticket, reply in arrived:
+            flying.remove(ticket)
             if isinstance(reply, tuple):
-                outcome, seconds = reply
-                self._seconds_per_job += (seconds - self._seconds_per_job) / 4
-                flying.remove(ticket)
-                yield ticket.job, unpack(outcome)
+                outcomes, seconds = reply
+                self._seconds_per_job += (seconds / len(outcomes) - self._seconds_per_job) / 2
+                self._launch(ticket.singles(len(outcomes)), flying)
+                yield from zip(ticket.jobs, map(unpack, outcomes), strict=False)
             elif not isinstance(reply, KilledWorker):
                 trouble = reply
-            elif ticket.lost_workers < MAX_LOST_WORKERS:
+            elif (lost := ticket.lost_workers + 1) <= MAX_LOST_WORKERS:
                 # Dask blames every job that the worker held. In a sandbox only a culprit crashes.
-                ticket.lost_workers += 1
-                ticket.isolate = True
-                self._loop.call_soon_threadsafe(self._submit, [ticket])
+                self._launch(ticket.singles(0, isolate=True, lost_workers=lost), flying)
             else:
-                flying.remove(ticket)
-                reason = f"more than {MAX_LOST_WORKERS} workers ended while they held it"
-                yield ticket.job, Failure("crashed", reason)
+                yield ticket.jobs[0], Failure("crashed", f"{lost} workers ended while they held it")
         if trouble is not None:
             interrupts.check()
             raise self._explain(trouble)

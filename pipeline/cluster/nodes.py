@@ -56,6 +56,8 @@ class _BareWorker(Worker):
 @contextmanager
 def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Scheduler, Client]]:
     """A scheduler in this process, listening on `host`, and a client of it."""
+    from pipeline.cluster.credentials import throw_away_security  # Workers do without.
+
     if settings.dashboard and not importlib.util.find_spec("bokeh"):
         raise BadInput("cluster.dashboard needs Bokeh: pip install 'bokeh>=3.1'.")
     config = _LEAN | (_DASHBOARD if settings.dashboard else {})
@@ -63,8 +65,9 @@ def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Schedu
         # A job that holds the GIL silences its worker, for however long it takes.
         config["distributed.scheduler.worker-ttl"] = None
 
+    security = throw_away_security()
+
     async def start(stack: ExitStack) -> tuple[Scheduler, Client]:
-        security = Security.temporary()
         scheduler = (Scheduler if settings.dashboard else _BareScheduler)(
             host=host,
             protocol="tls://",
@@ -81,7 +84,7 @@ def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Schedu
         with dask.config.set(config):
             scheduler, client = wait_for(start(stack), loop)
         if settings.dashboard:
-            notify(f"Dashboard: http://{LOOPBACK}:{scheduler.http_server.port}/status")
+            notify(f"Dashboard: http://{LOOPBACK}:{scheduler.service_ports['dashboard']}/status")
         yield scheduler, client
 
 

@@ -63,7 +63,7 @@ def warm_up(settings: ClusterSettings, preload: Sequence[str] = ()) -> None:
 def _fork_server(preload: Sequence[str]) -> Family:
     if not hasattr(os, "fork"):
         raise BadInput("cluster=local needs Linux, macOS or WSL; use cluster=inline here.")
-    return Family(["pipeline.cluster.nodes", *preload])
+    return Family(["pipeline.cluster.preload", *preload])
 
 
 @atexit.register

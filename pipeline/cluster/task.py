@@ -13,6 +13,9 @@ from pipeline.cluster.attempt import answer, unpack
 from pipeline.cluster.environment import source_digest
 from pipeline.cluster.sandbox import Sandbox
 
+#: A Dask task costs a few milliseconds, so shorter jobs travel in bundles that take this long.
+BUNDLE_SECONDS = 0.1
+
 
 @dataclass(frozen=True)
 class _Call:
@@ -70,14 +73,21 @@ _visits: dict[str, _Visit] = {}
 
 
 def execute(
-    runner: str, digest: str | None, job: bytes, time_limit: float | None, isolate: bool
-) -> tuple[bytes, float]:
-    """The packed outcome of a packed job, and the seconds it took."""
+    runner: str, digest: str | None, jobs: list[bytes], time_limit: float | None, isolate: bool
+) -> tuple[list[bytes], float]:
+    """The packed outcomes of the first packed jobs, one at least, and the seconds they took.
+
+    Jobs are bundled on the guess that they are short. If they are not, the rest go back unrun,
+    for other workers to share.
+    """
     if digest:
         verify(runner, digest)
-    start = time.perf_counter()
-    outcome = _visit(runner).run(job, time_limit) if isolate else answer(unpack(job))
-    return outcome, time.perf_counter() - start
+    start, outcomes = time.perf_counter(), []
+    for job in jobs:
+        outcomes.append(_visit(runner).run(job, time_limit) if isolate else answer(unpack(job)))
+        if time.perf_counter() - start > 4 * BUNDLE_SECONDS:
+            break
+    return outcomes, time.perf_counter() - start
 
 
 def verify(runner: str, digest: str) -> None:

@@ -1,0 +1,12 @@
+"""Imported by the keeper of local workers, to do once what each would do when it starts."""
+
+from distributed.versions import get_versions
+from tornado import netutil
+
+import pipeline.cluster.nodes
+import pipeline.cluster.task  # noqa: F401
+
+get_versions()
+# Tornado reads the system's certificates at the first connection, though Dask uses its own.
+if callable(read_certificates := getattr(netutil, "_client_ssl_defaults", None)):
+    read_certificates()
