@@ -1,0 +1,1 @@
+"""Estimates with confidence intervals, for models that have no affordable reference."""
