@@ -1,0 +1,140 @@
+"""Design criteria, the accuracy of metamodels, and the pressure vessel, for any samplers."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from cases.batches import Trial, labelled, mean_and_sd
+from cases.pan2014 import vessel
+from cases.pan2014.metamodel import ERRORS
+from cases.pan2014.settings import Settings, points_and_dimensions
+from cases.pan2014.surfaces import SURFACES
+from cases.pan2014.tables import tables
+from cases.pan2014.work import Fit, Refinement, fit_metamodels, optimise_vessels, rate_designs
+from cases.study import Figure, MapWork, Mark, Study, comparison
+from samplers import sle, tpsle
+from samplers.criteria import CRITERIA
+
+# The only figures of the paper that we have, all from its prose.
+DROPPED_POINTS = (16, 1, 14)
+VESSEL_COST = 7021.3
+ITERATIONS = {"tpsle": 7.28, "best_of_5_lhs": 11.8}
+
+
+def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    trial = Trial(map_work, settings.samplers, settings.seed, settings.seeds, per_batch=4)
+    parts = [part(settings, trial) for part in (_designs, _metamodels, _vessels)]
+    dataset = xr.merge(parts).assign_coords(trial.coordinates())
+    dataset = dataset.merge(comparison(_figures(dataset)))
+    return dataset.assign_attrs(shape=settings.shape, tolerance=settings.tolerance)
+
+
+def _designs(settings: Settings, trial: Trial) -> xr.Dataset:
+    sizes = [points_and_dimensions(size) for size in settings.sizes]
+    done = trial.run(
+        rate_designs,
+        columns=[(n, d, None) for n, d in sizes],
+        shapes={"criteria": (len(CRITERIA),), "seconds": (), "checksum": ()},
+    )
+    cell = ["sampler", "size"]
+    distinct = [[len(set(c[~np.isnan(c)])) for c in row] for row in done.values["checksum"]]
+    notes = [[_note(name, n, d) for n, d in sizes] for name in settings.samplers]
+    return xr.Dataset(
+        {
+            "criteria": labelled(
+                [*cell, "replicate", "criterion"], done.values["criteria"], "design criterion"
+            ),
+            "seconds": labelled([*cell, "replicate"], done.values["seconds"], "CPU time to draw"),
+            "distinct": labelled(cell, distinct, "distinct designs among the replicates"),
+            "design_note": labelled(
+                cell, np.where(done.reasons == "", notes, done.reasons), "caveat, or why not drawn"
+            ),
+        },
+        {
+            "size": labelled(["size"], settings.sizes, "points x dimensions"),
+            "criterion": labelled(["criterion"], list(CRITERIA), "criterion"),
+        },
+    )
+
+
+def _metamodels(settings: Settings, trial: Trial) -> xr.Dataset:
+    dimensions = [len(SURFACES[name].inputs or ()) for name in settings.functions]
+    columns = [
+        (settings.points_per_dimension * d, d, Fit(name, settings.shape, settings.test_points))
+        for name, d in zip(settings.functions, dimensions, strict=True)
+    ]
+    done = trial.run(fit_metamodels, columns=columns, shapes={"errors": (len(ERRORS),)})
+    cell = ["sampler", "function"]
+    notes = [[_note(name, n, d) for n, d, _ in columns] for name in settings.samplers]
+    return xr.Dataset(
+        {
+            "error": labelled(
+                [*cell, "replicate", "measure"], done.values["errors"], "error of the metamodel"
+            ),
+            "metamodel_note": labelled(
+                cell, np.where(done.reasons == "", notes, done.reasons), "caveat, or why not fitted"
+            ),
+        },
+        {
+            "function": labelled(["function"], settings.functions, "test function"),
+            "dimension": labelled(["function"], dimensions, "inputs of the test function"),
+            "n": labelled(["function"], [n for n, _, _ in columns], "points fitted"),
+            "measure": labelled(["measure"], ERRORS, "measure of error"),
+        },
+    )
+
+
+def _vessels(settings: Settings, trial: Trial) -> xr.Dataset:
+    n, d = settings.points_per_dimension * len(vessel.VARIABLES), len(vessel.VARIABLES)
+    done = trial.run(
+        optimise_vessels,
+        columns=[(n, d, Refinement(settings.shape, settings.tolerance, settings.max_iterations))],
+        shapes={"design": (d,), "iterations": (), "converged": ()},
+    )
+    design, iterations, converged = (values[:, 0] for values in done.values.values())
+    costs = np.array([vessel.cost(rows) for rows in design])
+    run = ["sampler", "replicate"]
+    notes = [
+        reason or _note(name, n, d)
+        for name, reason in zip(settings.samplers, done.reasons[:, 0], strict=True)
+    ]
+    return xr.Dataset(
+        {
+            "vessel_design": labelled([*run, "variable"], design, "final design, in inches"),
+            "vessel_cost": labelled(run, costs, "true cost of the final design"),
+            "iterations": labelled(run, iterations, "evaluations after the initial design"),
+            "converged": labelled(run, converged, "1 if the refinement met its tolerance, else 0"),
+            "vessel_note": labelled(["sampler"], notes, "caveat, or why not optimised"),
+        },
+        {"variable": labelled(["variable"], vessel.VARIABLES, "design variable")},
+    )
+
+
+def _note(sampler: str, n: int, d: int) -> str:
+    if sampler == "tpsle" and (d == 1 or tpsle.seed_size(n, d) == 1):
+        return "identical replicates"
+    m = {"sle": n, "tpsle": tpsle.seed_size(n, d)}.get(sampler)
+    return "approximate search" if m and not sle.is_exact(m, d) else ""
+
+
+def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
+    seed = sle.sle_levels(4, 2, np.random.default_rng(0), start=np.array([1]))
+    dropped = tpsle.removal_order(tpsle.propagate(seed)) + 1
+    for place, published, obtained in zip(
+        ("first", "second", "third"), DROPPED_POINTS, dropped, strict=False
+    ):
+        yield Figure(f"16 to 13 points: dropped {place}", published, obtained, Mark.REPRODUCED)
+    best = float(vessel.cost(vessel.optimum()))
+    yield Figure("vessel: least cost, closed form", VESSEL_COST, best, Mark.RECONSTRUCTED)
+    iterations, _ = mean_and_sd(dataset["iterations"])
+    for name, count in ITERATIONS.items():
+        obtained = iterations.sel(sampler=name).item() if name in dataset.sampler else math.nan
+        if not math.isnan(obtained):
+            yield Figure(f"vessel: iterations from {name}", count, obtained, Mark.NOT_REPRODUCIBLE)
+
+
+STUDY = Study(
+    "Latin hypercube designs for metamodels (Pan, Ye and Wang 2014)", Settings, run, tables
+)

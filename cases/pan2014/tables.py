@@ -1,0 +1,92 @@
+"""The study's dataset as tables. Only the last holds figures from the paper."""
+
+import pandas as pd
+import xarray as xr
+
+from cases.batches import mean_and_sd
+
+_CRITERIA = {
+    "minimum_distance": "d_min",
+    "centred_discrepancy": "CD",
+    "phi_p": "phi_p",
+    "potential_energy": "U",
+    "largest_correlation": "rho",
+}
+
+
+def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    means = f"mean of {dataset.sizes['replicate']} replicates"
+    return {
+        "The best sampler by each measure (ours; the paper's tables were not available)": (
+            _winners(dataset)
+        ),
+        f"Design criteria, {means}: a larger d_min is better, and smaller for the rest": (
+            _designs(dataset)
+        ),
+        f"Errors of a multiquadric metamodel with c = {dataset.attrs['shape']:g}, {means}": (
+            _metamodels(dataset)
+        ),
+        "The pressure vessel, optimised through metamodels": _vessels(dataset),
+        "Published beside obtained": dataset[["published", "obtained", "mark"]].to_dataframe(),
+    }
+
+
+def _winners(dataset: xr.Dataset) -> pd.DataFrame:
+    criteria, _ = mean_and_sd(dataset["criteria"])
+    error, _ = mean_and_sd(dataset["error"])
+    losses = {
+        short: criteria.sel(criterion=name) * (-1 if name == "minimum_distance" else 1)
+        for name, short in _CRITERIA.items()
+    }
+    losses |= {name.upper(): error.sel(measure=name) for name in ("nrmse", "nmax")}
+    rows = {}
+    for name, loss in losses.items():
+        # A tie, as when one column has no correlation, counts for each of the tied.
+        wins = (loss == loss.fillna(float("inf")).min("sampler")).to_pandas().sum(axis=1)
+        leaders = wins.index[(wins == wins.max()) & (wins > 0)]
+        over = "sizes" if "size" in loss.dims else "functions"
+        rows[name] = [", ".join(leaders), f"{wins.max()} of {loss.shape[1]} {over}"]
+    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["most often best", "at"])
+    return frame.rename_axis("measure")
+
+
+def _designs(dataset: xr.Dataset) -> pd.DataFrame:
+    mean, sd = mean_and_sd(dataset["criteria"])
+    columns = {short: mean.sel(criterion=name, drop=True) for name, short in _CRITERIA.items()}
+    columns = {
+        "d_min": columns["d_min"],
+        "its sd": sd.sel(criterion="minimum_distance", drop=True),
+        **columns,
+        "ms": 1000 * mean_and_sd(dataset["seconds"])[0],
+        "distinct": dataset["distinct"],
+        "note": dataset["design_note"],
+    }
+    return xr.Dataset(columns).to_dataframe(["size", "sampler"])
+
+
+def _metamodels(dataset: xr.Dataset) -> pd.DataFrame:
+    mean, sd = mean_and_sd(dataset["error"].reset_coords(drop=True))
+    columns = {
+        "n": dataset["n"].reset_coords(drop=True),
+        "NRMSE": mean.sel(measure="nrmse", drop=True),
+        "its sd": sd.sel(measure="nrmse", drop=True),
+        "NMAX": mean.sel(measure="nmax", drop=True),
+        "note": dataset["metamodel_note"].reset_coords(drop=True),
+    }
+    return xr.Dataset(columns).to_dataframe(["function", "sampler"])
+
+
+def _vessels(dataset: xr.Dataset) -> pd.DataFrame:
+    # A run that stopped short may break a rule, and so look cheaper than the optimum.
+    cost = dataset["vessel_cost"].where(dataset["converged"] == 1).to_pandas()
+    iterations, converged = dataset["iterations"].to_pandas(), dataset["converged"].to_pandas()
+    return pd.DataFrame(
+        {
+            "iterations": iterations.mean(axis=1),
+            "its sd": iterations.std(axis=1),
+            "converged": [f"{row.sum():.0f} of {row.count()}" for _, row in converged.iterrows()],
+            "mean cost": cost.mean(axis=1),
+            "worst cost": cost.max(axis=1),
+            "note": dataset["vessel_note"].to_pandas(),
+        }
+    )
