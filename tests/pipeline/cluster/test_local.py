@@ -1,0 +1,175 @@
+"""The cluster of local processes, and what the command's own process sees of its jobs."""
+
+import os
+import signal
+import time
+from functools import partial
+from urllib.request import ProxyHandler, build_opener
+
+import psutil
+import pytest
+from distributed import Client, Security, get_worker
+
+from pipeline.cluster.credentials import throw_away_security
+from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.start import open_runner
+
+# Without a __main__ guard, as users write them.
+SCRIPT = """
+import ctypes, os, subprocess, sys
+sys.path.append(sys.path.pop(0))
+from pipeline.cluster import interrupts
+from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.start import open_runner, warm_up
+
+def talk():
+    import cases.problem, functions.model, samplers.base
+    print("from Python")
+    ctypes.CDLL(None).puts(b"from C")
+    os.system("echo from a program")
+    return "result"
+
+def hang():
+    subprocess.Popen("sleep 600 & touch hanging; wait", shell=True)
+    while kind == "inline" and how == "plain":
+        pass
+    ctypes.PyDLL(None).sleep(600)
+
+kind, how, job = sys.argv[1:]
+try:
+    with interrupts.deferred():
+        open("starting", "w").close()
+        warm_up(settings := ClusterSettings(kind, workers=2), ["absent"])
+        with open_runner(settings) as runner:
+            for _, result in runner.run([globals()[job]], isolate=how == "isolated"):
+                print(result, *{"dask", "pandas", "scipy", "bokeh"} & set(sys.modules))
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+WAYS = [("inline", "plain"), ("inline", "isolated"), ("local", "plain"), ("local", "isolated")]
+
+
+@pytest.fixture
+def script(processes):
+    (processes.folder / "script.py").write_text(SCRIPT)
+    for name in ("cases", "functions", "samplers"):
+        (processes.folder / f"{name}.py").write_text("raise RuntimeError('not the package')")
+    return partial(processes.python, "script.py")
+
+
+@pytest.fixture(scope="module")
+def runner():
+    with open_runner(ClusterSettings(workers=2)) as opened:
+        yield opened
+
+
+def listening():
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = (socket for process in family for socket in process.net_connections())
+    return {socket.laddr for socket in sockets if socket.status == psutil.CONN_LISTEN}
+
+
+@pytest.mark.parametrize(("kind", "how"), WAYS[:3])
+def test_a_script_prints_only_its_results_and_imports_little(script, processes, kind, how):
+    output, errors = script(kind, how, "talk").communicate()
+    assert output.split() == (["result", "dask"] if kind == "local" else ["result"])
+    assert sorted(errors.splitlines()) == ["from C", "from Python", "from a program"]
+    assert processes.running() == []
+
+
+@pytest.mark.parametrize(("kind", "how"), WAYS)
+def test_a_stop_is_silent_and_leaves_no_process(script, processes, until, kind, how):
+    driver = script(kind, how, "hang")
+    until((processes.folder / "hanging").exists)
+    driver.terminate()
+    assert (driver.communicate(timeout=60), driver.returncode) == (("", ""), 130)
+    assert processes.running() == []
+
+
+@pytest.mark.parametrize(
+    "delay", [0.05, *(pytest.param(k / 20, marks=pytest.mark.system) for k in range(2, 22))]
+)
+def test_ctrl_c_during_start_up(script, processes, until, delay):
+    driver = script("local", "plain", "hang")
+    until((processes.folder / "starting").exists)
+    time.sleep(delay)
+    os.killpg(driver.pid, signal.SIGINT)
+    assert (driver.communicate(timeout=60), driver.returncode) == (("", ""), 130)
+    assert processes.running() == []
+
+
+@pytest.mark.parametrize(("kind", "how"), WAYS[1:])
+def test_a_killed_driver_leaves_no_process(script, processes, until, kind, how):
+    driver = script(kind, how, "hang")
+    until((processes.folder / "hanging").exists)
+    os.killpg(driver.pid, signal.SIGKILL)
+    until(lambda: not processes.running())
+    assert driver.communicate() == ("", "")
+
+
+@pytest.mark.parametrize("stranger", ["plain", "other credentials"])
+def test_strangers_are_refused(runner, stranger):
+    [(_, address)] = runner.run([lambda: get_worker().scheduler.address])
+    assert address.startswith("tls://127.0.0.1:")
+    if stranger == "plain":
+        address, security = address.replace("tls", "tcp"), Security()
+    else:
+        # It trusts the scheduler, so that any refusal is the scheduler's.
+        [(_, authority)] = runner.run([lambda: get_worker().security.tls_ca_file])
+        security = throw_away_security()
+        security.tls_ca_file = authority
+    with pytest.raises((OSError, TimeoutError)):
+        Client(address, security=security, timeout=1, set_as_default=False)
+
+
+def test_a_healthy_job_outlives_any_worker_killed_from_outside(runner, tmp_path):
+    def job():
+        worker = next(p for p in [psutil.Process(), *psutil.Process().parents()] if p.pid in pids())
+        if len(list(tmp_path.iterdir())) < 6:
+            (tmp_path / str(worker.pid)).touch()
+            worker.kill()
+            time.sleep(600)
+        return "done"
+
+    def pids():
+        return [process.pid for process in psutil.Process(keeper).children()]
+
+    [(_, keeper)] = runner.run([os.getppid])
+    assert list(runner.run([job])) == [(job, "done")]
+
+
+def test_a_killed_keeper_is_replaced(runner):
+    [(_, keeper)] = runner.run([os.getppid])
+    os.kill(keeper, signal.SIGKILL)
+    assert {result for _, result in runner.run([partial(time.sleep, 0.1)] * 4)} == {None}
+
+
+def test_results_are_released_at_once(runner):
+    for _ in runner.run([partial(bytes, 1000)] * 2000):
+        pass
+    held = [count for _, count in runner.run([lambda: time.sleep(0.3) or len(get_worker().data)])]
+    assert held == [0]
+
+
+def test_one_loopback_port_for_each_node_and_all_cpu_time_is_counted():
+    def burn():
+        while time.process_time() < 0.3:
+            pass
+        return get_worker().state.nthreads
+
+    before, spent = listening(), sum(os.times()[2:4])
+    with open_runner(ClusterSettings(workers=1)) as runner:
+        assert list(runner.run([burn])) == [(burn, 1)]
+        assert [port.ip for port in listening() - before] == ["127.0.0.1"] * 2
+    assert listening() == before
+    assert sum(os.times()[2:4]) - spent >= 0.3
+
+
+@pytest.mark.system
+def test_the_dashboard_is_on_loopback(capsys):
+    before = listening()
+    with open_runner(ClusterSettings(workers=1, dashboard=True)) as runner:
+        assert list(runner.run([int])) == [(int, 0)]
+        link = capsys.readouterr().err.removeprefix("Dashboard: ").strip()
+        assert {port.ip for port in listening() - before} == {"127.0.0.1"}
+        assert b"Dask" in build_opener(ProxyHandler({})).open(link).read()
