@@ -152,9 +152,9 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
     medians = median_settling(dataset).sel(design="initial")
     for sampler, size in PUBLISHED_SETTLING.items():
         # The paper's rule for settling, and its one draw of Latin hypercubes, are not known.
-        published = size if dataset.band == 0.01 else nan
+        claim = size if dataset.band == 0.01 else nan
         obtained = medians.sel(sampler=sampler).item()
-        yield Figure(f"initial {sampler} samples", published, obtained, Mark.RECONSTRUCTED)
+        yield Figure(f"initial {sampler} samples", claim, obtained, Mark.RECONSTRUCTED)
     for name, drops in PUBLISHED_DROP.items():
         # Rows other than T_i's agree only to within five points, and Q's not at all.
         mark = {"T_i": Mark.REPRODUCED, "Q": Mark.NOT_REPRODUCIBLE}.get(name, Mark.RECONSTRUCTED)

@@ -24,7 +24,8 @@ def median_settling(dataset: xr.Dataset) -> xr.DataArray:
     """The size by which half the replicates have settled; NaN if fewer than half ever do."""
     never_last = dataset.n_settle.fillna(np.inf)
     median = never_last.quantile(0.5, "replicate", method="lower", skipna=False)
-    return median.drop_vars("quantile").where(lambda size: size < np.inf)
+    finite: xr.DataArray = median.where(median < np.inf)
+    return finite.drop_vars("quantile")
 
 
 def _published(dataset: xr.Dataset, figure: str) -> tuple[str, str]:

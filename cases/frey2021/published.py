@@ -12,7 +12,7 @@ from samplers.base import Array
 
 #: By response and method: the initial design's mean and sd, then the robust design's. The
 #: reference is the paper's Monte Carlo run.
-MOMENTS = {
+MOMENTS: dict[str, dict[str, tuple[float, ...]]] = {
     "cstr": {
         "reference": (60.434, 40.320, 50.894, 15.242),
         "quadrature": (60.208, 38.149, 50.735, 15.169),

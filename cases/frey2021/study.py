@@ -24,7 +24,7 @@ _SYSTEMS_PER_ITEM = 250
 _LONG_NAMES = {
     "response": "engineering system and its response",
     "design": "design of the system",
-    "method": "rule or sampler",
+    "estimator": "rule or sampler",
     "statistic": "statistic",
     "replicate": "replicate; only Latin hypercubes differ between them",
     "band": "bound on the relative error",
@@ -37,7 +37,7 @@ _LONG_NAMES = {
     "sd_within": "share of the engineering cases whose sd is within the band",
     "published_estimate": "the paper's estimate",
     "published_reference": "the paper's Monte Carlo reference",
-    "hierarchy_method": "rule or sampler",
+    "hierarchy_estimator": "rule or sampler",
     "hierarchy_statistic": "statistic",
     "inputs": "number of inputs",
     "system": "random system of the hierarchical model",
@@ -100,16 +100,16 @@ def _engineering(settings: Settings, map_work: MapWork) -> xr.Dataset:
     case = ("response", "design", "statistic")
     dataset = xr.Dataset(
         {
-            "estimate": (("method", *case, "replicate"), estimate),
-            "runs": (("response", "method"), runs),
-            "not_applicable": (("response", "method"), engineering.obstacles()),
+            "estimate": (("estimator", *case, "replicate"), estimate),
+            "runs": (("response", "estimator"), runs),
+            "not_applicable": (("response", "estimator"), engineering.obstacles()),
             "reference": (case, truth),
             "reference_error": (case, error),
-            "published_estimate": (("method", *case), [published.moments(m) for m in METHODS]),
+            "published_estimate": (("estimator", *case), [published.moments(m) for m in METHODS]),
             "published_reference": (case, published.moments("reference")),
         },
         {
-            "method": list(METHODS),
+            "estimator": list(METHODS),
             "response": list(RESPONSES),
             "design": list(DESIGNS),
             "statistic": list(STATISTICS),
@@ -136,7 +136,7 @@ def _hierarchy(settings: Settings, map_work: MapWork) -> xr.Dataset:
         "hierarchy_statistic": ["sd", "variance"],
         "inputs": inputs,
         "system": systems,
-        "hierarchy_method": list(hierarchy.METHODS),
+        "hierarchy_estimator": list(hierarchy.METHODS),
     }
     dataset = xr.Dataset({"hierarchy_error": (tuple(axes), np.stack([sd, variance]))}, axes)
     dataset.coords["band"] = list(BANDS)
@@ -162,7 +162,9 @@ def _theorem(settings: Settings, map_work: MapWork) -> xr.Dataset:
 
 
 def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
-    within = dataset.hierarchy_within.sel(hierarchy_method="quadrature", band=BAND).mean("inputs")
+    within = dataset.hierarchy_within.sel(hierarchy_estimator="quadrature", band=BAND).mean(
+        "inputs"
+    )
     for statistic, share in published.HIERARCHY_SHARE.items():
         label = f"hierarchical model: share with the quadrature's {statistic} within 5%"
         obtained = within.sel(hierarchy_statistic=statistic).item()

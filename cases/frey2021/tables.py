@@ -45,7 +45,7 @@ def _accuracy(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _hierarchy(dataset: xr.Dataset) -> pd.DataFrame:
-    within = dataset.hierarchy_within.mean("inputs").rename(hierarchy_method="method")
+    within = dataset.hierarchy_within.mean("inputs").rename(hierarchy_estimator="estimator")
     variance = within.sel(hierarchy_statistic="variance", band=BAND).to_series()
     columns = _shares(within.sel(hierarchy_statistic="sd"), "sd within")
     table = pd.DataFrame(columns | {"variance within 5%": variance.map("{:.1%}".format)})
@@ -79,7 +79,7 @@ def _response(dataset: xr.Dataset, response: str) -> pd.DataFrame:
         case = dataset.sel(response=response, design=design, replicate=0)
         # As many decimals as give the reference's sd five digits.
         decimals = max(0, 4 - int(np.floor(np.log10(case.reference.loc["sd"].item()))))
-        for method in ("reference", *dataset.method.values):
+        for method in ("reference", *dataset.estimator.values):
             if method == "reference":
                 row, theirs, ours = {"runs": ""}, case.published_reference, case.reference
             elif reason := case.not_applicable.loc[method].item():
@@ -95,7 +95,7 @@ def _response(dataset: xr.Dataset, response: str) -> pd.DataFrame:
                 row[f"published {statistic}"] = f"{theirs.loc[statistic].item():g}" if mark else ""
                 row[statistic] = f"{ours.loc[statistic].item():.{decimals}f}"
             rows[design, method] = row | {"mark": _joined(standing)}
-    return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "method"]).fillna("")
+    return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "estimator"]).fillna("")
 
 
 def _joined(marks: dict[str, str]) -> str:

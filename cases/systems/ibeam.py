@@ -26,8 +26,9 @@ def excess_stress(x: Array) -> Array:
     load, span, position, strength, depth, width, web, flange = x
     inner = depth - 2 * flange
     inertia = (width * depth * depth**2 - (width - web) * inner * inner**2) / 12
-    stress: Array = load * position * (span - position) * depth / (2 * span * inertia)
-    return stress - strength
+    moment = load * position * (span - position) / span
+    excess: Array = moment * depth / (2 * inertia) - strength
+    return excess
 
 
 def _design(column: int) -> Problem:

@@ -62,7 +62,9 @@ def _landing(r: Array, v: Array, mass: Array, density: Array, c_d: Array) -> Arr
             site[:, flying[down]] = above + share * (below - above)
             flying, r, v, drag = flying[~down], r[:, ~down], v[:, ~down], drag[~down]
     x, y, z = site
-    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+    return np.column_stack(
+        [np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))]
+    )
 
 
 def _advance(r: Array, v: Array, drag: Array) -> tuple[Array, Array]:

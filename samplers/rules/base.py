@@ -57,7 +57,7 @@ class Rule(ABC):
             raise BadInput(f"Got {len(y):,} values, but the rule has {self.size(m):,} nodes.")
         # Working with differences keeps the digits of a small spread about a large mean.
         shift, variance = self._moments(y - y[0], m)
-        return Moments(y[0] + shift, variance)
+        return Moments(y[0] + shift, variance[()])
 
     def _admit(self, m: int) -> None:
         if reason := self.obstacle(m):
