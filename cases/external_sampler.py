@@ -46,7 +46,7 @@ class ExternalSampler(Sampler):
 
     def _call(self, n: int, d: int, rng: np.random.Generator) -> Any:
         target = self.source.object
-        if not inspect.isclass(target):
+        if not inspect.isclass(self.source.object):
             return target(n, d, rng, **self.options)
         with warnings.catch_warnings():
             # Sizes between the powers of two are what a convergence study is about.

@@ -66,7 +66,7 @@ def of_file(path: Path) -> Bundle:
 
 def of_module(name: str) -> Bundle | None:
     """The bundle of a module of the user's, in the working folder or on the path; else None."""
-    for root in (Path.cwd(), *map(Path, sys.path)):
+    for root in map(Path, [".", *sys.path]):
         if file := _find(name, [root]):
             return _collect(name, file, [root.resolve()])
     return None
@@ -84,7 +84,7 @@ def _libraries() -> list[Path]:
     own = [project / name for name in ("cases", "functions", "pipeline", "samplers")]
     installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
     installed += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
-    return [Path(folder).resolve() for folder in (*own, *installed)]
+    return [Path(folder).resolve() for folder in [*map(str, own), *installed]]
 
 
 def _collect(main: str, file: File, roots: list[Path]) -> Bundle:

@@ -30,7 +30,7 @@ class Marginal:
         return np.asarray(values, dtype=np.float64)
 
     def from_normal(self, z: Array) -> Array:
-        """`ppf(Phi(z))`, without the digits that Phi loses in its upper tail."""
+        """`ppf(Phi(z))`, without the digits that Phi loses in the tails."""
         from scipy.special import ndtr
 
         given = dict(self.parameters)
@@ -40,8 +40,9 @@ class Marginal:
             return np.exp(given["log_mean"] + given["log_sd"] * z)
         x = self.ppf(open_interval(ndtr(z)))
         if self.distribution not in _quantiles.CLOSED_FORMS:
-            upper = _scipy(self.distribution).isf(ndtr(-z), **given)
-            x = np.where((z > 0) & np.isfinite(upper), upper, x)
+            family, tail = _scipy(self.distribution), ndtr(-abs(z))
+            precise = np.where(z > 0, family.isf(tail, **given), family.ppf(tail, **given))
+            x = np.where(np.isfinite(precise), precise, x)
         return x
 
     def describe(self) -> dict[str, Any]:
@@ -249,7 +250,7 @@ def _scipy(name: str) -> Any:
 
 
 def _plain_word(text: str) -> str:
-    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", text.casefold().replace("%", " percent")).strip("_")
 
 
 def _aliases(**spellings: str) -> dict[str, str]:

@@ -49,7 +49,7 @@ def entries(sheet: Sheet, head: Row) -> list[Entry]:
 
 
 def _body(sheet: Sheet, head: Row) -> list[Row]:
-    """The rows below `head`, without comments, repeated headings and a footnote."""
+    """The rows below `head`, without units, comments, repeated headings and a footnote."""
     rows = []
     for row in sheet.rows:
         if row.number <= head.number or row.cells == head.cells:
@@ -61,6 +61,9 @@ def _body(sheet: Sheet, head: Row) -> list[Row]:
                 f"{sheet.place(row)}: {row.filled[0]!r} could be a comment or an input. "
                 "Remove the row, or the #."
             )
+    name = next((j for j, cell in enumerate(head.cells) if _word(cell) == "name"), 0)
+    if rows and rows[0][name] is None and not any(map(is_number, rows[0].filled)):
+        del rows[0]  # Units, under the headings.
     end = len(rows)
     while end > 1 and len(rows[end - 1].filled) == 1:
         end -= 1

@@ -50,6 +50,7 @@ def parse(text: str, where: str) -> Any:
     """YAML or JSON as mappings, lists and text."""
     if len(text) > MAX_CHARACTERS:
         raise BadInput(f"{where}: YAML is limited to {MAX_CHARACTERS:,} characters. Use CSV.")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     try:
         # Tabs cannot indent YAML, but editors put them there.
         return yaml.load(
@@ -57,7 +58,8 @@ def parse(text: str, where: str) -> Any:
         )
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise BadInput(f"{where}{line}: {error.problem}.") from None
+        hint = " Indent with spaces." if "\\t" in str(error.problem) else ""
+        raise BadInput(f"{where}{line}: {error.problem}.{hint}") from None
     except (yaml.YAMLError, RecursionError, ValueError):
         raise BadInput(f"{where}: this cannot be read as YAML.") from None
 
@@ -69,7 +71,7 @@ def contents(data: Any, where: str) -> tuple[list[Entry], Any]:
     correlation, rest = take_correlation(data, where)
     if salib.is_problem(data):
         # JSON's null arrives as text.
-        problem = {key: value for key, value in rest.items() if value != "null"}
+        problem = {key: value for key, value in rest.items() if str(value) != "null"}
         return salib.problem_entries(problem, where), correlation
     sections = [key for key in rest if _is_section(key, data[key], ("inputs", "parameters"))]
     if not sections:

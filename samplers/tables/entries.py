@@ -79,8 +79,7 @@ def _frozen(frozen: Any, where: str) -> Marginal:
     from scipy import stats
 
     family = frozen.dist
-    stock: type = type(vars(stats).get(family.name))
-    if stock is not type(family):
+    if type(frozen.dist) is not type(vars(stats).get(family.name)):
         raise BadInput(f"{where}: only the distributions that scipy.stats names can be stored.")
     keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(keys, frozen.args, strict=False)) | frozen.kwds

@@ -15,6 +15,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
 
 
@@ -70,7 +71,9 @@ def _readings(cell: Any) -> dict[str, str]:
     """What a text means under each decimal mark that fits it."""
     if not isinstance(cell, str):
         return {}
-    text = " ".join(cell.translate(_TYPOGRAPHY).lower().split()).removeprefix("'")
+    text = " ".join(
+        cell.translate(_FULL_WIDTH).translate(_TYPOGRAPHY).lower().split()
+    ).removeprefix("'")
     return {
         mark: re.sub(f"[^\\de%+{mark}-]", "", text).replace(",", ".")
         for mark, form in _FORMS.items()

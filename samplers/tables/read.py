@@ -133,7 +133,7 @@ def _frame_sheet(frame: Any, where: str, names: pairs.Names) -> Any:
     # Row numbers name nothing: the names are in the first column, or follow the columns' order.
     if frame.shape[0] == frame.shape[1] and all(names.find(c) is not None for c in frame.columns):
         return {"names": list(frame.columns), "matrix": frame.to_numpy()}
-    if all(kind.kind in "fi" for kind in frame.dtypes):
+    if frame.columns.inferred_type == "integer":
         return frame.to_numpy()
     return sheets.from_frame(frame.set_index(frame.columns[0]), where)
 

@@ -15,7 +15,6 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
 
 
@@ -44,23 +43,39 @@ def decode(data: bytes, where: str) -> str:
     >>> decode("é\r\n".encode("cp1252"), "a.csv"), decode("é\r\n".encode("utf-16-be"), "a.csv")
     ('é\n', 'é\n')
     """
-    for encoding in _encodings(data):
-        try:
-            # DOS programs end a file with Ctrl-Z.
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08\x0e-\x1f]", text):
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise BadInput(f"{where}: this is not text in a known encoding. Save it as UTF-8.")
+    try:
+        encoding = _wide_encoding(data)
+        text = data.decode(encoding) if encoding else _narrow(data)
+    except UnicodeDecodeError:
+        raise BadInput(
+            f"{where}: this is not text in a known encoding. Save it as UTF-8."
+        ) from None
+    # DOS programs end a file with Ctrl-Z.
+    text = re.sub(r"\r\r\n|\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+    if control := re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise BadInput(f"{where}, line {line}: {control[0]!r} has no place in a text file.")
+    return text
 
 
-def _encodings(data: bytes) -> list[str]:
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return [encoding]
+            return encoding
     # Without a mark, UTF-16 shows by the zero byte of each digit and Latin letter.
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if abs(even - odd) > len(data) / 8:
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _narrow(data: bytes) -> str:
+    """UTF-8, with any other bytes taken as Windows-1252: editors leave files with both."""
+
+    def western(run: re.Match[str]) -> str:
+        stray = run[0].encode(errors="surrogateescape")
+        # Whole words of such bytes, or loose accents, betray a Cyrillic or Asian code page.
+        foreign = len(stray) > 3 or set(stray) & set(b"\xa4\xa6\xa8\xaf\xb8")
+        return stray.decode("ascii" if foreign else "cp1252")
+
+    return re.sub("[\udc80-\udcff]+", western, data.decode(errors="surrogateescape"))
