@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,6 @@ from samplers.base import Array, Stream, too_large
 from samplers.errors import BadInput, unknown
 from samplers.registry import SAMPLERS, make
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 Task = TypeVar("Task")
 
 #: A size of design, as n and d, and what to do with it.
@@ -24,9 +21,13 @@ Column: TypeAlias = tuple[int, int, Task]
 
 @dataclass(frozen=True)
 class Batch(Generic[Task]):
-    """Some replicates of one sampler's design, and the task that they serve."""
+    """Some replicates of one sampler's design, and the task that they serve.
+
+    The sampler's `revision` keeps saved work from outliving a change in its points.
+    """
 
     sampler: str
+    revision: int | str
     n: int
     d: int
     task: Task
@@ -75,25 +76,23 @@ class Trial:
         drawn, reasons = np.zeros(cells, np.int64), np.full(cells, "", dtype=object)
         places, batches = [], []
         for i, j in np.ndindex(cells):
-            sampler, (n, d, task) = make(self.samplers[i]), columns[j]
+            name, (n, d, task) = self.samplers[i], columns[j]
+            sampler = make(name)
             reasons[i, j] = sampler.obstacle(n, d) or too_large(n, d) or ""
             count = 0 if reasons[i, j] else self.replicates if sampler.randomised else 1
             drawn[i, j] = count
             for first in range(0, count, self.per_batch):
                 span = range(first, min(first + self.per_batch, count))
                 places.append((i, j, slice(span.start, span.stop)))
-                batches.append(Batch(self.samplers[i], n, d, task, self.seed, span))
+                batches.append(Batch(name, sampler.revision, n, d, task, self.seed, span))
         values = {k: np.full((*cells, self.replicates, *row), np.nan) for k, row in shapes.items()}
         for place, result in zip(places, self.map_work(work, batches), strict=True):
-            for name, array in values.items():
-                array[place] = result[name]
+            for key, array in values.items():
+                array[place] = result[key]
         return Replicated(values, drawn, reasons)
 
-    def coordinates(self) -> dict[str, "xr.Variable"]:
-        return {
-            "sampler": labelled(["sampler"], self.samplers, "sampler"),
-            "replicate": labelled(["replicate"], range(self.replicates), "replicate"),
-        }
+    def coordinates(self) -> dict[str, list[Any]]:
+        return {"sampler": list(self.samplers), "replicate": list(range(self.replicates))}
 
 
 def check_list(name: str, values: Sequence[Hashable], most: int = 50) -> None:
@@ -110,20 +109,3 @@ def check_samplers(names: Sequence[str]) -> None:
     for name in names:
         if name not in SAMPLERS:
             raise unknown("sampler", name, SAMPLERS, "samplers")
-
-
-def labelled(dims: Sequence[str], values: Any, long_name: str) -> "xr.Variable":
-    """A variable that says what it holds, with text as objects, which zarr can store."""
-    import xarray as xr
-
-    array = np.asarray(values)
-    text = array.dtype.kind == "U"
-    return xr.Variable(dims, array.astype(object) if text else array, {"long_name": long_name})
-
-
-def mean_and_sd(values: "xr.DataArray") -> tuple["xr.DataArray", "xr.DataArray"]:
-    """Over the replicates that were drawn; NaN, without a warning, where there are too few."""
-    count = values.count("replicate")
-    mean = values.sum("replicate") / count.where(count > 0)
-    squares = ((values - mean) ** 2).sum("replicate")
-    return mean, (squares / (count.where(count > 1) - 1)) ** 0.5

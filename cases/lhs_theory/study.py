@@ -7,13 +7,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cases.batches import Batch, Trial, check_list, check_samplers, labelled, mean_and_sd
+from cases.batches import Batch, Trial, check_list, check_samplers
 from cases.lhs_theory.theory import ESTIMATORS, VARIANCES, estimates
+from cases.long_names import described
 from cases.study import Figure, MapWork, Mark, Result, Study, comparison
+from cases.summaries import mean_and_sd, rounded
 from samplers.options import require
 
 #: The most estimates of one kind that are held at once.
 MAX_ESTIMATES = 5_000_000
+
+_LONG_NAMES = {
+    "sampler": "sampler",
+    "mean": "mean of the estimates",
+    "variance": "variance of the estimates",
+    "variance_error": "standard error of the variance",
+    "theory": "variance in theory",
+    "exact": "whether the theory is exact, not first-order",
+    "truth": "true value",
+    "reason": "why not drawn",
+    "n": "sample size",
+    "estimator": "estimator",
+}
 
 
 @dataclass(frozen=True)
@@ -56,28 +71,25 @@ def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
         [[_theory(name, e, n) for e in ESTIMATORS] for n in settings.sizes]
         for name in settings.samplers
     ]
-    cell = ["sampler", "n", "estimator"]
     dataset = xr.Dataset(
         {
-            "mean": labelled(cell, mean, "mean of the estimates"),
-            "variance": labelled(cell, sd**2, "variance of the estimates"),
-            "variance_error": labelled(cell, spread / drawn**0.5, "standard error of the variance"),
-            "theory": labelled(cell, theory, "variance in theory"),
-            "exact": labelled(
-                ["estimator"],
-                [e.exact for e in ESTIMATORS.values()],
-                "whether the theory is exact, not first-order",
-            ),
-            "truth": labelled(["estimator"], [e.truth for e in ESTIMATORS.values()], "true value"),
-            "reason": labelled(["sampler", "n"], done.reasons, "why not drawn"),
+            "mean": mean,
+            "variance": sd**2,
+            "variance_error": spread / drawn**0.5,
+            "theory": (["sampler", "n", "estimator"], theory),
+            "exact": (["estimator"], [e.exact for e in ESTIMATORS.values()]),
+            "truth": (["estimator"], [e.truth for e in ESTIMATORS.values()]),
+            "reason": (["sampler", "n"], done.reasons),
         },
         {
             "sampler": trial.coordinates()["sampler"],
-            "n": labelled(["n"], settings.sizes, "sample size"),
-            "estimator": labelled(["estimator"], list(ESTIMATORS), "estimator"),
+            "n": list(settings.sizes),
+            "estimator": list(ESTIMATORS),
         },
     )
-    return dataset.merge(comparison(_figures(dataset))).assign_attrs(replicates=settings.replicates)
+    return described(dataset.merge(comparison(_figures(dataset))), _LONG_NAMES).assign_attrs(
+        replicates=settings.replicates
+    )
 
 
 def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
@@ -99,7 +111,7 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
         ].to_dataframe(),
         "Not applicable": dataset["reason"].to_dataframe().query("reason != ''"),
     }
-    return {title: table for title, table in found.items() if not table.empty}
+    return {title: rounded(table) for title, table in found.items() if not table.empty}
 
 
 def _theory(sampler: str, estimator: str, n: int) -> float:

@@ -90,5 +90,5 @@ def _cells(f: Integrand, across: int, down: int) -> tuple[Array, float]:
     for i, j in np.ndindex(len(nodes), len(nodes)):
         values, weight = f(x[:, i, None], y[:, j]), weights[i] * weights[j] / 4
         means += weight * values
-        squares += weight * float((values**2).mean())
+        squares += float(weight * (values**2).mean())
     return means, squares - float(means.mean()) ** 2

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from cases.batches import Trial, labelled, mean_and_sd
+from cases.batches import Trial
+from cases.long_names import described
 from cases.pan2014 import vessel
 from cases.pan2014.metamodel import ERRORS
 from cases.pan2014.settings import Settings, points_and_dimensions
@@ -14,6 +15,7 @@ from cases.pan2014.surfaces import SURFACES
 from cases.pan2014.tables import tables
 from cases.pan2014.work import Fit, Refinement, fit_metamodels, optimise_vessels, rate_designs
 from cases.study import Figure, MapWork, Mark, Study, comparison
+from cases.summaries import mean_and_sd
 from samplers import sle, tpsle
 from samplers.criteria import CRITERIA
 
@@ -22,12 +24,35 @@ DROPPED_POINTS = (16, 1, 14)
 VESSEL_COST = 7021.3
 ITERATIONS = {"tpsle": 7.28, "best_of_5_lhs": 11.8}
 
+_LONG_NAMES = {
+    "sampler": "sampler",
+    "replicate": "replicate",
+    "criteria": "design criterion",
+    "seconds": "CPU time to draw",
+    "distinct": "distinct designs among the replicates",
+    "design_note": "caveat, or why not drawn",
+    "size": "points x dimensions",
+    "criterion": "criterion",
+    "error": "error of the metamodel",
+    "metamodel_note": "caveat, or why not fitted",
+    "function": "test function",
+    "dimension": "inputs of the test function",
+    "n": "points fitted",
+    "measure": "measure of error",
+    "vessel_design": "final design, in inches",
+    "vessel_cost": "true cost of the final design",
+    "iterations": "evaluations after the initial design",
+    "converged": "1 if the refinement met its tolerance, else 0",
+    "vessel_note": "caveat, or why not optimised",
+    "variable": "design variable",
+}
+
 
 def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
     trial = Trial(map_work, settings.samplers, settings.seed, settings.seeds, per_batch=4)
     parts = [part(settings, trial) for part in (_designs, _metamodels, _vessels)]
     dataset = xr.merge(parts).assign_coords(trial.coordinates())
-    dataset = dataset.merge(comparison(_figures(dataset)))
+    dataset = described(dataset.merge(comparison(_figures(dataset))), _LONG_NAMES)
     return dataset.assign_attrs(shape=settings.shape, tolerance=settings.tolerance)
 
 
@@ -43,18 +68,14 @@ def _designs(settings: Settings, trial: Trial) -> xr.Dataset:
     notes = [[_note(name, n, d) for n, d in sizes] for name in settings.samplers]
     return xr.Dataset(
         {
-            "criteria": labelled(
-                [*cell, "replicate", "criterion"], done.values["criteria"], "design criterion"
-            ),
-            "seconds": labelled([*cell, "replicate"], done.values["seconds"], "CPU time to draw"),
-            "distinct": labelled(cell, distinct, "distinct designs among the replicates"),
-            "design_note": labelled(
-                cell, np.where(done.reasons == "", notes, done.reasons), "caveat, or why not drawn"
-            ),
+            "criteria": ([*cell, "replicate", "criterion"], done.values["criteria"]),
+            "seconds": ([*cell, "replicate"], done.values["seconds"]),
+            "distinct": (cell, distinct),
+            "design_note": (cell, np.where(done.reasons == "", notes, done.reasons)),
         },
         {
-            "size": labelled(["size"], settings.sizes, "points x dimensions"),
-            "criterion": labelled(["criterion"], list(CRITERIA), "criterion"),
+            "size": list(settings.sizes),
+            "criterion": list(CRITERIA),
         },
     )
 
@@ -70,18 +91,14 @@ def _metamodels(settings: Settings, trial: Trial) -> xr.Dataset:
     notes = [[_note(name, n, d) for n, d, _ in columns] for name in settings.samplers]
     return xr.Dataset(
         {
-            "error": labelled(
-                [*cell, "replicate", "measure"], done.values["errors"], "error of the metamodel"
-            ),
-            "metamodel_note": labelled(
-                cell, np.where(done.reasons == "", notes, done.reasons), "caveat, or why not fitted"
-            ),
+            "error": ([*cell, "replicate", "measure"], done.values["errors"]),
+            "metamodel_note": (cell, np.where(done.reasons == "", notes, done.reasons)),
         },
         {
-            "function": labelled(["function"], settings.functions, "test function"),
-            "dimension": labelled(["function"], dimensions, "inputs of the test function"),
-            "n": labelled(["function"], [n for n, _, _ in columns], "points fitted"),
-            "measure": labelled(["measure"], ERRORS, "measure of error"),
+            "function": list(settings.functions),
+            "dimension": (["function"], dimensions),
+            "n": (["function"], [n for n, _, _ in columns]),
+            "measure": list(ERRORS),
         },
     )
 
@@ -102,13 +119,13 @@ def _vessels(settings: Settings, trial: Trial) -> xr.Dataset:
     ]
     return xr.Dataset(
         {
-            "vessel_design": labelled([*run, "variable"], design, "final design, in inches"),
-            "vessel_cost": labelled(run, costs, "true cost of the final design"),
-            "iterations": labelled(run, iterations, "evaluations after the initial design"),
-            "converged": labelled(run, converged, "1 if the refinement met its tolerance, else 0"),
-            "vessel_note": labelled(["sampler"], notes, "caveat, or why not optimised"),
+            "vessel_design": ([*run, "variable"], design),
+            "vessel_cost": (run, costs),
+            "iterations": (run, iterations),
+            "converged": (run, converged),
+            "vessel_note": (["sampler"], notes),
         },
-        {"variable": labelled(["variable"], vessel.VARIABLES, "design variable")},
+        {"variable": list(vessel.VARIABLES)},
     )
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from cases.batches import mean_and_sd
+from cases.summaries import mean_and_sd, rounded
 
 _CRITERIA = {
     "minimum_distance": "d_min",
@@ -61,7 +61,7 @@ def _designs(dataset: xr.Dataset) -> pd.DataFrame:
         "distinct": dataset["distinct"],
         "note": dataset["design_note"],
     }
-    return xr.Dataset(columns).to_dataframe(["size", "sampler"])
+    return rounded(xr.Dataset(columns).to_dataframe(["size", "sampler"]))
 
 
 def _metamodels(dataset: xr.Dataset) -> pd.DataFrame:
@@ -73,7 +73,7 @@ def _metamodels(dataset: xr.Dataset) -> pd.DataFrame:
         "NMAX": mean.sel(measure="nmax", drop=True),
         "note": dataset["metamodel_note"].reset_coords(drop=True),
     }
-    return xr.Dataset(columns).to_dataframe(["function", "sampler"])
+    return rounded(xr.Dataset(columns).to_dataframe(["function", "sampler"]), 3)
 
 
 def _vessels(dataset: xr.Dataset) -> pd.DataFrame:
@@ -82,8 +82,8 @@ def _vessels(dataset: xr.Dataset) -> pd.DataFrame:
     iterations, converged = dataset["iterations"].to_pandas(), dataset["converged"].to_pandas()
     return pd.DataFrame(
         {
-            "iterations": iterations.mean(axis=1),
-            "its sd": iterations.std(axis=1),
+            "iterations": iterations.mean(axis=1).round(2),
+            "its sd": iterations.std(axis=1).round(2),
             "converged": [f"{row.sum():.0f} of {row.count()}" for _, row in converged.iterrows()],
             "mean cost": cost.mean(axis=1),
             "worst cost": cost.max(axis=1),

@@ -6,6 +6,7 @@ dollars a tonne.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +42,8 @@ class Uncertain:
     def ppf(self, u: Array | float) -> Array:
         """The inverse distribution functions, along the last axis."""
         z, (log_mean, log_sd) = ndtri(u), self._logs()
-        return np.where(self.skewed, np.exp(log_mean + log_sd * z), self.mean + self.sd * z)
+        normal = self.mean + self.sd * z
+        return np.asarray(np.where(self.skewed, np.exp(log_mean + log_sd * z), normal))
 
     def cdf(self, x: Array) -> Array:
         log_mean, log_sd = self._logs()
@@ -96,7 +98,7 @@ def synthetic_network(seed: int) -> Network:
     erratic = rng.random(len(varying)) < 0.5
     spread = np.where(erratic, *rng.uniform([0.3, 0.05], [0.8, 0.15], (len(varying), 2)).T)
     # Means, coefficients of variation, and skew.
-    groups = [
+    groups: list[tuple[Any, ...]] = [
         (rng.uniform(90, 110, PLANTS), 0.03, False),
         (rng.uniform(8, 16, WAREHOUSES), 0.15, False),
         (rng.uniform(0.2, 0.3, WAREHOUSES), 0.4, True),

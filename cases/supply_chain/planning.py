@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
@@ -58,7 +59,9 @@ def cheapest(network: Network, costs: Array, demands: Array) -> Plan | None:
     outbound = costs[DELIVERY][network.nearest] * network.distance
     hauls, routes = np.arange(inbound.size), np.arange(outbound.size)
 
-    def incidence(rows: Array, columns: Array, height: int) -> sparse.csr_array:
+    def incidence(
+        rows: NDArray[np.intp], columns: NDArray[np.intp], height: int
+    ) -> sparse.csr_array:
         shape = (height, inbound.size + outbound.size)
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 

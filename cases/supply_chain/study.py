@@ -7,11 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cases.batches import Batch, Trial, check_list, check_samplers, labelled, mean_and_sd
+from cases.batches import Batch, Trial, check_list, check_samplers
+from cases.long_names import described
 from cases.study import Figure, MapWork, Mark, Result, Study, comparison
+from cases.summaries import mean_and_sd, rounded
 from cases.supply_chain.network import DEMANDS, UNCERTAIN, synthetic_network
 from cases.supply_chain.planning import MEASURES, assess, least_cost
 from samplers.options import require
+
+_LONG_NAMES = {
+    "sampler": "sampler",
+    "replicate": "replicate",
+    **MEASURES,
+    "n": "sample size",
+    "infeasible": "samples that gave no plan",
+    "reason": "why not drawn",
+    "optimum": "expected cost of the plan from the true inputs",
+}
 
 
 @dataclass(frozen=True)
@@ -61,19 +73,14 @@ def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
     optimum = least_cost(network, network.inputs[DEMANDS].ppf(settings.service_level))
     cell = ["sampler", "n"]
     dataset = xr.Dataset(
-        {
-            name: labelled([*cell, "replicate"], done.values[name], MEASURES[name])
-            for name in MEASURES
-        },
-        {**trial.coordinates(), "n": labelled(["n"], sizes, "sample size")},
+        {name: ([*cell, "replicate"], done.values[name]) for name in MEASURES},
+        {**trial.coordinates(), "n": sizes},
     )
-    dataset["infeasible"] = labelled(
-        cell, done.drawn - dataset["cost"].count("replicate").values, "samples that gave no plan"
-    )
-    dataset["reason"] = labelled(cell, done.reasons, "why not drawn")
-    dataset["optimum"] = labelled([], optimum, "expected cost of the plan from the true inputs")
+    dataset["infeasible"] = (cell, done.drawn - dataset["cost"].count("replicate").values)
+    dataset["reason"] = (cell, done.reasons)
+    dataset["optimum"] = ([], optimum)
     figure = Figure("least expected cost, synthetic network", math.nan, optimum, Mark.RECONSTRUCTED)
-    return dataset.merge(comparison([figure])).assign_attrs(
+    return described(dataset.merge(comparison([figure])), _LONG_NAMES).assign_attrs(
         network="synthetic: the thesis's data are private",
         service_level=settings.service_level,
         cost_band=settings.cost_band,
@@ -122,7 +129,7 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
         ),
         "Without a plan": gaps.query("infeasible > 0 or reason != ''"),
     }
-    return {title: table for title, table in found.items() if not table.empty}
+    return {title: rounded(table) for title, table in found.items() if not table.empty}
 
 
 def _settles(inside: pd.Series) -> str:
