@@ -1,0 +1,1 @@
+"""The HTML report and the CSV file that end a run."""
