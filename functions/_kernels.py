@@ -1,10 +1,7 @@
-"""The compiled loops of the accumulators.
+"""The compiled loops behind running sums and quantiles.
 
 Importing numba is slow, so callers import this module when they first need it. Kernels share one
 file with their callees, because numba's cache does not notice a change in another file.
-
-Each loop takes four columns per pass over its totals, and adds them strictly in order, so that no
-result depends on how the columns were cut into blocks.
 """
 
 import math
@@ -12,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from functions.statistics import Array
@@ -28,7 +26,7 @@ FLOOR, LIFT = 2.0**-FLOOR_BITS, 2.0**FLOOR_BITS
 
 
 def kernel(function: F) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "inline": "always"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder for the cache is writable.
@@ -38,62 +36,64 @@ def kernel(function: F) -> F:
 @kernel
 def _exp(x: float) -> float:
     """exp on [0, 1]. numba's own does not vectorise, and NumPy's costs a pass of its own."""
-    square = x * x
-    even, odd = EXP[10], EXP[9]
-    for k in (8, 6, 4, 2):
-        even, odd = even * square + EXP[k], odd * square + EXP[k - 1]
-    return float(odd * x + (even * square + EXP[0]))
+    value: float = EXP[10]
+    for k in range(9, -1, -1):
+        value = value * x + EXP[k]
+    return value
 
 
 @kernel
-def add_values(x: Array, total: Array) -> None:
-    fours = len(x) - len(x) % 4
-    for j in range(0, fours, 4):
-        for i in range(total.size):
-            total[i] = total[i] + x[j, i] + x[j + 1, i] + x[j + 2, i] + x[j + 3, i]
-    for j in range(fours, len(x)):
-        for i in range(total.size):
-            total[i] += x[j, i]
+def _add(x: Array, count: int, state: Array) -> None:
+    for i in range(x.shape[1]):
+        total, squares, links = state[0, i], state[1, i], state[2, i]
+        last, mantissa = state[3, i], state[4, i]
+        for j in range(count):
+            value = x[j, i]
+            total += value
+            squares += value * value
+            links += last * _exp(value)
+            mantissa *= value
+            last = value
+        state[0, i], state[1, i], state[2, i], state[3, i] = total, squares, links, last
+        # Rescaling by a power of two is exact.
+        state[4, i] = mantissa * (LIFT if mantissa < FLOOR else 1.0)
+        state[5, i] -= FLOOR_BITS if mantissa < FLOOR else 0.0
 
 
 @kernel
-def add_squares(x: Array, total: Array) -> None:
+def add_columns(x: Array, state: Array) -> None:
+    """Four to a pass over `state`, strictly in order: no sum depends on how `x` was cut up."""
     fours = len(x) - len(x) % 4
     for j in range(0, fours, 4):
-        for i in range(total.size):
-            a, b, c, d = x[j, i], x[j + 1, i], x[j + 2, i], x[j + 3, i]
-            total[i] = total[i] + a * a + b * b + c * c + d * d
+        _add(x[j:], 4, state)
     for j in range(fours, len(x)):
-        for i in range(total.size):
-            total[i] += x[j, i] * x[j, i]
+        _add(x[j:], 1, state)
 
 
 @kernel
-def add_exponential_links(x: Array, previous: Array, total: Array) -> None:
-    """Add x_{j-1} exp(x_j) for each row j, where `previous` is the row before and moves on."""
-    fours = len(x) - len(x) % 4
-    for j in range(0, fours, 4):
-        for i in range(total.size):
-            a, b, c, d = x[j, i], x[j + 1, i], x[j + 2, i], x[j + 3, i]
-            total[i] = total[i] + previous[i] * _exp(a) + a * _exp(b) + b * _exp(c) + c * _exp(d)
-            previous[i] = d
-    for j in range(fours, len(x)):
-        for i in range(total.size):
-            total[i] += previous[i] * _exp(x[j, i])
-            previous[i] = x[j, i]
-
-
-@kernel
-def multiply(x: Array, mantissa: Array, exponent: Array) -> None:
-    """Multiply mantissa x 2^exponent by each row. Rescaling by a power of two is exact."""
-    fours = len(x) - len(x) % 4
-    for j in range(0, fours, 4):
-        for i in range(mantissa.size):
-            value = mantissa[i] * x[j, i] * x[j + 1, i] * x[j + 2, i] * x[j + 3, i]
-            mantissa[i] = value * (LIFT if value < FLOOR else 1.0)
-            exponent[i] -= FLOOR_BITS if value < FLOOR else 0.0
-    for j in range(fours, len(x)):
-        for i in range(mantissa.size):
-            value = mantissa[i] * x[j, i]
-            mantissa[i] = value * (LIFT if value < FLOOR else 1.0)
-            exponent[i] -= FLOOR_BITS if value < FLOOR else 0.0
+def order_statistics(y: Array, k: int) -> tuple[float, float]:
+    """Values k and k + 1 in rising order, by a quickselect without branches to mispredict."""
+    kept, values, count = np.empty(y.size), y, y.size
+    following = np.inf
+    while True:
+        # The golden section avoids the patterns that sorted or low-discrepancy values have.
+        pivot = values[int(count * 0.618)]
+        smaller = larger = 0
+        for i in range(count):
+            smaller += values[i] < pivot
+            larger += values[i] > pivot
+        if smaller <= k < count - larger:
+            if k + 1 < count - larger:
+                return pivot, pivot
+            for i in range(count):
+                following = min(following, values[i] if values[i] > pivot else following)
+            return pivot, following
+        sign, end = (-1.0 if k < smaller else 1.0), np.uint64(0)
+        for i in range(count):
+            value = kept[end] = values[i]
+            end += np.uint64(sign * value > sign * pivot)
+        if k < smaller:
+            following = pivot
+        else:
+            k -= count - larger
+        values, count = kept, int(end)

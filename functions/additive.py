@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from functions.exact import BoundedSum, Complex
-from functions.model import Model
+from functions.model import ByColumns, Model
+from functions.running import RunningSums
 from functions.statistics import Array, Statistic
 
 
@@ -47,28 +48,7 @@ def _exact_quadratic(statistic: Statistic, d: int) -> float | None:
     return BoundedSum(d / 3, 4 * d / 45, d, characteristic).exact(statistic)
 
 
-class _Sum:
-    def __init__(self, n: int) -> None:
-        self.total = np.zeros(n)
-
-    def add(self, columns: Array) -> None:
-        from functions import _kernels
-
-        _kernels.add_values(columns, self.total)
-
-    def close(self, first: Array) -> Array:
-        return self.total[: len(first)] + first
-
-
-class _SumOfSquares(_Sum):
-    def add(self, columns: Array) -> None:
-        from functions import _kernels
-
-        _kernels.add_squares(columns, self.total)
-
-    def close(self, first: Array) -> Array:
-        return super().close(first * first)
-
-
-LINEAR = Model(linear, exact=_exact_linear, accumulator=_Sum)
-QUADRATIC = Model(quadratic, exact=_exact_quadratic, accumulator=_SumOfSquares)
+LINEAR = Model(linear, exact=_exact_linear, accumulator=ByColumns(RunningSums, RunningSums.linear))
+QUADRATIC = Model(
+    quadratic, exact=_exact_quadratic, accumulator=ByColumns(RunningSums, RunningSums.quadratic)
+)

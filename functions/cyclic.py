@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from functions.exact import BoundedSum, Complex, moment
-from functions.model import Model
+from functions.model import ByColumns, Model
+from functions.running import RunningSums
 from functions.statistics import Array, Statistic
 
 
@@ -77,25 +78,10 @@ def _exact_logarithmic(statistic: Statistic, d: int) -> float | None:
     return moment(statistic, *_LOG.moments(d))
 
 
-class _ExponentialChain:
-    def __init__(self, n: int) -> None:
-        self.total, self.last = np.zeros(n), np.zeros(n)
-        self.exp_second: Array | None = None
-
-    def add(self, columns: Array) -> None:
-        from functions import _kernels
-
-        if self.exp_second is None:
-            self.exp_second = np.exp(columns[0])
-        _kernels.add_exponential_links(columns, self.last, self.total)
-
-    def close(self, first: Array) -> Array:
-        if self.exp_second is None:
-            return first * np.exp(first)
-        n = len(first)
-        return self.total[:n] + first * self.exp_second[:n] + self.last[:n] * np.exp(first)
-
-
-EXPONENTIAL = Model(exponential, exact=_exact_exponential, accumulator=_ExponentialChain)
+EXPONENTIAL = Model(
+    exponential,
+    exact=_exact_exponential,
+    accumulator=ByColumns(RunningSums, RunningSums.exponential),
+)
 OPEN_EXPONENTIAL = Model(open_exponential)
 LOGARITHMIC = Model(logarithmic, exact=_exact_logarithmic)

@@ -2,26 +2,36 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from functions.statistics import Array, Statistic
 
 
 class Accumulator(Protocol):
-    """Builds a function's values at n points of the unit cube from a few columns at a time.
-
-    The first column comes last: a cyclic sum needs it there, and a sampler that changes only its
-    first column with n can then reuse the rest.
-    """
+    """Running sums over the columns of n points in the unit cube."""
 
     def add(self, columns: Array) -> None:
         """Take in the next columns after the first, as the rows of a (k, n) array."""
 
-    def close(self, first: Array) -> Array:
-        """The values at the leading `len(first)` points, given their first column.
 
-        The state is kept, so that more columns may follow.
-        """
+@dataclass(frozen=True)
+class ByColumns:
+    """How to build a function's values from a few columns at a time.
+
+    The first column comes last: a cyclic sum needs it there, and a sampler that changes only its
+    first column with n can then reuse the rest.
+
+    Attributes
+    ----------
+    start
+        Makes an accumulator for n points. Functions with the same `start` share one.
+    read
+        From the accumulator and the first column of its leading points, the values at those. It
+        changes nothing, so that more columns may follow.
+    """
+
+    start: Callable[[int], Accumulator]
+    read: Callable[[Any, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -38,10 +48,10 @@ class Model:
         The true value of a statistic in d dimensions, or None where it is unknown. It holds for
         the model's own inputs or, if it has none, for independent U(0, 1).
     accumulator
-        Starts an `Accumulator` for n points.
+        The fast way to the same values, on the unit cube.
     log_evaluate
-        The logarithm of `evaluate` for positive inputs, for values that underflow. Where it is given,
-        `exact` and `accumulator` give logarithms too.
+        The logarithm of `evaluate` on positive inputs, for values that underflow. Where it is
+        given, `exact` and `accumulator` give logarithms too.
     revision
         Changes whenever the values do, so that stores never mix old and new numbers.
     """
@@ -49,6 +59,6 @@ class Model:
     evaluate: Callable[[Array], Array]
     outputs: tuple[str, ...] = ()
     exact: Callable[[Statistic, int], float | None] | None = None
-    accumulator: Callable[[int], Accumulator] | None = None
+    accumulator: ByColumns | None = None
     log_evaluate: Callable[[Array], Array] | None = None
     revision: int | str = 1

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from functions.model import Model
+from functions.model import ByColumns, Model
+from functions.running import RunningSums
 from functions.statistics import Array, Statistic
 
 
@@ -31,21 +32,9 @@ def _log_exact(statistic: Statistic, d: int) -> float:
     return {"mean": -d * math.log(2), "variance": variance, "sd": variance / 2}[statistic.label]
 
 
-class _LogProduct:
-    def __init__(self, n: int) -> None:
-        self.mantissa, self.exponent = np.ones(n), np.zeros(n)
-
-    def add(self, columns: Array) -> None:
-        from functions import _kernels
-
-        _kernels.multiply(columns, self.mantissa, self.exponent)
-
-    def close(self, first: Array) -> Array:
-        # When the kernel rescaled depends on the blocks; frexp's normal form does not.
-        mantissa, exponent = np.frexp(self.mantissa[: len(first)] * first)
-        return np.asarray(np.log(mantissa) + math.log(2) * (self.exponent[: len(first)] + exponent))
-
-
 MULTIPLICATIVE = Model(
-    multiplicative, exact=_log_exact, accumulator=_LogProduct, log_evaluate=_log_product
+    multiplicative,
+    exact=_log_exact,
+    accumulator=ByColumns(RunningSums, RunningSums.log_product),
+    log_evaluate=_log_product,
 )

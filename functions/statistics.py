@@ -90,10 +90,11 @@ def _neighbours(y: Array, probability: float, weights: Array | None) -> tuple[fl
     if n == 1:
         return float(y[0]), float(y[0]), 0.0
     if weights is None:
+        from functions import _kernels
+
         position = probability * (n - 1)
         k = min(int(position), n - 2)
-        y = np.partition(y, k)
-        return float(y[k]), float(y[k + 1 :].min()), position - k
+        return *_kernels.order_statistics(np.ascontiguousarray(y, np.float64), k), position - k
     order = np.argsort(y, kind="stable")
     middles = np.cumsum(weights[order]) - weights[order] / 2
     levels = (middles - middles[0]) / (middles[-1] - middles[0])

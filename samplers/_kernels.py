@@ -25,6 +25,11 @@ HALF = np.uint64(32)
 BELOW_ONE = 1 - 2.0**-53
 
 
+def index_type(n: int) -> type[np.uint16] | type[np.uint32]:
+    """Narrow indices keep a column's scattered writes in the fastest cache."""
+    return np.uint16 if n <= 2**16 else np.uint32
+
+
 def kernel(function: F) -> F:
     try:
         return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
@@ -41,12 +46,16 @@ def _bits(key: np.uint64, counter: int) -> np.uint64:
 
 
 @kernel
+def _within(stratum: int, high_bits: np.uint64, n: int) -> float:
+    """(stratum + u) / n, with u from the high half of an entry's bits."""
+    u = np.float64(high_bits) * 2.0**-32 + 2.0**-33
+    return float(min((stratum + u) * (1.0 / n), BELOW_ONE))
+
+
+@kernel
 def _place(key: np.uint64, strata: Integers, out: Array) -> None:
-    """(stratum + u) / n, with u from the high half of each entry's bits."""
-    width = 1.0 / out.size
     for i in range(out.size):
-        u = (np.float64(_bits(key, i) >> HALF) + 0.5) * 2.0**-32
-        out[i] = min((strata[i] + u) * width, BELOW_ONE)
+        out[i] = _within(strata[i], _bits(key, i) >> HALF, out.size)
 
 
 @kernel
@@ -58,30 +67,29 @@ def uniform(key: np.uint64, first: int, out: Array) -> None:
 
 
 @kernel
-def latin(key: np.uint64, first: int, centred: bool, out: Array) -> None:
+def latin(key: np.uint64, first: int, centred: bool, strata: Integers, out: Array) -> None:
     """Strata by an inside-out Fisher-Yates shuffle on the low half of each entry's bits."""
     n = out.shape[1]
-    swaps, strata = np.empty(n, np.uint32), np.empty(n, np.uint32)
+    swaps, high = np.empty(n, strata.dtype), np.empty(n, np.uint32)
     for j in range(out.shape[0]):
         column_key = _bits(key, first + j)
         for i in range(n):
-            swaps[i] = ((_bits(column_key, i) & LOW_HALF) * np.uint64(np.uint32(i + 1))) >> HALF
+            bits = _bits(column_key, i)
+            swaps[i] = ((bits & LOW_HALF) * np.uint64(np.uint32(i + 1))) >> HALF
+            high[i] = bits >> HALF
         for i in range(n):
             other = swaps[i]
             strata[i] = strata[other]
             strata[other] = i
-        if centred:
-            for i in range(n):
-                out[j, i] = (strata[i] + 0.5) / n
-        else:
-            _place(column_key, strata, out[j])
+        for i in range(n):
+            out[j, i] = (strata[i] + 0.5) / n if centred else _within(strata[i], high[i], n)
 
 
 @kernel
 def paired(key: np.uint64, first: int, order: Integers, out: Array) -> None:
     """Strata are the ranks among the first n points of a guide, whose argsort is `order`."""
     n = out.shape[1]
-    ranks = np.empty(order.shape[1], np.uint32)
+    ranks = np.empty(order.shape[1], order.dtype)
     for j in range(out.shape[0]):
         rank = 0
         for k in range(order.shape[1]):
@@ -95,6 +103,32 @@ def paired(key: np.uint64, first: int, order: Integers, out: Array) -> None:
 def jitter(key: np.uint64, first: int, strata: Integers, out: Array) -> None:
     for j in range(out.shape[0]):
         _place(_bits(key, first + j), strata[j], out[j])
+
+
+@kernel
+def argsort_even(x: Array, out: Integers) -> None:
+    """Each row's argsort, in linear time for values that are spread evenly over their range."""
+    n = x.shape[1]
+    buckets, starts = np.empty(n, np.uint32), np.empty(n + 1, np.uint32)
+    for j in range(x.shape[0]):
+        low = high = x[j, 0]
+        for i in range(n):
+            low, high, starts[i + 1] = min(low, x[j, i]), max(high, x[j, i]), 0
+        starts[0], scale = 0, (n - 1) / (high - low) if high > low else 0.0
+        for i in range(n):
+            buckets[i] = int((x[j, i] - low) * scale)
+            starts[buckets[i] + 1] += 1
+        for i in range(n):
+            starts[i + 1] += starts[i]
+        for i in range(n):
+            out[j, starts[buckets[i]]] = i
+            starts[buckets[i]] += 1
+        for i in range(1, n):
+            point, k = out[j, i], i
+            while k > 0 and x[j, out[j, k - 1]] > x[j, point]:
+                out[j, k] = out[j, k - 1]
+                k -= 1
+            out[j, k] = point
 
 
 @kernel

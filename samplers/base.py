@@ -4,6 +4,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -35,13 +36,17 @@ class Stream:
 
     def key(self, *meaning: str | int) -> np.uint64:
         """64 bits for a counter-based generator."""
-        text = "/".join(map(str, (self.seed, self.replicate, *meaning)))
-        digest = hashlib.blake2b(text.encode(), digest_size=8).digest()
-        return np.uint64(int.from_bytes(digest, "little"))
+        return _hashed(self.seed, self.replicate, *meaning)
 
     def rng(self, *meaning: str | int) -> np.random.Generator:
         """A NumPy generator of its own."""
         return np.random.default_rng(int(self.key(*meaning)))
+
+
+@lru_cache(maxsize=16)  # A design asks for its key again with every block of columns.
+def _hashed(*parts: str | int) -> np.uint64:
+    digest = hashlib.blake2b("/".join(map(str, parts)).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from samplers.base import Array, ColumnSampler, Fill, Stream
 
 
@@ -19,8 +21,10 @@ class LatinHypercube(ColumnSampler):
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill:
         from samplers import _kernels
 
+        strata = np.empty(n_max, _kernels.index_type(n_max))
+
         def fill(first: int, out: Array) -> None:
-            _kernels.latin(stream.key(self._tag, out.shape[1]), first, self._centred, out)
+            _kernels.latin(stream.key(self._tag, out.shape[1]), first, self._centred, strata, out)
 
         return fill
 

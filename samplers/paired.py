@@ -110,10 +110,8 @@ def _argsort(guide: Sampler, n: int, d: int) -> Integers:
     order = _last_sorted.get(guide)
     if order is None or order.shape[0] < d or order.shape[1] < n:
         _last_sorted.clear()
-        # Narrow indices keep the table in cache.
-        order = np.empty((d, n), np.uint16 if n <= 2**16 else np.uint32)
-        for j, column in enumerate(guide.points(n, d, Stream()).T):
-            order[j] = np.argsort(column)
+        order = np.empty((d, n), _kernels.index_type(n))
+        _kernels.argsort_even(np.ascontiguousarray(guide.points(n, d, Stream()).T), order)
         _last_sorted[guide] = order
     if order.shape[1] == n:
         return order[:d]

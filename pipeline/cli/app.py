@@ -35,6 +35,8 @@ COMMANDS = {
     "plan": "pipeline.cli.inspect:plan",
     "status": "pipeline.cli.inspect:status",
     "report": "pipeline.cli.run:report",
+    "estimate": "pipeline.cli.estimate:run",
+    "design": "pipeline.cli.design:run",
 }
 
 

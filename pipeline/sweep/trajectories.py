@@ -1,16 +1,16 @@
 """Compute a task's trajectories, by whole designs or, much faster, by columns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from functions.model import Accumulator
 from pipeline.sweep.task import Target, Task
 from samplers.base import Array, Fill
 
 #: Columns are made in blocks of about this many values, which stay in a core's own cache.
-BLOCK = 32_768
+BLOCK = 65_536
 
 
 @dataclass(frozen=True)
@@ -77,13 +77,13 @@ def _by_columns(task: Task) -> Iterator[tuple[int, Array, None]]:
     for sizes in [task.sizes] if sampler.tail_extends_with_n else [(n,) for n in task.sizes]:
         first = _first_column(fill, sizes[-1])
         for ready in _accumulate(task, fill, sizes[-1]):
-            whole = {t: sums.close(first) for t, sums in ready.items()}
+            whole = {t: read(first) for t, read in ready.items()}
             for n in sizes:
                 if sampler.extends_with_n or n == sizes[-1]:
                     yield from ((t, y[:n], None) for t, y in whole.items())
                 else:
                     fresh = _first_column(fill, n)
-                    yield from ((t, sums.close(fresh), None) for t, sums in ready.items())
+                    yield from ((t, read(fresh), None) for t, read in ready.items())
 
 
 def _first_column(fill: Fill, n: int) -> Array:
@@ -92,17 +92,18 @@ def _first_column(fill: Fill, n: int) -> Array:
     return out.ravel()
 
 
-def _accumulate(task: Task, fill: Fill, n: int) -> Iterator[dict[int, Accumulator]]:
-    """One pass over the columns, pausing at each dimension with the targets that end there."""
-    models = {id(target.model): target.model for target in task.targets}
-    sums = {key: model.accumulator(n) for key, model in models.items() if model.accumulator}
+def _accumulate(task: Task, fill: Fill, n: int) -> Iterator[dict[int, Callable[[Array], Array]]]:
+    """One pass over the columns. It pauses at each dimension, for the targets that end there."""
+    forms = {t: form for t, target in enumerate(task.targets) if (form := target.model.accumulator)}
+    sums = {start: start(n) for start in {form.start for form in forms.values()}}
     block = np.empty((4 * max(1, BLOCK // (4 * n)), n))
-    start = 1
+    done = 1
     for d in sorted({target.d for target in task.targets}):
-        for first in range(start, d, len(block)):
+        for first in range(done, d, len(block)):
             columns = block[: d - first]
             fill(first, columns)
             for each in sums.values():
                 each.add(columns)
-        start = d
-        yield {t: sums[id(target.model)] for t, target in enumerate(task.targets) if target.d == d}
+        done = d
+        ending = {t: form for t, form in forms.items() if task.targets[t].d == d}
+        yield {t: partial(form.read, sums[form.start]) for t, form in ending.items()}
