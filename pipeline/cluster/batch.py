@@ -18,9 +18,10 @@ from distributed.utils import get_ip_interface
 
 from pipeline.cluster import interrupts
 from pipeline.cluster.attempt import describe
-from pipeline.cluster.dispatch import DaskRunner, notify
+from pipeline.cluster.dispatch import DaskRunner
 from pipeline.cluster.nodes import LOOPBACK, own_scheduler
 from pipeline.cluster.settings import ClusterSettings
+from pipeline.progress import notice
 from samplers.errors import BadInput
 
 #: Batch jobs, beyond one full set, that may end before any worker has joined.
@@ -41,9 +42,8 @@ def open_batch(settings: ClusterSettings) -> Iterator[DaskRunner]:
 
         with closing(_Fleet(settings, job_class, script, roll)) as fleet:
             fleet.tend()
-            notify(f"Submitted {fleet.size} {settings.kind.upper()} job(s) for workers.")
-            advice = "Look at the batch queue and the jobs' logs"
-            with closing(DaskRunner(client, settings, tend=fleet.tend, advice=advice)) as runner:
+            notice(f"Submitted {fleet.size} {settings.kind.upper()} job(s) for workers.")
+            with closing(DaskRunner(client, settings, fleet.tend)) as runner:
                 yield runner
 
 
@@ -147,7 +147,7 @@ class _Fleet:
                 if not self._ids and not self._roll.joined:
                     raise
                 # A limit on jobs, or a busy controller, must not end a run that is under way.
-                notify(f"{error} Trying again in {LONGEST_PAUSE:g} s.")
+                notice(f"{error} Trying again in {LONGEST_PAUSE:g} s.")
                 self._next_submission = now + LONGEST_PAUSE
 
     def close(self) -> None:

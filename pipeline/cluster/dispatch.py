@@ -3,7 +3,6 @@
 import asyncio
 import itertools
 import pickle
-import sys
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterable
@@ -20,7 +19,8 @@ from pipeline.cluster.attempt import describe, pack, unpack
 from pipeline.cluster.environment import source_digest
 from pipeline.cluster.loop import finish, wait_for
 from pipeline.cluster.runner import Failure, Job
-from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.settings import BATCH_SYSTEMS, ClusterSettings
+from pipeline.progress import notice
 from samplers.errors import BadInput
 
 LARGEST_BUNDLE = 32
@@ -50,28 +50,25 @@ class DaskRunner:
     """A `Runner` on `client`. Dask is called only on the client's event loop, so none of its
     calls can keep the driver from noticing Ctrl-C.
 
-    `tend` is called often while jobs are in flight, to replace lost workers. Unless the workers
-    are `local` ones of our own, their source is compared with ours, and all jobs are isolated:
-    there a dead worker is slow or impossible to replace.
+    A cluster of our own gives `tend`, which is called often to replace lost workers. Unless these
+    are local, their source is compared with ours, and all jobs are isolated, because elsewhere
+    a dead worker is slow or impossible to replace.
     """
 
     def __init__(
-        self,
-        client: Client,
-        settings: ClusterSettings,
-        *,
-        local: bool = False,
-        tend: Callable[[], None] = lambda: None,
-        advice: str = "Start some with `dask worker`",
+        self, client: Client, settings: ClusterSettings, tend: Callable[[], None] | None = None
     ) -> None:
-        self._client, self._settings = client, settings
-        self._local, self._tend, self._advice = local, tend, advice
+        self._client, self._settings, self._tend = client, settings, tend
+        self._ours = tend is not None
+        self._local = self._ours and settings.kind == "local"
+        self._queued = self._ours and settings.kind in BATCH_SYSTEMS
         self._loop: asyncio.AbstractEventLoop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._name = uuid.uuid4().hex
         self._numbers = itertools.count()
-        self._digest = None if local else source_digest()
+        self._digest = None if self._local else source_digest()
         self._scheduler = client.scheduler.address  # type: ignore[union-attr]
         self._seconds_per_job = task.BUNDLE_SECONDS
+        self._promised = settings.expected_slots() if self._ours else 0
         self._threads = 0
         self._lost = False
         self._next_notice = 0.0
@@ -80,7 +77,8 @@ class DaskRunner:
 
     @property
     def slots(self) -> int:
-        return self._settings.expected_slots() if self._local else max(1, self._threads)
+        # Callers size their jobs by this, so workers that are on their way count too.
+        return self._promised or self._threads or self._settings.workers or 1
 
     def run(
         self, jobs: Iterable[Job], time_limit: float | None = None, isolate: bool = False
@@ -156,16 +154,20 @@ class DaskRunner:
         interrupts.check()
         if self._lost:
             raise self._scheduler_lost()
-        self._tend()
+        if self._tend:
+            self._tend()
         if unstaffed > self._settings.wait:
+            advice = "Start some with `dask worker`"
+            if self._ours:
+                advice = "Look at the queue and the jobs' logs" if self._queued else "Free memory"
             raise BadInput(
                 f"cluster: no worker for {self._settings.wait:g} s at {self._scheduler}. "
-                f"{self._advice}, or allow more time with cluster.wait."
+                f"{advice}, or allow more time with cluster.wait."
             )
         if unstaffed > max(2.0, self._next_notice) and not self._local:
             self._next_notice = min(4 * unstaffed, unstaffed + 600)
-            where = "" if self._settings.kind in ("address", "local") else " in the batch queue"
-            notify(f"Waiting for workers{where}: {unstaffed:.0f} s of {self._settings.wait:g} s.")
+            where = " in the batch queue" if self._queued else ""
+            notice(f"Waiting for workers{where}: {unstaffed:.0f} s of {self._settings.wait:g} s.")
 
     def _explain(self, error: BaseException) -> BadInput:
         if isinstance(error, CancelledError | ConnectionError) or self._client.status != "running":
@@ -213,9 +215,8 @@ class DaskRunner:
 
     async def _count_threads(self) -> None:
         # A scheduler in this process cannot be lost, only suspended along with us.
-        ours = self._local or self._settings.kind not in ("address", "local")
         try:
-            async with asyncio.timeout(None if ours else self._settings.timeout):
+            async with asyncio.timeout(None if self._ours else self._settings.timeout):
                 self._threads = sum((await self._client.nthreads()).values())
         except Exception:
             self._lost = True
@@ -228,10 +229,6 @@ class DaskRunner:
     async def _on_every_worker(self, function: Callable[..., Any], *arguments: Any) -> Any:
         call = task.sealed(function, *arguments)
         return await self._client.run(pickle.loads, call, on_error="return")
-
-
-def notify(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 def _take(replies: "SimpleQueue[Any]", seconds: float) -> list[Any]:

@@ -28,9 +28,7 @@ def open_local(
 
         try:
             family.keep_running(worker, workers)
-            advice = "Check that this machine has memory and processes to spare"
-            runner = DaskRunner(client, settings, local=True, tend=tend, advice=advice)
-            with closing(runner):
+            with closing(DaskRunner(client, settings, tend)) as runner:
                 yield runner
         finally:
             family.close()

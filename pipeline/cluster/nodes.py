@@ -9,9 +9,9 @@ from typing import Any
 import dask.config
 from distributed import Client, Scheduler, Security, Worker
 
-from pipeline.cluster.dispatch import notify
 from pipeline.cluster.loop import background_loop, finish, silence, wait_for
 from pipeline.cluster.settings import ClusterSettings
+from pipeline.progress import notice
 from samplers.errors import BadInput
 
 LOOPBACK = "127.0.0.1"
@@ -59,7 +59,7 @@ def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Schedu
     from pipeline.cluster.credentials import throw_away_security  # Workers do without.
 
     if settings.dashboard and not importlib.util.find_spec("bokeh"):
-        raise BadInput("cluster.dashboard needs Bokeh: pip install 'bokeh>=3.1'.")
+        raise BadInput("cluster.dashboard needs Bokeh: pip install 'sampling-pipeline[dashboard]'.")
     config = _LEAN | (_DASHBOARD if settings.dashboard else {})
     if settings.kind == "local":
         # A job that holds the GIL silences its worker, for however long it takes.
@@ -84,7 +84,7 @@ def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Schedu
         with dask.config.set(config):
             scheduler, client = wait_for(start(stack), loop)
         if settings.dashboard:
-            notify(f"Dashboard: http://{LOOPBACK}:{scheduler.service_ports['dashboard']}/status")
+            notice(f"Dashboard: http://{LOOPBACK}:{scheduler.service_ports['dashboard']}/status")
         yield scheduler, client
 
 

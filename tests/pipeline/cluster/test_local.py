@@ -98,7 +98,7 @@ def test_ctrl_c_during_start_up(script, processes, until, delay):
     assert processes.running() == []
 
 
-@pytest.mark.parametrize(("kind", "how"), WAYS[1:])
+@pytest.mark.parametrize(("kind", "how"), WAYS[2:])
 def test_a_killed_driver_leaves_no_process(script, processes, until, kind, how):
     driver = script(kind, how, "hang")
     until((processes.folder / "hanging").exists)

@@ -1,0 +1,151 @@
+"""Whole grids through the command line, on clusters that are disturbed."""
+
+import itertools
+import os
+import random
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from functools import cache
+
+import psutil
+import pytest
+import xarray as xr
+
+from pipeline import open_cube
+from pipeline.cluster.environment import ROOT
+from pipeline.store.layout import Status
+
+SMOKE = ("-m", "pipeline", "+grid=smoke", "report=false")
+LONG = 300  # Replicates for a run that lasts long enough to be disturbed.
+
+
+@pytest.fixture(scope="module")
+def inline(tmp_path_factory):
+    @cache
+    def estimates(replicates=1):
+        store = tmp_path_factory.mktemp("inline") / "cube.zarr"
+        options = ["cluster=inline", f"store={store}", f"grid.replicates={replicates}"]
+        subprocess.run([sys.executable, *SMOKE, *options], cwd=ROOT, check=True)
+        return open_cube(store).estimate.load()
+
+    return estimates
+
+
+@pytest.fixture
+def store(tmp_path):
+    (tmp_path / "private").mkdir()
+    return tmp_path / "private" / "cube.zarr"
+
+
+@pytest.fixture
+def command(processes, store):
+    return lambda *options: processes.python(*SMOKE, f"store={store}", *options)
+
+
+def blind_to(store):
+    """A command prefix under which the store's folder is empty, where the system allows one."""
+    script = f'mount -t tmpfs none {shlex.quote(str(store.parent))} && exec "$@"'
+    prefix = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh"]
+    with suppress(FileNotFoundError):
+        if subprocess.run([*prefix, "true"], capture_output=True).returncode == 0:
+            return prefix
+    return []
+
+
+def finished(store):
+    return xr.open_zarr(store, chunks=None).status.load() == Status.DONE
+
+
+def under_way(driver, store):
+    assert driver.poll() is None, driver.communicate()
+    time.sleep(0.2)
+    return any(store.glob("estimate/c*")) and finished(store).isel(replicate=0).any()
+
+
+def assert_completes(driver, store, expected):
+    _, errors = driver.communicate()
+    assert driver.returncode == 0, errors
+    assert "Traceback" not in errors
+    assert open_cube(store).estimate.values.tobytes() == expected.values.tobytes()
+
+
+def test_separate_scheduler_and_workers_that_cannot_see_the_store(own_dask, command, store, inline):
+    own_dask.scheduler()
+    own_dask.worker(prefix=blind_to(store))
+    driver = command("cluster=address", f"cluster.address={own_dask.address}")
+    assert_completes(driver, store, inline())
+
+
+@pytest.mark.parametrize(
+    ("cluster", "number"),
+    [
+        ("local", signal.SIGINT),
+        pytest.param("local", signal.SIGTERM, marks=pytest.mark.system),
+        pytest.param("inline", signal.SIGINT, marks=pytest.mark.system),
+        ("inline", signal.SIGTERM),
+    ],
+)
+def test_a_stop_keeps_finished_work(command, processes, store, inline, until, cluster, number):
+    driver = command(f"cluster={cluster}", "cluster.workers=2", f"grid.replicates={LONG}")
+    until(lambda: under_way(driver, store))
+    before = finished(store)
+    os.killpg(driver.pid, number)
+    output, errors = driver.communicate()
+    assert (driver.returncode, output, processes.running()) == (130, "", [])
+    lines = [line for line in errors.splitlines() if "%" not in line]
+    assert len(lines) <= 4
+    assert "resume" in errors
+
+    after = finished(store)
+    assert (after >= before).all()
+    assert not after.all()
+    first = {"replicate": [0]}
+    kept = open_cube(store).estimate.isel(first).where(after.isel(first))
+    xr.testing.assert_equal(kept, inline().where(after.isel(first)))
+
+
+@pytest.mark.parametrize(
+    ("kills", "replicates"), [(3, 1), pytest.param(30, 50, marks=pytest.mark.system)]
+)
+def test_workers_killed_at_random_moments(processes, tmp_path, inline, kills, replicates):
+    chance = random.Random(1)
+    for store in (tmp_path / f"{k}.zarr" for k in itertools.count()):
+        options = (f"store={store}", "cluster.workers=2", f"grid.replicates={replicates}")
+        driver = processes.python(*SMOKE, *options)
+        while kills and driver.poll() is None:
+            time.sleep(chance.uniform(0.02, 0.2 if replicates == 1 else 1))
+            with suppress(psutil.Error, IndexError):
+                keeper = psutil.Process(driver.pid).children()[0]
+                chance.choice([p for p in keeper.children() if p.net_connections()]).kill()
+                kills -= 1
+        assert_completes(driver, store, inline(replicates))
+        assert processes.running() == []
+        if not kills:
+            break
+
+
+@pytest.mark.system
+def test_slurm_with_a_job_cancelled_midway(command, store, inline, until, tmp_path):
+    if not os.environ.get("LOOPBACK_SLURM"):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("run under .ci/slurm")
+
+    def jobs(*states):
+        listing = ["squeue", "--noheader", "--format=%A", *states]
+        return set(subprocess.check_output(listing, text=True).split())
+
+    python = tmp_path / "python"
+    python.write_text(f'#!/bin/sh\nexec {shlex.join([*blind_to(store), sys.executable])} "$@"\n')
+    python.chmod(0o755)
+    options = ["cluster.workers=2", "cluster.host=127.0.0.1", f"cluster.python={python}"]
+    driver = command("cluster=slurm", f"grid.replicates={LONG}", *options)
+    until(lambda: under_way(driver, store) and len(jobs("--states=running")) == 2)
+    first = jobs()
+    subprocess.run(["scancel", min(first)], check=True)
+    assert not finished(store).all()
+    assert_completes(driver, store, inline(LONG))
+    assert max(map(int, jobs("--states=all"))) > max(map(int, first)), "no job took its place"
+    until(lambda: not jobs())
