@@ -1,7 +1,6 @@
 """Which sampler to take, with how many samples, and how sure that is."""
 
 import math
-from collections.abc import Iterable
 from enum import StrEnum
 from typing import Any
 
@@ -14,7 +13,7 @@ from pipeline.analysis.cube import monte_carlo, randomised, trajectories
 from pipeline.analysis.errors import accuracy
 from pipeline.analysis.replicates import CONFIDENCE, over_replicates, ranked, saving
 from pipeline.analysis.thresholds import BANDS, Bands, Outcome, thresholds
-from pipeline.analysis.wording import counted, listed, percent, samples, times
+from pipeline.analysis.wording import counted, listed, percent, question, samples, times
 from pipeline.store.layout import TRUTH
 from samplers.errors import BadInput
 
@@ -69,11 +68,8 @@ def sentences(cube: xr.Dataset, band: float) -> list[str]:
     table = recommend(cube, [band])
     if len(table) > MOST_SENTENCES:
         return [overall(table)]
-    varying = [axis for axis in TRUTH[1:-1] if axis in table and table[axis].nunique() > 1]
-    return [
-        f"{_question(row, varying)} to {percent(band)}: {advice(row)}"
-        for row in table.to_dict("records")
-    ]
+    rows = table.to_dict("records")
+    return [f"{question(row)}, within {percent(band)}: {advice(row)}" for row in rows]
 
 
 def compare(cube: xr.Dataset, found: xr.Dataset) -> xr.Dataset:
@@ -134,8 +130,8 @@ def recommendations(summary: xr.Dataset) -> pd.DataFrame:
     rows["n"] = rows.n_median
     answer = ["sampler", "n", "n_high", "saving", "saving_low", "saving_high"]
     rows[answer] = rows[answer].where(rows.confirmed, axis=0)
-    question = [name for name in dict.fromkeys([*TRUTH, *axes, "band"]) if name in rows]
-    return rows[[*question, "verdict", answer[0], "tied", *answer[1:], "evidence"]]
+    asked = [name for name in dict.fromkeys([*TRUTH, *axes, "band"]) if name in rows]
+    return rows[[*asked, "verdict", answer[0], "tied", *answer[1:], "evidence"]]
 
 
 def advice(row: dict[str, Any]) -> str:
@@ -170,13 +166,6 @@ def overall(table: pd.DataFrame) -> str:
 def _tally(table: pd.DataFrame) -> str:
     counts = table.verdict.value_counts()
     return "; ".join(f"{verdict} in {count:,}" for verdict, count in counts.items()) or "no cells"
-
-
-def _question(row: dict[str, Any], varying: Iterable[str]) -> str:
-    forms = {"dimension": "d = {}", "marginal": "{} inputs", "correlation": "correlation {:g}"}
-    setting = ", ".join(forms[axis].format(row[axis]) for axis in varying)
-    subject = " of ".join(str(row[axis]) for axis in ("statistic", "function") if axis in row)
-    return f"{subject} ({setting})" if setting else subject
 
 
 def _evidence(row: dict[str, Any]) -> str:

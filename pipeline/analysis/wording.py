@@ -1,7 +1,10 @@
 """Numbers and questions in words, the same in the terminal, the report and the notebooks."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pipeline.grid import OWN
 
 
 def percent(fraction: float) -> str:
@@ -44,3 +47,28 @@ def counted(count: int, thing: str) -> str:
     ('1 run', '1,200 cells')
     """
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def significant(value: float) -> str:
+    """Five digits, and no exponent for an everyday number.
+
+    >>> significant(123456.7), significant(0.0123456), significant(2e-9)
+    ('123,457', '0.012346', '2e-09')
+    """
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:,.5g}"
+
+
+def question(labels: Mapping[str, Any]) -> str:
+    """What is estimated, from a place in the cube. Default inputs go without saying.
+
+    >>> question({"function": "linear", "statistic": "mean", "dimension": 20, "correlation": 0})
+    'mean of linear, d = 20'
+    """
+    subject = " of ".join(str(labels[axis]) for axis in ("statistic", "function") if axis in labels)
+    forms = {"dimension": "d = {}", "marginal": "{} inputs", "correlation": "correlation {:g}"}
+    setting = [
+        form.format(labels[axis])
+        for axis, form in forms.items()
+        if labels.get(axis, 0) not in (0, "uniform", OWN)
+    ]
+    return ", ".join(filter(None, [subject, *setting]))

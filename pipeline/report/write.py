@@ -1,29 +1,108 @@
-"""Write a store's report beside it."""
+"""Write a store's report and table beside it."""
 
+import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pipeline.analysis.recommend import recommend
-from pipeline.analysis.thresholds import thresholds
-from pipeline.store.folder import plain_disk_errors
+import pandas as pd
+import xarray as xr
+
+from pipeline.analysis.cube import trajectories
+from pipeline.analysis.thresholds import BANDS, Outcome, thresholds
+from pipeline.csv_text import as_text
+from pipeline.report.grid_page import grid_page
+from pipeline.report.page import SIGNATURE
+from pipeline.report.study_page import study_page
+from pipeline.store.layout import CELL
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput
 
-MARK = "<!doctype html>\n<!-- sampling-pipeline report -->\n"
+GRID_COLUMNS = (*CELL, "statistic", "band", "n_settle", "confirmed", "outcome", "n_max")
+STUDY_COLUMNS = ("figure", "published", "obtained", "mark")
+
+#: Estimates up to this size are read once and kept. Larger ones are read for each pass.
+_KEEP_BYTES = 400_000_000
 
 
 def write_report(store: Path, band: float) -> list[Path]:
-    """Write the page and the table, and return their paths."""
+    """Write `x.html` and `x.csv` for the store `x.zarr`, and return their paths.
+
+    A grid's files hold `band` beside 1%, 2% and 5%. A file that is no report is never replaced.
+    """
     cube = open_cube(store)
-    page, csv = store.with_suffix(".html"), store.with_suffix(".csv")
-    if (page.exists() or csv.exists()) and not (
-        page.is_file() and page.read_bytes().startswith(MARK.encode())
-    ):
-        raise BadInput(f"report: {page} or {csv} is not a report. Move it, or give another store.")
+    folder = store.resolve() if store.name in ("", "..") else store
+    name = folder.name.removesuffix(".zarr") or folder.name
+    page_path, csv_path = (folder.with_name(name + suffix) for suffix in (".html", ".csv"))
+    _require_ours(page_path, [SIGNATURE], store)
+    _require_ours(csv_path, [_header(GRID_COLUMNS), _header(STUDY_COLUMNS)], store)
     if "case" in cube.attrs:
-        answer = table = cube[["published", "obtained", "mark"]].to_dataframe()
+        page = study_page(name, cube)
+        columns, frames = STUDY_COLUMNS, [cube[list(STUDY_COLUMNS[1:])].to_dataframe()]
     else:
-        answer, table = recommend(cube, [band]), thresholds(cube).to_dataframe()
-    with plain_disk_errors(page):
-        page.write_text(MARK + answer.to_html(), encoding="utf-8")
-        table.to_csv(csv)
-    return [page, csv]
+        cube = trajectories(cube)
+        if cube.estimate.nbytes <= _KEEP_BYTES:
+            cube = cube.persist()
+        found = thresholds(cube, sorted({*BANDS, band}))
+        page = grid_page(name, cube, found, band)
+        columns, frames = GRID_COLUMNS, _threshold_rows(found)
+    _replace(page_path, [page.html()], store)
+    _replace(csv_path, _csv(columns, frames), store)
+    return [page_path, csv_path]
+
+
+def _threshold_rows(found: xr.Dataset) -> Iterator[pd.DataFrame]:
+    for k in range(found.sizes["sampler"]):
+        rows = found.isel(sampler=[k]).to_dataframe([*CELL, "statistic", "band"])
+        rows = rows[rows.outcome != Outcome.NOT_APPLICABLE]
+        yield rows.astype({"n_settle": "Int64", "n_max": "Int64"})
+
+
+def _header(columns: Iterable[str]) -> str:
+    return ",".join(columns) + "\r\n"
+
+
+def _csv(columns: tuple[str, ...], frames: Iterable[pd.DataFrame]) -> Iterator[str]:
+    yield _header(columns)
+    for frame in frames:
+        frame = frame.reset_index()[list(columns)]
+        for name in frame.select_dtypes(exclude=["number", "bool"]):
+            frame[name] = frame[name].map({text: as_text(text) for text in frame[name].unique()})
+        yield frame.to_csv(header=False, index=False, lineterminator="\r\n")
+
+
+def _require_ours(path: Path, starts: list[str], store: Path) -> None:
+    if not os.path.lexists(path):
+        return
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(1000).startswith(tuple(start.encode() for start in starts)):
+                    return
+    except OSError as error:
+        raise _cannot_write(path, error, store) from None
+    raise BadInput(
+        f"report: {path} is not a report, so it is left as it is. The results in {store} are "
+        "kept. Move that file, or rename the store, and run command=report."
+    )
+
+
+def _replace(path: Path, parts: Iterable[str], store: Path) -> None:
+    """All or nothing, so that a full disk or an interruption leaves the last report whole."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
+    try:
+        file = draft.open("w", encoding="utf-8", errors="replace", newline="")
+        try:
+            with file:
+                file.writelines(parts)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _cannot_write(path, error, store) from None
+
+
+def _cannot_write(path: Path, error: OSError, store: Path) -> BadInput:
+    return BadInput(
+        f"report: cannot write {path}: {error.strerror or error}. The results in {store} are "
+        "kept. Mend that and run command=report."
+    )

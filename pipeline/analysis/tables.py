@@ -1,0 +1,60 @@
+"""Summaries as tables for people to read."""
+
+import math
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pipeline.analysis.recommend import interval_in_words, saving_in_words
+from pipeline.analysis.wording import samples
+
+
+def sampler_table(summary: xr.Dataset) -> pd.DataFrame:
+    """A row of text for each sampler and question of `recommend.compare`, the best first."""
+    axes = [str(axis) for axis in summary.n_median.dims if axis != "sampler"]
+    rows = summary.to_dataframe([*axes, "sampler"])
+    rows = rows[rows.runs > 0].sort_values(
+        ["first", "n_median", "final_error"], ascending=[False, True, True]
+    )
+    texts = pd.DataFrame([_row(row) for row in rows.to_dict("records")], rows.index, dtype=object)
+    return texts.sort_index(level=axes, sort_remaining=False, kind="stable") if axes else texts
+
+
+def settling_table(summary: xr.Dataset, columns: str = "dimension") -> pd.DataFrame:
+    """The median samples needed, with one axis across. `*` is unconfirmed, and `-` not settled."""
+    rows = summary[["n_median", "confirmed"]].squeeze(
+        [axis for axis in summary.n_median.dims if summary.sizes[axis] == 1 and axis != columns]
+    )
+    text = xr.apply_ufunc(
+        _entry, rows.n_median, rows.confirmed, vectorize=True, output_dtypes=[object]
+    )
+    down = [axis for axis in text.dims if axis not in ("sampler", columns)]
+    text = text.transpose(*down, ..., columns)
+    index = text.isel({columns: 0}).to_series().index if text.ndim > 1 else ["n"]
+    return pd.DataFrame(text.values.reshape(len(index), -1), index, text.indexes[columns])
+
+
+def _entry(n: float, confirmed: bool) -> str:
+    if not math.isfinite(n):
+        return "-" if math.isinf(n) else "n/a"
+    return f"{n:,.0f}{'' if confirmed else '*'}"
+
+
+def _row(row: dict[str, Any]) -> dict[str, str]:
+    n, n_max, runs = row["n_median"], row["n_max"], row["runs"]
+    spread = "one run" if row["randomised"] else "deterministic"
+    if runs > 1:
+        ends = dict.fromkeys(samples(row[end], n_max) for end in ("n_low", "n_high"))
+        spread = " to ".join(ends)
+    saving = "" if math.isnan(row["saving"]) else saving_in_words(row)
+    if not math.isnan(row["saving_low"]):
+        saving += f" ({interval_in_words(row)})"
+    return {
+        "samples needed": samples(n, n_max)
+        + ("*" if n < math.inf and not row["confirmed"] else ""),
+        "spread": spread,
+        "runs settled": f"{round(runs * row['share_settled']):,} of {runs:,}",
+        "saving": saving,
+        "rate": "" if math.isnan(row["rate"]) else f"{round(row['rate'], 2) + 0:.2f}",
+    }

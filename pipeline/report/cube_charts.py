@@ -1,0 +1,131 @@
+"""The charts of a grid: samples needed by dimension, trajectories and rms errors."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from functions.statistics import Array
+from pipeline.analysis.errors import ROUNDING
+from pipeline.analysis.wording import listed, percent, question
+from pipeline.report.chart import Axis, Chart, Series, categories, dodged
+
+#: A chart's place on the axes that it does not show itself.
+Labels: TypeAlias = dict[str, Any]
+
+#: Larger relative errors are drawn as this one, which float32 holds.
+_LARGEST = 1e30
+
+
+def settling_charts(summary: xr.Dataset) -> Iterator[tuple[Labels, Chart]]:
+    """Samples needed against the dimension, from `recommend.compare`."""
+    names = ["n_median", "n_low", "n_high", "confirmed", "n_min", "n_max"]
+    samplers, dimensions = summary["sampler"].values, summary["dimension"].values
+    for labels, arrays in _slices(summary[names], "sampler", "dimension"):
+        is_used = ~np.isnan(arrays[0]).all(axis=0)
+        median, low, high, confirmed, n_min, n_max = (each[:, is_used] for each in arrays)
+        smallest, largest = np.nanmin(n_min), np.nanmax(n_max)
+        # What never settled sits in a strip above the largest size.
+        step = max(largest / smallest, 10) ** 0.055
+        beyond = largest * step**2
+        series = [
+            Series(
+                str(name),
+                dodged(median.shape[1], k, len(samplers)),
+                *(np.minimum(each[k], beyond) for each in (median, low, high)),
+                hollow=~confirmed[k],
+            )
+            for k, name in enumerate(samplers)
+        ]
+        ticks = [(n, f"{n:,.0f}") for n in _round_sizes(smallest / step, largest)]
+        y = Axis(
+            "samples needed",
+            log=True,
+            limits=(smallest / step, beyond * step),
+            ticks=[*ticks, (beyond, "never")],
+        )
+        x = categories("dimension", dimensions[is_used].tolist())
+        shade = (beyond / step, beyond * step)
+        yield labels, Chart(question(labels), x, y, series, "markers", shade)
+
+
+def trajectory_charts(error: xr.DataArray, band: float) -> Iterator[tuple[Labels, Chart]]:
+    """Relative errors against n, on a scale that suits the better half of the samplers."""
+    sizes = error["n"].values
+    for labels, (values,) in _slices(error.to_dataset(), "sampler", "n"):
+        series = _lines(error, values)
+        limit, note = trajectory_scale(series, band)
+        y = Axis("error", percent=True, limits=(-limit, limit))
+        yield (
+            labels,
+            Chart(question(labels), _sizes(sizes), y, series, shade=(-band, band), note=note),
+        )
+
+
+def trajectory_scale(series: list[Series], band: float) -> tuple[float, str]:
+    """The largest error to show, and a note on the samplers that end beyond it."""
+    errors = {each.name: np.abs(np.asarray(each.y)) for each in series}
+    errors = {name: y[~np.isnan(y)] for name, y in errors.items()}
+    reaches = sorted(y[len(y) // 2 :].max() for y in errors.values())
+    limit = max(3 * band, 1.5 * float(reaches[(len(reaches) - 1) // 2]))
+    lost = [f"{name} ({_rounded(y[-1])})" for name, y in errors.items() if y[-1] > limit]
+    return limit, f"Off the scale at the end: {listed(lost)}." if lost else ""
+
+
+def rms_charts(errors: xr.DataArray) -> Iterator[tuple[Labels, Chart]]:
+    """Root-mean-square errors against n, on logarithmic axes."""
+    x = _sizes(errors["n"].values)
+    for labels, (values,) in _slices(errors.to_dataset(), "sampler", "n"):
+        is_exact = (np.fmax.reduce(values, axis=1) <= ROUNDING).tolist()
+        exact = [str(name) for name in errors["sampler"].values[is_exact]]
+        values = np.where(values > ROUNDING, values, np.nan)
+        limits = None
+        if len(finite := values[~np.isnan(values)]):
+            bottom, top = np.quantile(finite, 0.002) / 2, finite.max() * 1.5
+            limits = float(bottom), float(min(top, max(100, 1000 * bottom)))
+        y = Axis("rms error", log=True, percent=True, limits=limits)
+        note = f"Exact, and so not drawn: {listed(exact)}." if exact else ""
+        yield labels, Chart(question(labels), x, y, _lines(errors, values), note=note)
+
+
+def _slices(data: xr.Dataset, *shown: str) -> Iterator[tuple[Labels, list[Array]]]:
+    """The variables at each place on the other axes, where the first one has a value."""
+    data = data.expand_dims([axis for axis in shown if axis not in data.dims])
+    others = [str(axis) for axis in next(iter(data.values())).dims if axis not in shown]
+    shape = {axis: data.sizes[axis] for axis in (*others, *shown)}
+    arrays = [each.variable.set_dims(shape).values for each in data.values()]
+    fixed = {str(name): each.item() for name, each in data.coords.items() if not each.ndim}
+    labels = {axis: data[axis].values.tolist() for axis in others}
+    has_values = ~np.isnan(arrays[0]).all(axis=tuple(range(-len(shown), 0)))
+    for index in np.argwhere(has_values):
+        place = {axis: labels[axis][k] for axis, k in zip(others, index, strict=True)}
+        yield fixed | place, [array[tuple(index)] for array in arrays]
+
+
+def _lines(error: xr.DataArray, values: Array) -> list[Series]:
+    """A line for each sampler that has values, joined across the sizes that it cannot serve."""
+    names, sizes = (
+        np.atleast_1d(error.coords.variables["sampler"].values),
+        error.indexes["n"].values,
+    )
+    has_value, values = ~np.isnan(values), np.clip(values, -_LARGEST, _LARGEST)
+    return [
+        Series(str(name), sizes[has], y[has])
+        for name, y, has in zip(names, values, has_value, strict=True)
+        if has.any()
+    ]
+
+
+def _sizes(sizes: Array) -> Axis:
+    limits = (float(sizes[0]), float(sizes[-1])) if len(sizes) > 1 else None
+    return Axis("samples", log=True, limits=limits)
+
+
+def _round_sizes(low: float, high: float) -> list[float]:
+    steps = (1, 3) if high / low > 30 else (1, 2, 5)
+    return [n for power in range(9) for k in steps if low <= (n := k * 10.0**power) <= high]
+
+
+def _rounded(error: float) -> str:
+    return percent(float(f"{error:.2g}")) if error < 1000 else "over 100000%"

@@ -1,0 +1,54 @@
+"""What the report of a published study shows."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from cases.registry import STUDIES
+from cases.study import Study
+from pipeline.analysis.wording import significant
+from pipeline.report.page import Page
+from pipeline.report.study_charts import study_charts
+from samplers.errors import unknown
+
+
+def study_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """A stored study's tables by title, the answer first."""
+    return _study(dataset).tables(dataset)
+
+
+def comparison_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each published figure beside the obtained one."""
+    frame = dataset[["published", "obtained", "mark"]].to_dataframe()
+    difference = (frame.obtained - frame.published) / frame.published.abs()
+    frame.insert(2, "difference, %", (100 * difference.where(frame.published != 0)).round(2) + 0)
+    return frame
+
+
+def study_page(name: str, dataset: xr.Dataset) -> Page:
+    """The study's own answer and charts, its other tables, and published beside obtained."""
+    page = Page("study.html", name)
+    marks = dataset["mark"].to_series().value_counts()
+    page.text = {
+        "title": _study(dataset).title,
+        "facts": [f"{count:,} {mark}" for mark, count in marks.items()],
+        "tables": [(title, _html(frame)) for title, frame in study_tables(dataset).items()],
+        "comparison": _html(comparison_table(dataset)),
+    }
+    page.data = {"charts": [page.chart(chart) for chart in study_charts(dataset)]}
+    return page
+
+
+def _study(dataset: xr.Dataset) -> Study[Any]:
+    name = str(dataset.attrs.get("case"))
+    if name not in STUDIES:
+        raise unknown("study", name, STUDIES, "store")
+    study: Study[Any] = resolve_name(STUDIES[name])
+    return study
+
+
+def _html(frame: pd.DataFrame) -> str:
+    """With every label and value escaped."""
+    return str(frame.to_html(border=0, na_rep="-", float_format=significant, escape=True))
