@@ -5,7 +5,7 @@ defaults:
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
-command: run  # run, plan, status or report
+command: run  # run, plan, status, report, estimate or design
 store: null  # null: results/<grid or case>.zarr
 report: true  # write the HTML report and the CSV beside the store
 band: 0.01  # the relative error that counts as settled
@@ -31,6 +31,39 @@ grid:
       {distribution: lognormal, log_mean: -1.1512925465, log_sd: 0.3725585757, low: 0.1, high: 1}
   reference: {method: exact, points: 65536, replicates: 16}
 
+model:  # your own; docs/your-model.md explains these and the next two sections
+  inputs: null  # a table of the uncertain inputs
+  correlation: null  # a table of their rank correlations
+  name: null  # null: the function's or the program's
+  outputs: []  # picks among named outputs, or names unnamed ones
+  time_limit: null  # seconds that one evaluation may take
+  on_failure: fail  # or skip, which leaves failed evaluations out and may bias the results
+  target: null  # a Python function: file.py:name or module:name
+  arguments: null  # array, named, mapping or positional; null: find out
+  vectorised: null  # whether it takes many points at a time; null: find out
+  batch: null  # points in one vectorised call; null: fitted to its speed
+  command: null  # or a program with its arguments, run without a shell
+  template: null  # its input file, with {{name}} for each input
+  files: []  # copied into each run's folder
+  output_file: null  # null: standard output
+  pattern: null  # a regular expression whose groups are the outputs
+
+estimate:
+  statistics: ${grid.statistics}
+  budget: 100000  # the most evaluations
+  confidence: 0.95
+  absolute_band: 0  # in the statistic's own units; meeting either band is enough
+  sampler: scrambled_sobol
+  seed: ${grid.seed}
+  rule: null  # a quadrature rule in place of sampling; it gives no interval
+
+design:
+  sampler: lhs
+  n: null
+  seed: ${grid.seed}
+  out: null  # a CSV file; null: standard output
+  overwrite: false
+
 hydra:
   output_subdir: null
   run: {dir: .}
@@ -46,6 +79,9 @@ hydra:
         python -m pipeline +grid=dige2016 command=status   how far it has come
         python -m pipeline +grid=smoke 'grid.samplers=[lhs,sobol]' store=my.zarr
         python -m pipeline +case=cstr                      a published study
+        python -m pipeline +grid=compare model.target=beam.py:deflection model.inputs=inputs.csv
+        python -m pipeline command=estimate model.target=beam.py:deflection model.inputs=inputs.csv
+        python -m pipeline command=design model.inputs=inputs.csv design.n=100 design.out=points.csv
 
       Choose with +grid=NAME, +case=NAME and cluster=NAME; --config-dir DIR adds your own:
 

@@ -4,15 +4,21 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pipeline.analysis.recommend import recommend
     from pipeline.analysis.thresholds import thresholds
+    from pipeline.api import compare, design, estimate
     from pipeline.store.reader import open_cube
     from pipeline.sweep.replay import replay
 
-__all__ = ["open_cube", "replay", "thresholds"]
+__all__ = ["compare", "design", "estimate", "open_cube", "recommend", "replay", "thresholds"]
 
 # Imported on first use, so that workers and `--help` never load xarray.
 _HOMES = {
+    "compare": "pipeline.api",
+    "design": "pipeline.api",
+    "estimate": "pipeline.api",
     "open_cube": "pipeline.store.reader",
+    "recommend": "pipeline.analysis.recommend",
     "replay": "pipeline.sweep.replay",
     "thresholds": "pipeline.analysis.thresholds",
 }

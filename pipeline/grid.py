@@ -17,6 +17,8 @@ from samplers.options import require
 
 #: The label on the `marginal` axis for a function that brings its own inputs.
 OWN = "own"
+#: The key that names a user's model in a function's recipe.
+USERS = "model"
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from cases.registry import problem
 from functions.statistics import Statistic
 from pipeline.grid import OWN, Function, Grid, NamedSampler, ReferenceSettings, outputs_of
-from pipeline.recipes import sampler_from
+from pipeline.recipes import recipe_of, sampler_from
 from pipeline.store.layout import MAX_CELLS
 from samplers.base import MAX_D, MAX_N
 from samplers.correlation import Scores
@@ -83,7 +83,7 @@ class GridSettings:
     def _samplers(self) -> dict[str, NamedSampler]:
         labels, samplers = [], []
         for entry in self.samplers:
-            recipe = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+            recipe = recipe_of(entry)
             label = recipe.pop("label", None)
             samplers.append(sampler_from(recipe, "grid.samplers"))
             label = _default_label(recipe) if label is None else label
@@ -97,7 +97,11 @@ class GridSettings:
             functions |= outputs_of(name, problem(name, "grid.functions"), {"name": name})
         _distinct("functions", [*functions, *models])
         functions |= models
-        _not_empty("functions", functions)
+        if not functions:
+            raise BadInput(
+                "grid.functions is empty; give at least one, as in grid.functions=[cstr], "
+                "or your own model with model.target=file.py:name model.inputs=inputs.csv."
+            )
         return functions
 
     def _marginal(self, label: str) -> Marginal:

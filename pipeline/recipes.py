@@ -22,3 +22,17 @@ def sampler_from(recipe: Mapping[str, Any], where: str) -> NamedSampler:
     if name not in SAMPLERS:
         raise unknown("sampler", name, SAMPLERS, where)
     return NamedSampler.built_in(name, make(name, **options))
+
+
+def recipe_of(entry: Any) -> dict[str, Any]:
+    """From a name, a mapping, or a user's own function or engine."""
+    if isinstance(entry, Mapping):
+        return dict(entry)
+    return {"_target_" if callable(entry) else "name": entry}
+
+
+def one_sampler(entry: Any, where: str) -> NamedSampler:
+    """From an entry such as `grid.samplers` holds."""
+    recipe = recipe_of(entry)
+    recipe.pop("label", None)
+    return sampler_from(recipe, where)

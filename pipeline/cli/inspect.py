@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from pipeline.cli.run import named_store, requested_grid
+from pipeline.cli.run import named_store, requested_comparison, requested_grid
 from pipeline.cli.settings import Request
 from pipeline.store.layout import AXES, CELL, Status
 from pipeline.store.manifest import read_root
 from pipeline.store.store import Store, cells_where
-from pipeline.sweep.run import prepare
+from pipeline.sweep.run import evaluations, prepare
 from pipeline.terminal import duration, first_few, size, table
 from samplers.errors import BadInput
 
@@ -21,7 +21,8 @@ DISK_BLOCK = 4096
 def plan(request: Request) -> int:
     if request.settings.case is not None:
         raise BadInput("command=plan is for grids: a study finds its work as it goes.")
-    grid = requested_grid(request)
+    comparison = requested_comparison(request)
+    grid = comparison.grid if comparison else requested_grid(request)
     store, work = prepare(grid, request.store)
     cells = math.prod(store.manifest.shape(CELL))
     per_cell = math.prod(store.manifest.shape(AXES)) // cells
@@ -30,12 +31,17 @@ def plan(request: Request) -> int:
         ["Cells", f"{grid.cells:,}"],
         ["Estimates", f"{grid.cells * len(grid.statistics) * len(grid.sizes):,}"],
         ["Cells to compute", f"{len(work.scopes):,}"],
-        ["Model evaluations", f"{work.evaluations:,}"],
+        ["Model evaluations", f"{evaluations(work, store, comparison):,}"],
         ["Store size, about", size(cells * DISK_BLOCK * math.ceil(8 * per_cell / DISK_BLOCK))],
         ["Memory per worker, about", size(PROCESS_BYTES + memory)],
         ["Memory of the driver, about", size(PROCESS_BYTES + CELL_BYTES * cells)],
     ]
     print(f"Plan for {request.store}\n{table(rows)}")
+    if comparison and not comparison.is_tried:
+        print(
+            "The model has not been run. A trial of a few more evaluations will find its outputs, "
+            "each of which gets cells of its own."
+        )
     return 0
 
 

@@ -1,14 +1,23 @@
 """`command=run` and `command=report`."""
 
+import textwrap
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipeline.cli.settings import Request
 from pipeline.cluster.start import open_runner
 from pipeline.grid import Grid
+from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
 from pipeline.terminal import first_few
 from samplers.errors import BadInput
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from pipeline.models.comparison import Comparison
+    from pipeline.sweep.run import Outcome
 
 #: Local workers import these once for all.
 PRELOAD = (
@@ -20,7 +29,11 @@ PRELOAD = (
 
 
 def run(request: Request) -> int:
-    failures = _grid(request) if request.settings.case is None else _case(request)
+    try:
+        failures = _grid(request) if request.settings.case is None else _case(request)
+    except ModelFailed as error:
+        notice(f"Error: {error}")
+        return 1
     print(f"\nResults: {request.store}")
     if request.settings.report and not (failures and request.settings.case):
         _write_report(request.store, request.settings.band)
@@ -31,7 +44,12 @@ def run(request: Request) -> int:
 
 
 def report(request: Request) -> int:
-    _write_report(named_store(request), request.settings.band)
+    from pipeline.store.manifest import read_root
+
+    path = named_store(request)
+    if read_root(path)["attributes"].get("case") == "estimate":
+        raise BadInput(f"{path} has no report. Run its command=estimate again to see its table.")
+    _write_report(path, request.settings.band)
     return 0
 
 
@@ -39,6 +57,31 @@ def requested_grid(request: Request) -> Grid:
     if not request.settings.has_grid:
         raise BadInput(request.usage)
     return request.settings.grid.to_grid()
+
+
+def requested_comparison(request: Request, client: "Client | None" = None) -> "Comparison | None":
+    """The grid with the user's model in it, if there is a model."""
+    settings = request.settings
+    if settings.model.is_given and not settings.has_grid:
+        raise BadInput("model: say what to do with it, with +grid=compare or command=estimate.")
+    if request.model is None:
+        return None
+    from pipeline.models.comparison import Comparison
+
+    start = partial(open_runner, settings.cluster, preload=PRELOAD, client=client)
+    return Comparison(request.model, settings.grid, request.store, start)
+
+
+def run_grid(request: Request, client: "Client | None" = None) -> tuple[Grid, "Outcome"]:
+    settings = request.settings
+    if comparison := requested_comparison(request, client):
+        outcome = comparison.sweep(request.config, settings.time_limit)
+        return comparison.grid, outcome
+    grid = requested_grid(request)
+    from pipeline.sweep.run import sweep
+
+    start = partial(open_runner, settings.cluster, preload=PRELOAD, client=client)
+    return grid, sweep(grid, request.store, start, request.config, settings.time_limit)
 
 
 def named_store(request: Request) -> Path:
@@ -50,16 +93,24 @@ def named_store(request: Request) -> Path:
 
 
 def _grid(request: Request) -> dict[str, str]:
-    settings, grid = request.settings, requested_grid(request)
+    grid, outcome = run_grid(request)
     from pipeline.cli.summary import summary
-    from pipeline.sweep.run import sweep
 
-    start = partial(open_runner, settings.cluster, preload=PRELOAD)
-    outcome = sweep(grid, request.store, start, request.config, settings.time_limit)
     if outcome.computed == 0 and not outcome.failures:
         notice("Nothing to compute: every cell is stored.")
-    print(summary(grid, outcome.store, settings.band))
+    print(summary(grid, outcome.store, request.settings.band))
+    if request.is_comparison:
+        _recommend(request.store, grid, request.settings.band)
     return outcome.failures
+
+
+def _recommend(store: Path, grid: Grid, band: float) -> None:
+    from pipeline.analysis.recommend import sentences
+    from pipeline.store.reader import open_cube
+
+    print("\nRecommendation")
+    for sentence in sentences(open_cube(store).sel(grid.axes), band):
+        print(textwrap.fill(sentence, 100, initial_indent="- ", subsequent_indent="  "))
 
 
 def _case(request: Request) -> dict[str, str]:

@@ -53,6 +53,7 @@ _FLAGS = {
 }
 
 CELL_TABLES = {
+    "failures": Variable(CELL, "int64", 0, "failed evaluations of a user's model"),
     "reason": Variable(CELL, "str", "", "why a cell, or part of it, has no result"),
     "status": Variable(CELL, "int8", int(Status.PENDING), "state of the cell", _FLAGS),
 }

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.grid import Function, Grid
-from pipeline.store.layout import Status
+from pipeline.grid import USERS, Function, Grid
+from pipeline.store.layout import CELL_TABLES, Status
 from pipeline.store.store import Store
 from pipeline.sweep.references import References, Wanted, is_current
 from pipeline.sweep.task import Index, Target, Task
@@ -40,11 +40,16 @@ class Scope:
 
 @dataclass
 class Plan:
-    """What is left to do. `scopes` has an entry for every cell that needs work."""
+    """What is left to do.
+
+    `scopes` has an entry for every cell that needs work. Those in `afresh` may hold numbers that
+    left out failed evaluations, and start again from nothing.
+    """
 
     references: list[References] = field(default_factory=list)
     tasks: list[Task] = field(default_factory=list)
     scopes: dict[Index, Scope] = field(default_factory=dict)
+    afresh: list[Index] = field(default_factory=list)
 
     @property
     def is_empty(self) -> bool:
@@ -53,6 +58,17 @@ class Plan:
     @property
     def evaluations(self) -> int:
         return sum(each.evaluations for work in (self.references, self.tasks) for each in work)
+
+    def apart(self) -> tuple["Plan", "Plan"]:
+        """The work on a user's model, and the rest."""
+        users, rest = Plan(afresh=self.afresh), Plan()
+        for job in self.references:
+            (users if job.wanted[0].target.is_users else rest).references.append(job)
+        for task in self.tasks:
+            part = users if task.targets[0].is_users else rest
+            part.tasks.append(task)
+            part.scopes |= {cell: self.scopes[cell] for cells in task.cells for cell in cells}
+        return users, rest
 
 
 def make_plan(grid: Grid, store: Store) -> Plan:
@@ -66,7 +82,8 @@ def target_of(function: Function, inputs: Inputs) -> Target:
     in_logs = model.log_evaluate is not None and (
         is_unit or all(each.ppf(np.array([2.0**-53]))[0] > 0 for each in marginals)
     )
-    return Target(model, function.output, len(inputs), None if is_unit else inputs, in_logs)
+    mapped = None if is_unit else inputs
+    return Target(model, function.output, len(inputs), mapped, in_logs, USERS in function.recipe)
 
 
 class _Planner:
@@ -79,14 +96,15 @@ class _Planner:
         self.rows = [self.place["statistic"][label] for label in grid.axes["statistic"]]
         self.sizes = np.array(store.axes["n"])
         self.asked = np.isin(self.sizes, grid.sizes)
+        self.has_lost_counts = bool(CELL_TABLES.keys() & store.damage)
         self.scopes: dict[tuple[int, int, int], Scope] = {}
         self.groups: dict[tuple[Any, ...], list[tuple[Target, tuple[Index, ...]]]] = {}
 
     def plan(self) -> Plan:
-        wanted: dict[tuple[int, int], list[Wanted]] = defaultdict(list)
+        wanted: dict[tuple[int, int, bool], list[Wanted]] = defaultdict(list)
         for entry, function, target in self._targets():
             if each := self._wanted(entry, function, target):
-                wanted[id(target.inputs), target.d].append(each)
+                wanted[id(target.inputs), target.d, target.is_users].append(each)
             for label, named in self.grid.samplers.items():
                 self._survey(label, named.sampler, entry, target)
         grid = self.grid
@@ -130,9 +148,15 @@ class _Planner:
         known: dict[bytes, tuple[int, ...]] = {}
         for replicate in range(self.grid.replicates):
             cell = (self.place["sampler"][label], *entry, replicate)
-            if self.store.status[cell] == Status.DONE:
+            is_suspect = target.is_users and (
+                self.has_lost_counts or self.store.tables["failures"][cell] > 0
+            )
+            if self.store.status[cell] == Status.DONE and not is_suspect:
                 continue
             scope, values = self._scope(sampler, target), self.store.read(cell)
+            if is_suspect:
+                values[:] = np.nan
+                self.result.afresh.append(cell)
             needed = np.isnan(values[self.rows]).any(axis=0) & self.asked & scope.serves
             if not needed.any():
                 self.store.mark(cell, *scope.status(values))
@@ -149,7 +173,7 @@ class _Planner:
             if not by_columns and (reason := too_large(sizes[-1], target.d)):
                 raise BadInput(f"grid: {self.store.name(cells[0])}: {reason}.")
             group = label, replicate, sizes, by_columns, width, target.is_correlated
-            self.groups.setdefault(group, []).append((target, tuple(cells)))
+            self.groups.setdefault((*group, target.is_users), []).append((target, tuple(cells)))
 
     def _scope(self, sampler: Sampler, target: Target) -> Scope:
         key = id(sampler), target.d, id(target.inputs)

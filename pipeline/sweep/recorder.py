@@ -23,7 +23,7 @@ class Recorder:
     """Takes a plan's results in any order and in any parts."""
 
     def __init__(
-        self, store: Store, plan: Plan, provenance: Provenance, progress: Progress
+        self, store: Store, plan: Plan, provenance: Provenance, progress: Progress | None = None
     ) -> None:
         self._store, self._scopes = store, plan.scopes
         self._provenance, self._progress = provenance, progress
@@ -63,8 +63,8 @@ class Recorder:
             name = self._store.name((0, *wanted.entry, 0), without=("sampler", "replicate"))
             self.failures[f"the reference of {name}"] = reason
 
-    def trajectories(self, task: Task, values: Array) -> None:
-        """Store a (target, statistic, n) array."""
+    def trajectories(self, task: Task, values: Array, evaluations: int | None = None) -> None:
+        """Store a (target, statistic, n) array, which cost the task's own count unless told."""
         rows = [self._row[statistic.label] for statistic in task.statistics]
         where = np.ix_(rows, [self._column[n] for n in task.sizes])
         tables = self._store.tables
@@ -85,7 +85,7 @@ class Recorder:
                 self._store.write(cell, stored)
                 if self._advance(cell, task) and self._store.status[cell] != Status.FAILED:
                     self._store.mark(cell, *self._scopes[cell].status(stored))
-        self._provenance.evaluations += task.evaluations
+        self._provenance.evaluations += task.evaluations if evaluations is None else evaluations
         self._save_if_due()
 
     def failed(self, task: Task, reason: str) -> None:
@@ -109,7 +109,8 @@ class Recorder:
         """Count the task's sizes as dealt with, and say whether they were the cell's last."""
         self._sizes_left[cell] -= len(task.sizes)
         is_last = self._sizes_left[cell] == 0
-        self._progress.advance(self._cost_per_point[cell] * sum(task.sizes), int(is_last))
+        if self._progress:
+            self._progress.advance(self._cost_per_point[cell] * sum(task.sizes), int(is_last))
         return is_last
 
     def _save_if_due(self) -> None:

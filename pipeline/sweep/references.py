@@ -60,7 +60,7 @@ class References:
             for call, target in calls.items():
                 outputs[call].append(target.evaluate(x))
         truths = [
-            self._truths(each, known, outputs.get(each.target.call, []))
+            self.truths(each, known, outputs.get(each.target.call, []))
             for each, known in zip(self.wanted, exact, strict=True)
         ]
         return truths, sum(len(y) for each in outputs.values() for y in each)
@@ -97,9 +97,10 @@ class References:
         exact = wanted.target.model.exact
         return exact(statistic, wanted.target.d) if exact and wanted.may_be_exact else None
 
-    def _truths(
+    def truths(
         self, wanted: Wanted, exact: Sequence[float | None], outputs: list[Array]
     ) -> list[Truth]:
+        """From each statistic's closed form, if any, and the model's outputs at `samples`."""
         target, statistics = wanted.target, wanted.statistics
         # Row 0 is the pooled sample, and the others are its replicates.
         ys = [target.pick(each) for each in outputs]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cases.registry import problem
+from pipeline.grid import USERS
 from pipeline.recipes import sampler_from
 from samplers.base import MAX_N, Array, Stream
 from samplers.errors import BadInput, unknown
@@ -27,12 +28,16 @@ def replay(
     replicate: int = 0,
     marginal: str | None = None,
     correlation: float | None = None,
+    model: Any = None,
 ) -> tuple[Array, Array]:
     """The points `x`, in the inputs' own units, and the values `y` behind a stored estimate.
 
     A label may be left out where its axis has only one. Unlike `open_cube`, this does run the
     sampler and the model that the cube names. `y` is plain float64, so the product of hundreds of
     inputs underflows in it; take logarithms of `x` there.
+
+    A user's model gives NaN where it fails. If it has moved, or is a function that cannot be found
+    by its name, pass it as `model`, as for `compare`.
 
     Raises
     ------
@@ -58,8 +63,13 @@ def replay(
         inputs = Inputs.restore(stored["inputs"])
         if dimension not in (None, len(inputs)):
             raise BadInput(f"dimension: got {dimension}, but {function} has {len(inputs)} inputs.")
-    model = problem(stored["name"]).model
-    _check_revision(function, stored["revision"], model.revision)
+    if USERS in stored:
+        from pipeline.models.recorded import recorded_model
+
+        found = recorded_model(cube.attrs, stored[USERS], inputs, model)
+    else:
+        found = problem(stored["name"]).model
+    _check_revision(function, stored["revision"], found.revision)
 
     recipe = dict(definitions["sampler"][sampler])
     revision, _ = recipe.pop("revision"), recipe.pop("randomised")
@@ -68,8 +78,8 @@ def replay(
 
     u = made.draw(n, len(inputs), Stream(definitions["grid"]["seed"], replicate))
     x = np.ascontiguousarray(inputs.transform(u))
-    y = model.evaluate(x)
-    return x, y if stored["output"] is None else y[:, model.outputs.index(stored["output"])]
+    y = found.evaluate(x)
+    return x, y if stored["output"] is None else y[:, found.outputs.index(stored["output"])]
 
 
 def _label(cube: "xr.Dataset", axis: str, given: Any) -> Any:

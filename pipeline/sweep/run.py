@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from pipeline.cluster.runner import Failure, Runner
 from pipeline.grid import Grid
@@ -28,6 +28,24 @@ class Outcome:
     failures: dict[str, str]
 
 
+class Delegate(Protocol):
+    """Takes over the part of a plan that concerns a user's model."""
+
+    def evaluations(self, plan: Plan, store: Store) -> int:
+        """How many it has yet to make."""
+
+    def fill(
+        self, plan: Plan, store: Store, provenance: Provenance, time_limit: float | None
+    ) -> dict[str, str]:
+        """Carry it out, and give what failed, by name."""
+
+
+def evaluations(plan: Plan, store: Store, delegate: Delegate | None = None) -> int:
+    """What a plan costs."""
+    users, rest = plan.apart()
+    return rest.evaluations + (delegate.evaluations(users, store) if delegate else 0)
+
+
 def prepare(grid: Grid, path: Path) -> tuple[Store, Plan]:
     """The store as it would be with `grid` in it, and the work that takes. Nothing is written."""
     store = Store.open(path, Manifest.new(grid.axes, grid.definitions()))
@@ -40,6 +58,7 @@ def sweep(
     start: Callable[[], AbstractContextManager[Runner]],
     config: dict[str, Any],
     time_limit: float | None = None,
+    delegate: Delegate | None = None,
 ) -> Outcome:
     """Compute what `path` lacks of `grid`. `start` is called only if there is something."""
     if not is_vacant(path):
@@ -52,19 +71,25 @@ def sweep(
             if store.has_changes:
                 store.save()
             return Outcome(store, 0, {})
-        notice(f"{len(plan.scopes):,} cells to compute, {plan.evaluations:,} model evaluations.")
+        count = evaluations(plan, store, delegate)
+        notice(f"{len(plan.scopes):,} cells to compute, {count:,} model evaluations.")
         provenance = Provenance(store.attributes, config)
         store.save()
-        total = sum(task.cost for task in plan.tasks)
-        with start() as runner, Progress(total, len(plan.scopes), "cells") as progress:
-            recorder = Recorder(store, plan, provenance, progress)
-            try:
-                _references(plan, runner, recorder, time_limit)
-                recorder.save()
-                _trajectories(plan, runner, recorder, time_limit, grid.has_foreign_code)
-            finally:
-                recorder.save()
-        return Outcome(store, len(plan.scopes), recorder.failures)
+        (users, rest), failures = plan.apart(), {}
+        if delegate and not users.is_empty:
+            failures = delegate.fill(users, store, provenance, time_limit)
+        if not rest.is_empty:
+            total = sum(task.cost for task in rest.tasks)
+            with start() as runner, Progress(total, len(rest.scopes), "cells") as progress:
+                recorder = Recorder(store, rest, provenance, progress)
+                try:
+                    _references(rest, runner, recorder, time_limit)
+                    recorder.save()
+                    _trajectories(rest, runner, recorder, time_limit, grid.has_foreign_code)
+                finally:
+                    recorder.save()
+            failures |= recorder.failures
+        return Outcome(store, len(plan.scopes), failures)
 
 
 def _references(plan: Plan, runner: Runner, recorder: Recorder, time_limit: float | None) -> None:

@@ -24,6 +24,8 @@ class Target:
         None for independent U(0, 1), which needs no mapping.
     in_logs
         Whether values and statistics are logarithms.
+    is_users
+        Whether the model is a user's, whose evaluations are made and saved one by one.
     """
 
     model: Model
@@ -31,6 +33,7 @@ class Target:
     d: int
     inputs: Inputs | None
     in_logs: bool
+    is_users: bool = False
 
     @property
     def is_correlated(self) -> bool:

@@ -1,0 +1,23 @@
+"""`command=design`."""
+
+import sys
+
+from pipeline.cli.settings import Request
+from pipeline.models.design import draw, write
+from pipeline.models.user_model import load_inputs
+
+
+def run(request: Request) -> int:
+    settings = request.settings
+    if settings.grid.functions and not settings.model.is_given:
+        inputs = request.one_model.inputs
+    else:
+        inputs = load_inputs(settings.model, settings.grid.scores)
+    points, out = draw(inputs, settings.design), settings.design.out
+    if out is None:
+        sys.stdout.writelines(points.lines())
+    else:
+        write(points, out, settings.design.overwrite)
+        weighted = "" if points.weights is None else ", with weights"
+        print(f"{out}: {len(points.x):,} points of {len(inputs):,} inputs{weighted}")
+    return 0

@@ -1,0 +1,159 @@
+"""Turn the settings of an external program into an adapter, with all the files that it needs."""
+
+import hashlib
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from functions.program import PLACEHOLDER, File, Program, file_digest, placeholders, template_text
+from pipeline.models.settings import ModelSettings
+from samplers.errors import BadInput, unknown
+from samplers.options import convert
+from samplers.tables.text import read_bytes
+
+#: The files for a run's folder travel with every job.
+MAX_BYTES = 20_000_000
+_SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", "&"}
+
+
+def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Program, str, str]:
+    """The program, a name for it, and a digest of all that it is made of."""
+    first, *words = _words(settings.command)
+    executable = _executable(first)
+    template = None
+    if settings.template is not None:
+        name = re.sub(r"(?<=.)\.(template|tmpl|tpl)$", "", Path(settings.template).name)
+        template = File(name, read_bytes(settings.template))
+    _check_placeholders(words, template, settings, shared)
+    _check_reading(settings)
+
+    # What a run writes may well lie here too, from a try by hand, and is no part of the model.
+    written = {Path(name) for name in (settings.output_file, template and template.name) if name}
+    named = [word for word in words if _is_file(word) and Path(word) not in written]
+    in_place = {word: Path(word).absolute() for word in named if not _is_inside(word)}
+    copied = [*(word for word in named if word not in in_place), *settings.files]
+    files = _files(copied, written)
+    # A bare name is looked up on each worker's own path, where the program may be another build.
+    in_place |= {first: executable} if os.sep in first else {}
+    program = Program(
+        command=tuple(str(in_place.get(word, word)) for word in (first, *words)),
+        template=template,
+        files=files,
+        pinned=tuple((str(path), file_digest(path)) for path in in_place.values()),
+        output_file=settings.output_file,
+        pattern=settings.pattern,
+        **shared,
+    )
+    parts = (
+        [file_digest(in_place[word]) if word in in_place else word for word in words],
+        file_digest(executable),
+        [(file.name, file.data) for file in (*files, *filter(None, [template]))],
+        settings.output_file,
+        settings.pattern,
+    )
+    return program, Path([*named, first][0]).stem, hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _words(command: Any) -> Sequence[str]:
+    try:
+        given = shlex.split(command) if isinstance(command, str) else command
+    except ValueError as error:
+        raise BadInput(f"model.command: got {command!r}: {str(error).lower()}.") from None
+    words: tuple[str, ...] = convert(given, tuple[str, ...], "model.command")
+    if not words:
+        raise BadInput("model.command is empty; give a program and its arguments.")
+    if found := _SHELL_WORDS.intersection(words):
+        raise BadInput(
+            f"model.command: {found.pop()!r} needs a shell, and the command runs without one. "
+            "Put the line in a script, and name that."
+        )
+    return words
+
+
+def _executable(word: str) -> Path:
+    if found := shutil.which(os.path.expanduser(word)):  # noqa: PTH111  # Path would drop "./".
+        return Path(found).absolute()
+    advice = "It is neither on the PATH nor a file."
+    if _is_file(word):
+        advice = f"Write ./{Path(word)} and make it executable, or name its interpreter first."
+    raise BadInput(f"model.command: cannot run {word!r}. {advice}")
+
+
+def _files(paths: Sequence[str], written: set[Path]) -> tuple[File, ...]:
+    files: dict[Path, File] = {}
+    room = MAX_BYTES
+    for name, path in (pair for given in paths for pair in _contents(given)):
+        if name in written:
+            raise BadInput(f"model.files: {name} is the input or the output file of every run.")
+        if name not in files:
+            if (room := room - path.stat().st_size) < 0:
+                raise BadInput(
+                    f"model: with {path}, the files for each run pass {MAX_BYTES / 1e6:g} MB. "
+                    "Give the program the absolute path of a large file instead."
+                )
+            files[name] = File(str(name), read_bytes(path), path.stat().st_mode & 0o777 | 0o600)
+    return tuple(files[name] for name in sorted(files))
+
+
+def _contents(given: str) -> Iterator[tuple[Path, Path]]:
+    """Each file's place in a run's folder, and here."""
+    path = Path(os.path.expanduser(given))  # noqa: PTH111  # Leaves an unknown ~user as it is.
+    if not path.exists():
+        raise BadInput(f"model.files: there is no file or folder {given}.")
+    root = Path() if _is_inside(str(path)) else path.parent
+    for file in path.rglob("*") if path.is_dir() else [path]:
+        if file.is_file() and "__pycache__" not in file.parts:
+            yield file.relative_to(root), file
+
+
+def _check_placeholders(
+    words: Sequence[str], template: File | None, settings: ModelSettings, shared: dict[str, Any]
+) -> None:
+    values = {
+        name: 1 if j in shared["integers"] else 1.0 for j, name in enumerate(shared["inputs"])
+    }
+    texts = [("model.command", word) for word in words]
+    texts += [(str(settings.template), template_text(template))] if template else []
+    unused = dict(values)
+    for where, text in texts:
+        for name, style in placeholders(text, values):
+            if name not in values:
+                raise unknown("input", name, values, where)
+            unused.pop(name, None)
+            try:
+                format(values[name], style)
+            except ValueError:
+                raise BadInput(
+                    f"{where}: {style!r} is no format for {name!r}; try one such as 12.5e."
+                ) from None
+    if unused:
+        name = next(iter(unused))
+        raise BadInput(
+            f"model: the input {name!r} never reaches the program. "
+            f"Write {{{{{name}}}}} in the file model.template, or in model.command."
+        )
+
+
+def _check_reading(settings: ModelSettings) -> None:
+    if settings.output_file is not None and not _is_inside(settings.output_file):
+        raise BadInput(
+            f"model.output_file: got {settings.output_file}, but it must be a relative path "
+            "inside the run's own folder, since runs go on side by side."
+        )
+    try:
+        re.compile(settings.pattern or "")
+    except re.error as error:
+        raise BadInput(f"model.pattern: this is no regular expression: {error}.") from None
+
+
+def _is_file(word: str) -> bool:
+    # Unlike Path.is_file, this takes a word that is too long for a file's name.
+    return not PLACEHOLDER.search(word) and os.path.isfile(word)  # noqa: PTH113
+
+
+def _is_inside(path: str) -> bool:
+    return not Path(path).is_absolute() and ".." not in Path(path).parts

@@ -1,0 +1,94 @@
+"""The keys under `model`, `estimate` and `design`. Importing this loads nothing that is heavy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from samplers.base import MAX_N
+from samplers.errors import BadInput
+from samplers.options import require
+
+_PROGRAM_KEYS = ("template", "files", "output_file", "pattern")
+_FUNCTION_KEYS = ("arguments", "vectorised", "batch")
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """docs/your-model.md describes every field."""
+
+    target: Any = None
+    command: Any = None
+    inputs: Any = None
+    correlation: Any = None
+    name: str | None = None
+    outputs: tuple[str, ...] = ()
+    time_limit: float | None = None
+    on_failure: Literal["fail", "skip"] = "fail"
+
+    # A Python function.
+    arguments: Literal["array", "named", "mapping", "positional"] | None = None
+    vectorised: bool | None = None
+    batch: int | None = None
+
+    # A program.
+    template: str | None = None
+    files: tuple[str, ...] = ()
+    output_file: str | None = None
+    pattern: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.target is not None and self.command is not None:
+            raise BadInput("target: give either it or model.command, not both.")
+        for keys, owner in ((_PROGRAM_KEYS, "command"), (_FUNCTION_KEYS, "target")):
+            for key in keys:
+                if getattr(self, key) not in (None, ()) and getattr(self, owner) is None:
+                    raise BadInput(f"{key} goes with model.{owner}, which is not given.")
+        if self.time_limit is not None:
+            require("time_limit", self.time_limit, 0.001, 1_000_000)
+        if self.batch is not None:
+            require("batch", self.batch, 1, 1_000_000)
+            if not self.vectorised:
+                raise BadInput("batch goes with model.vectorised=true.")
+        if len(set(self.outputs)) < len(self.outputs):
+            raise BadInput(f"outputs: got {list(self.outputs)}, but each name may come only once.")
+        if self.name is not None and not self.name.strip():
+            raise BadInput("name: it must not be empty.")
+
+    @property
+    def is_given(self) -> bool:
+        return self.target is not None or self.command is not None
+
+
+@dataclass(frozen=True)
+class EstimateSettings:
+    """The ranges are checked by the `Goal` that these become."""
+
+    statistics: tuple[str, ...] = ("mean", "variance", "q95")
+    sampler: Any = "scrambled_sobol"
+    rule: str | None = None
+    budget: int = 100_000
+    confidence: float = 0.95
+    absolute_band: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require("seed", self.seed, 0)
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    sampler: Any = "lhs"
+    n: int | None = None
+    seed: int = 0
+    out: str | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if self.n is not None:
+            require("n", self.n, 1, MAX_N)
+        require("seed", self.seed, 0)
+
+
+def model_keys(model: Any) -> dict[str, Any]:
+    """The keys under `model` for what Python callers give: those keys, or the target alone."""
+    return dict(model) if isinstance(model, Mapping) else {"target": model}
