@@ -1,7 +1,6 @@
 """A Dask cluster that somebody else started, and that we leave running."""
 
 import asyncio
-import ssl
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -28,11 +27,10 @@ def open_address(settings: ClusterSettings) -> Iterator[DaskRunner]:
             async with asyncio.timeout(settings.timeout + 1):
                 return await connect(address, security, settings.timeout, stack)
         except Exception as error:
-            cause = describe(error.__cause__ or error)
             raise BadInput(
                 f"cluster.address: cannot reach a Dask scheduler at {address} within "
-                f"{settings.timeout:g} s ({cause}). Check that it runs there, and that "
-                "tcp:// or tls:// and the TLS files match it."
+                f"{settings.timeout:g} s ({_root_cause(error)}). Check that it runs there, and "
+                "that tcp:// or tls:// and the TLS files match it."
             ) from None
 
     with background_loop() as loop, ExitStack() as stack:
@@ -50,6 +48,14 @@ def open_client(settings: ClusterSettings, client: Client) -> Iterator[DaskRunne
         yield runner
 
 
+def _root_cause(error: BaseException) -> str:
+    while error.__cause__:
+        error = error.__cause__
+    return (
+        "no answer" if isinstance(error, TimeoutError | asyncio.CancelledError) else describe(error)
+    )
+
+
 def _security(settings: ClusterSettings) -> Security:
     """The given TLS files; Dask's own configuration supplies any that are not given."""
     files = {
@@ -60,7 +66,7 @@ def _security(settings: ClusterSettings) -> Security:
     security = Security(**{key: str(Path(v).expanduser()) for key, v in files.items() if v})
     try:
         context = security.get_connection_args("client")["ssl_context"]
-    except (ssl.SSLError, OSError) as error:
+    except OSError as error:
         raise BadInput(
             f"cluster: the TLS files cannot be used ({describe(error)}). They must be in PEM "
             "format, and cluster.tls_key must belong to cluster.tls_cert."

@@ -9,10 +9,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 
 from distributed import Security
+from distributed.comm.addressing import get_address_host
 from distributed.diagnostics.plugin import SchedulerPlugin
 from distributed.utils import get_ip_interface
 
@@ -85,6 +87,8 @@ def job_script(settings: ClusterSettings, name: str, address: str, security: Sec
     # "set +x" keeps the key out of the log if the prologue traces commands.
     prologue = [*settings.prologue, "set +x", *exports]
     arguments = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0", "--protocol", "tls"]
+    if ip_address(host := get_address_host(address)).is_loopback and not settings.interface:
+        arguments += ["--host", host]  # Unasked, a worker listens on every interface.
     arguments += options.pop("worker_extra_args", [])
     try:
         job = _job_class(settings.kind)(
@@ -129,6 +133,7 @@ class _Fleet:
         self._script, self._roll = script, roll
         self._ids: dict[str, str] = {}
         self._submitted = self._false_starts = 0
+        self._refusal = ""
         self._started = time.monotonic()
         self._next_look = self._next_submission = self._started
 
@@ -147,7 +152,9 @@ class _Fleet:
                 if not self._ids and not self._roll.joined:
                     raise
                 # A limit on jobs, or a busy controller, must not end a run that is under way.
-                notice(f"{error} Trying again in {LONGEST_PAUSE:g} s.")
+                if self._refusal != str(error):
+                    notice(f"{error} Trying again every {LONGEST_PAUSE:g} s.")
+                self._refusal = str(error)
                 self._next_submission = now + LONGEST_PAUSE
 
     def close(self) -> None:

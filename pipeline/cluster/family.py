@@ -38,6 +38,13 @@ class Family:
     """The owner's handle. Creating it starts the keeper's imports and does not wait for them."""
 
     def __init__(self, preload: Sequence[str] = ()) -> None:
+        if not hasattr(os, "fork"):
+            from samplers.errors import BadInput  # A worker's own samplers.py may hide it.
+
+            raise BadInput(
+                "cluster: worker processes and time limits need Linux, macOS or WSL. "
+                "Here, use cluster=inline without a time limit."
+            )
         ours, theirs = socket.socketpair()
         watched, lifeline = socket.socketpair()
         with theirs, watched:
@@ -76,8 +83,8 @@ class Family:
     def close(self) -> None:
         self._keeper.terminate()
         self._lifeline.close()
-        self.wait()
         self.channel.close()
+        self.wait()
 
     def _order(self, order: Callable[["_Keeper"], int]) -> None:
         with suppress(OSError):  # The owner learns of a dead keeper from `alive` or `channel`.

@@ -1,7 +1,6 @@
 """Open the runner that the settings ask for, importing only what that kind needs."""
 
 import atexit
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
@@ -11,7 +10,6 @@ from pipeline.cluster import interrupts
 from pipeline.cluster.family import Family
 from pipeline.cluster.runner import Runner
 from pipeline.cluster.settings import ClusterSettings
-from samplers.errors import BadInput
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -61,8 +59,6 @@ def warm_up(settings: ClusterSettings, preload: Sequence[str] = ()) -> None:
 
 
 def _fork_server(preload: Sequence[str]) -> Family:
-    if not hasattr(os, "fork"):
-        raise BadInput("cluster=local needs Linux, macOS or WSL; use cluster=inline here.")
     return Family(["pipeline.cluster.preload", *preload])
 
 

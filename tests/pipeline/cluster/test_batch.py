@@ -3,6 +3,7 @@
 import os
 import sys
 
+import psutil
 import pytest
 
 from pipeline.cluster.batch import job_script
@@ -25,9 +26,9 @@ def commands(tmp_path, monkeypatch):
     return make
 
 
-def run(kind, **settings):
+def run(kind, job=int, **settings):
     with open_runner(ClusterSettings(kind, host="127.0.0.1", **settings)) as runner:
-        return [result for _, result in runner.run([int])]
+        return [result for _, result in runner.run([job])]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +67,12 @@ def test_settings_reach_the_job_script(kind, lines):
 def test_a_worker_joins_and_is_cancelled(commands, tmp_path, kind, submit, cancel, source, reply):
     start = f"cat {source} > job; setsid bash job > log 2>&1 & echo $! > id"
     commands(**{submit: f'{start}; echo "{reply}"', cancel: "echo $1 > cancelled; kill -9 -$1"})
-    assert run(kind) == [0]
+
+    def listens_on():
+        sockets = psutil.Process().parent().parent().net_connections()
+        return {socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN}
+
+    assert run(kind, listens_on) == [{"127.0.0.1"}]
     assert (tmp_path / "cancelled").read_text() == (tmp_path / "id").read_text()
 
 

@@ -20,15 +20,16 @@ from pipeline.cluster.environment import ROOT
 from pipeline.store.layout import Status
 
 SMOKE = ("-m", "pipeline", "+grid=smoke", "report=false")
-LONG = 300  # Replicates for a run that lasts long enough to be disturbed.
+# Few cells, each slow enough for the run to be disturbed.
+SLOW = ("grid.samplers=[lhs]", "grid.functions=[quadratic]", "grid.dimensions=[400]")
 
 
 @pytest.fixture(scope="module")
 def inline(tmp_path_factory):
     @cache
-    def estimates(replicates=1):
+    def estimates(*grid):
         store = tmp_path_factory.mktemp("inline") / "cube.zarr"
-        options = ["cluster=inline", f"store={store}", f"grid.replicates={replicates}"]
+        options = ["cluster=inline", f"store={store}", *grid]
         subprocess.run([sys.executable, *SMOKE, *options], cwd=ROOT, check=True)
         return open_cube(store).estimate.load()
 
@@ -90,7 +91,7 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_store(own_dask, comm
     ],
 )
 def test_a_stop_keeps_finished_work(command, processes, store, inline, until, cluster, number):
-    driver = command(f"cluster={cluster}", "cluster.workers=2", f"grid.replicates={LONG}")
+    driver = command(f"cluster={cluster}", "cluster.workers=2", *SLOW, "grid.replicates=500")
     until(lambda: under_way(driver, store))
     before = finished(store)
     os.killpg(driver.pid, number)
@@ -105,24 +106,24 @@ def test_a_stop_keeps_finished_work(command, processes, store, inline, until, cl
     assert not after.all()
     first = {"replicate": [0]}
     kept = open_cube(store).estimate.isel(first).where(after.isel(first))
-    xr.testing.assert_equal(kept, inline().where(after.isel(first)))
+    xr.testing.assert_equal(kept, inline(*SLOW).where(after.isel(first)))
 
 
 @pytest.mark.parametrize(
-    ("kills", "replicates"), [(3, 1), pytest.param(30, 50, marks=pytest.mark.system)]
+    ("kills", "longest_pause", "grid"),
+    [(3, 0.2, ()), pytest.param(30, 1, ("grid.replicates=50",), marks=pytest.mark.system)],
 )
-def test_workers_killed_at_random_moments(processes, tmp_path, inline, kills, replicates):
+def test_workers_killed_at_random_moments(processes, tmp_path, inline, kills, longest_pause, grid):
     chance = random.Random(1)
     for store in (tmp_path / f"{k}.zarr" for k in itertools.count()):
-        options = (f"store={store}", "cluster.workers=2", f"grid.replicates={replicates}")
-        driver = processes.python(*SMOKE, *options)
+        driver = processes.python(*SMOKE, f"store={store}", "cluster.workers=2", *grid)
         while kills and driver.poll() is None:
-            time.sleep(chance.uniform(0.02, 0.2 if replicates == 1 else 1))
+            time.sleep(chance.uniform(0.02, longest_pause))
             with suppress(psutil.Error, IndexError):
                 keeper = psutil.Process(driver.pid).children()[0]
                 chance.choice([p for p in keeper.children() if p.net_connections()]).kill()
                 kills -= 1
-        assert_completes(driver, store, inline(replicates))
+        assert_completes(driver, store, inline(*grid))
         assert processes.running() == []
         if not kills:
             break
@@ -141,11 +142,12 @@ def test_slurm_with_a_job_cancelled_midway(command, store, inline, until, tmp_pa
     python.write_text(f'#!/bin/sh\nexec {shlex.join([*blind_to(store), sys.executable])} "$@"\n')
     python.chmod(0o755)
     options = ["cluster.workers=2", "cluster.host=127.0.0.1", f"cluster.python={python}"]
-    driver = command("cluster=slurm", f"grid.replicates={LONG}", *options)
+    grid = (*SLOW, "grid.replicates=100")
+    driver = command("cluster=slurm", *grid, *options)
     until(lambda: under_way(driver, store) and len(jobs("--states=running")) == 2)
     first = jobs()
     subprocess.run(["scancel", min(first)], check=True)
     assert not finished(store).all()
-    assert_completes(driver, store, inline(LONG))
+    assert_completes(driver, store, inline(*grid))
     assert max(map(int, jobs("--states=all"))) > max(map(int, first)), "no job took its place"
     until(lambda: not jobs())
