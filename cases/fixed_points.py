@@ -54,15 +54,25 @@ class FixedPoints:
         return evaluate(problem, place(self._points))
 
     def summarise(self, y: Array, statistic: Statistic) -> float:
-        """A statistic of one output. A rule's quantile is that of a normal with its moments."""
-        if self._rule is None:
-            return summarise(y, [statistic], self._ddof, self._weights)[0]
-        moments = self._rule.moments(y, self._m)
-        if statistic.probability is None:
-            return float(getattr(moments, statistic.label))
-        from scipy.special import ndtri
+        """A statistic of one output, smooth enough in `y` for a search by gradients.
 
-        return float(moments.mean + ndtri(statistic.probability) * moments.sd)
+        So a sampler's quantile is Harrell and Davis's, which spreads over many order statistics.
+        A rule has no quantiles, and gives those of a normal with its moments.
+        """
+        from scipy.special import betainc, ndtri
+
+        p = statistic.probability
+        if self._rule is not None:
+            moments = self._rule.moments(y, self._m)
+            if p is None:
+                return float(getattr(moments, statistic.label))
+            return float(moments.mean + ndtri(p) * moments.sd)
+        if p is None:
+            return summarise(y, [statistic], self._ddof, self._weights)[0]
+        n, order = len(y), np.argsort(y)
+        below = np.cumsum(np.ones(n) if self._weights is None else self._weights[order])
+        shares = np.diff(betainc((n + 1) * p, (n + 1) * (1 - p), below / below[-1]), prepend=0)
+        return float(shares @ y[order])
 
     def statistics(self, problem: Problem, *labels: str) -> Array:
         """The statistics of every output, as an (outputs, labels) array."""

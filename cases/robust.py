@@ -24,9 +24,11 @@ MAX_STARTS = 1000
 MAX_VARIABLES = 1000
 _NOMINAL = "nominal"
 _MAX_ITERATIONS = 200
-# In units of how much a statistic varies over the middle of the box.
+# In units of how much a statistic varies over the middle of the box. A sampled quantile has a
+# slight kink wherever two points change places, so a search cannot be as exact with one.
 _TOLERANCE = 1e-9
-_FEASIBLE = 1e-6
+_QUANTILE_TOLERANCE = 1e-6
+_FEASIBLE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -184,6 +186,8 @@ def optimise(
         worst = max([0.0, *(abs(value) if kind == "eq" else -value for kind, value in margins)])
         return worst if worst > _FEASIBLE else 0.0
 
+    kinked = any(label.startswith("q") for label, _ in wanted)
+    tolerance = _QUANTILE_TOLERANCE if kinked else _TOLERANCE
     searches = [
         minimize(
             margin,
@@ -192,7 +196,7 @@ def optimise(
             method="SLSQP",
             bounds=[(0, 1)] * len(start),
             constraints=[{"type": kind, "fun": margin, "args": args} for kind, args in limits],
-            options={"ftol": _TOLERANCE, "eps": step, "maxiter": _MAX_ITERATIONS},
+            options={"ftol": tolerance, "eps": step, "maxiter": _MAX_ITERATIONS},
         )
         for start in sample("sobol_2008", starts, len(box.middle))
     ]

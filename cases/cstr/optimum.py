@@ -46,7 +46,7 @@ class Job:
     seed: int
 
 
-def solve(item: Job) -> Result:
+def robust_design(item: Job) -> Result:
     """The optimum, with its true moments from points that the search never saw."""
     search = item.search
     best = optimise(

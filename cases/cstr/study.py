@@ -43,6 +43,8 @@ _LONG_NAMES = {
     "band": "bound on the relative error in the variance",
     "estimate": "estimated variance",
     "n_settle": "size from which the variance stays within the band; NaN if it does not",
+    "rms_error": "root mean square, over replicates, of the relative error in the variance",
+    "n_settle_rms": "size from which the rms error stays within the band; NaN if it does not",
     "confirmed": f"whether the sizes run to {CONFIRMATION} times n_settle",
     "judged": "whether the band is at least three standard errors of the reference wide",
     "search": "statistic held on target, and method of the inner loop",
@@ -83,7 +85,7 @@ def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
 
 
 def _sources(settings: Settings, map_work: MapWork) -> xr.Dataset:
-    results = map_work(variance.sources, settings.reference.plan(settings.seed))
+    results = map_work(variance.variance_sources, settings.reference.plan(settings.seed))
     truth, error = pool([result["moments"] for result in results])
     left = pool([result["left"] for result in results])[0]
     return xr.Dataset(
@@ -108,7 +110,7 @@ def _settling(settings: Settings, map_work: MapWork, sources: xr.Dataset) -> xr.
         for k in (replicates if convention.randomised else [0] * len(replicates))
     ]
     distinct = list(dict.fromkeys(items))
-    results = dict(zip(distinct, map_work(variance.follow, distinct), strict=True))
+    results = dict(zip(distinct, map_work(variance.trajectory, distinct), strict=True))
     axes = {
         "sampler": list(variance.SAMPLERS),
         "replicate": replicates,
@@ -119,13 +121,21 @@ def _settling(settings: Settings, map_work: MapWork, sources: xr.Dataset) -> xr.
     estimate = xr.DataArray(np.reshape([results[item]["variance"] for item in items], shape), axes)
     truth = sources.sel(statistic="variance", drop=True)
     judged = 3 * truth.reference_error <= settings.band * truth.reference
-    inside = (abs(estimate / truth.reference - 1) <= settings.band) & judged
-    settled = xr.DataArray(n_settle(sizes, inside.values), dims=inside.dims[:-1])
+    error = estimate / truth.reference - 1
+    rms = (error**2).mean("replicate") ** 0.5
+
+    def settles(errors: xr.DataArray) -> xr.DataArray:
+        inside = (abs(errors) <= settings.band) & judged
+        return xr.DataArray(n_settle(sizes, inside.values), dims=inside.dims[:-1])
+
+    settled = settles(error)
     return xr.Dataset(
         {
             "estimate": estimate,
             "band": settings.band,
             "judged": judged,
+            "rms_error": rms,
+            "n_settle_rms": settles(rms),
             "n_settle": settled,
             "confirmed": CONFIRMATION * settled <= sizes[-1],
         }
@@ -137,7 +147,7 @@ def _optima(settings: Settings, map_work: MapWork) -> xr.Dataset:
         optimum.Job(search, settings.starts, settings.reference, settings.seed)
         for search in optimum.SEARCHES.values()
     ]
-    results = map_work(optimum.solve, jobs)
+    results = map_work(optimum.robust_design, jobs)
     axes = {"optimum": ("search", "variable"), "optimum_reference": ("search", "statistic")}
     return xr.Dataset(
         {key: (axes.get(key, "search"), np.array([r[key] for r in results])) for key in results[0]},

@@ -1,6 +1,6 @@
 """The study's dataset as tables to read."""
 
-import math
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -39,33 +39,34 @@ def _published(dataset: xr.Dataset, figure: str) -> tuple[str, str]:
 
 
 def _settling(dataset: xr.Dataset) -> pd.DataFrame:
-    medians, rows = median_settling(dataset), {}
-    for design in dataset.design.values:
-        for sampler in dataset.sampler.values:
-            cell = dataset.sel(design=design, sampler=sampler)
-            median = medians.sel(design=design, sampler=sampler).item()
-            published, mark = _published(dataset, f"{design} {sampler} samples")
-            row = {
-                "published": published,
-                "median": f"over {cell.n.max().item():,}"
-                if math.isnan(median)
-                else f"{median:,.0f}",
-                "settled": f"{cell.n_settle.notnull().mean().item():.0%}",
-                "confirmed": f"{cell.confirmed.mean().item():.0%}",
-                "mark": mark,
-            }
-            if not cell.judged:
-                row |= {"median": "reference too coarse", "settled": "", "confirmed": ""}
-            rows[design, sampler] = row
+    """The rms error compares samplers fairly. One run can stay inside the band by luck."""
+
+    def size(settled: xr.DataArray) -> str:
+        return f"{settled.item():,.0f}" if settled.notnull() else f"over {dataset.n.values[-1]:,}"
+
+    rows = {}
+    dataset = dataset.assign(median_run=median_settling(dataset))
+    for design, sampler in product(dataset.design.values, dataset.sampler.values):
+        cell = dataset.sel(design=design, sampler=sampler)
+        published, mark = _published(dataset, f"{design} {sampler} samples")
+        found = {
+            "rms error": size(cell.n_settle_rms),
+            "median run": size(cell.median_run),
+            "runs settled": f"{cell.n_settle.notnull().mean().item():.0%}",
+            "confirmed": f"{cell.confirmed.mean().item():.0%}",
+        }
+        if not cell.judged:
+            found = dict.fromkeys(found, "") | {"rms error": "reference too coarse"}
+        rows[design, sampler] = found | {"published": published, "mark": mark}
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "sampler"])
 
 
 def _errors(dataset: xr.Dataset) -> pd.DataFrame:
     initial = dataset.sel(design="initial", statistic="variance")
     shown = initial.n.isin([*_SHOWN_SIZES, initial.n.max().item()])
-    error = (initial.estimate / initial.reference - 1).sel(n=shown, sampler=["hss", "lhs", "mcs"])
-    rms = ((error**2).mean("replicate") ** 0.5).transpose("n", ...).to_pandas()
-    within = (abs(error) <= dataset.band).mean("replicate").transpose("n", ...).to_pandas()
+    initial = initial.sel(n=shown, sampler=["hss", "lhs", "mcs"]).transpose("n", ...)
+    inside = abs(initial.estimate / initial.reference - 1) <= dataset.band
+    rms, within = initial.rms_error.to_pandas(), inside.mean("replicate").to_pandas()
     return rms.map("{:.2%}".format) + within.map(" ({:.0%})".format)
 
 

@@ -59,7 +59,7 @@ class Trajectory:
     stream: Stream
 
 
-def follow(item: Trajectory) -> Result:
+def trajectory(item: Trajectory) -> Result:
     """`variance` by design and size."""
     convention, ns = item.convention, sizes(item.largest)
     sampler = make(convention.sampler, **dict(convention.options))
@@ -74,7 +74,7 @@ def follow(item: Trajectory) -> Result:
     return {"variance": variance}
 
 
-def sources(item: Scramble) -> Result:
+def variance_sources(item: Scramble) -> Result:
     """By design: the `moments` (mean, variance), and the variance that is `left` by each hold."""
     found = [
         [item.moments(_holding(problem, names))[0] for names in ((), *HELD)]

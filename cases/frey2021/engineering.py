@@ -64,7 +64,7 @@ def estimates(method: str, stream: Stream) -> Result:
     return {"moments": moments, "runs": runs}
 
 
-def run_method(item: Run) -> Result:
+def engineering_cases(item: Run) -> Result:
     """`estimates`, with a last axis of replicates on `moments`."""
     found = [estimates(item.method, Stream(item.seed, k)) for k in item.replicates]
     return {"moments": np.stack([f["moments"] for f in found], axis=-1), "runs": found[0]["runs"]}

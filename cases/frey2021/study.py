@@ -89,7 +89,7 @@ def _engineering(settings: Settings, map_work: MapWork) -> xr.Dataset:
     items = engineering.plan(settings.seed, settings.replicates)
     estimate = np.empty((len(METHODS), *truth.shape, settings.replicates))
     runs = np.empty((len(RESPONSES), len(METHODS)), dtype=np.int64)
-    for item, result in zip(items, map_work(engineering.run_method, items), strict=True):
+    for item, result in zip(items, map_work(engineering.engineering_cases, items), strict=True):
         k, first = METHODS.index(item.method), item.replicates.start
         # The first result fills every replicate, and a randomised method's then take their places.
         if first == 0:
@@ -146,7 +146,7 @@ def _hierarchy(settings: Settings, map_work: MapWork) -> xr.Dataset:
 
 def _theorem(settings: Settings, map_work: MapWork) -> xr.Dataset:
     items = [theorem.Family(*row, settings.polynomials, settings.seed) for row in theorem.FAMILIES]
-    results = map_work(theorem.check, items)
+    results = map_work(theorem.simulate_theorem, items)
     return xr.Dataset(
         {
             f"theorem_{source}": (("family", "statistic"), [r[source] for r in results])

@@ -35,7 +35,7 @@ class Family:
     seed: int
 
 
-def check(item: Family) -> Result:
+def simulate_theorem(item: Family) -> Result:
     """The mean and sd of the relative error in the variance: `formula` and `simulated`."""
     m, rule = item.m, RULES["quadrature"]
     rng = Stream(item.seed).rng("theorem", item.degree, str(item.r), m)

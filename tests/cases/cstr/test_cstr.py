@@ -30,6 +30,8 @@ def test_hammersley_settles_near_the_published_150_in_the_papers_convention_only
     settled = dataset.n_settle.sel(design="initial", replicate=0).to_series()
     conventions = ["hss", "hss_ddof1", "hss_unflipped", "hss_2021"]
     assert settled[conventions].tolist() == [140, 180, 370, 380]
+    by_rms = dataset.n_settle_rms.sel(design="initial").to_series()
+    assert by_rms[conventions].equals(settled[conventions])
     confirmed = dataset.confirmed.sel(design="initial", replicate=0, sampler=conventions)
     assert confirmed.values.tolist() == [True, True, False, False]
     assert dataset.estimate.loc["hss", 0, "robust", 150] == pytest.approx(226.0, abs=0.05)
@@ -76,7 +78,7 @@ def test_a_band_too_narrow_for_the_reference_is_not_judged():
     dataset = STUDY.run(settings, map_here)
     settling = next(iter(STUDY.tables(dataset).values()))
     assert np.isnan(dataset.n_settle).all()
-    assert set(settling["median"]) == {"reference too coarse"}
+    assert set(settling["rms error"]) == {"reference too coarse"}
     assert set(settling["published"]) == {""}
 
 
@@ -87,7 +89,7 @@ def test_the_sizes_rise_by_ten_and_then_by_a_hundred():
 
 def test_the_tables_come_from_the_stored_dataset(dataset, check_study):
     settling = check_study("cstr", dataset)["Samples until the variance stays within 1%"]
-    assert settling.loc[("initial", "hss"), ["published", "median"]].tolist() == ["150", "140"]
+    assert settling.loc[("initial", "hss"), ["published", "median run"]].tolist() == ["150", "140"]
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,7 @@ from samplers.options import build
 from samplers.rules.quadrature import gauss_hermite
 
 SMALL = Settings(2, Reference(4096, 2), systems=40, inputs=(6, 20), polynomials=4000)
-# How closely the paper's deterministic rows are met. The truss's robust means are printed to fewer
-# digits than its results need, and one of the beam's rows has two digits exchanged.
+# How closely the paper's deterministic rows are met. Some of the beam's figures seem misprinted.
 AGREEMENT = {"cstr": 1e-4, "ibeam": 1e-3, "truss": 5e-5}
 
 
