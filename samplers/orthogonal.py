@@ -1,0 +1,53 @@
+"""Latin hypercubes with uncorrelated columns (Owen 1994, doi:10.1080/01621459.1994.10476891)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from samplers import _whitening
+from samplers._whitening import Single
+from samplers.base import Array, Sampler, Stream
+from samplers.latin import LatinHypercube
+
+_MOST_SWEEPS = 4
+
+
+@dataclass(frozen=True)
+class OrthogonalLatinHypercube(Sampler):
+    """Ranked Gram-Schmidt on a random Latin hypercube. It needs n > d.
+
+    A sweep takes out of each column what the columns before it explain, then gives it back its own
+    values in the order of what is left. Up to four sweeps run, forwards and backwards in turn, for
+    as long as they lower the correlations by a third.
+    """
+
+    def obstacle(self, n: int, d: int) -> str | None:
+        if n <= d and d > 1:
+            return f"orthogonal_lhs needs more points than its {d:,} dimensions, not {n:,}"
+        return _whitening.obstacle("orthogonal_lhs", n, d)
+
+    def points(self, n: int, d: int, stream: Stream) -> Array:
+        x = LatinHypercube().points(n, d, Stream(int(stream.key("orthogonal_lhs")))).T
+        if d == 1:
+            return x.T
+        values = np.sort(x, axis=1)
+        with _whitening.one_thread():
+            least = np.inf
+            for sweep in range(_MOST_SWEEPS):
+                centred = np.subtract(x, x.mean(axis=1, keepdims=True), dtype=np.float32)
+                gram = centred @ centred.T
+                if (size := np.linalg.norm(np.triu(gram, 1))) >= least * 2 / 3:
+                    break
+                least = size
+                residuals = _gram_schmidt(gram, backwards=sweep % 2 == 1) @ centred
+                _whitening.arrange(values, residuals, x)
+        return x.T
+
+
+def _gram_schmidt(gram: Single, backwards: bool) -> Single:
+    """The triangular matrix that makes orthogonal the columns with these inner products."""
+    order = slice(None, None, -1 if backwards else 1)
+    matrix = gram[order, order].astype(np.float64)
+    # With n near d, rounding in float32 can leave the matrix indefinite.
+    matrix[np.diag_indices_from(matrix)] *= 1 + 1e-5
+    return np.linalg.inv(np.linalg.cholesky(matrix))[order, order].astype(np.float32)
