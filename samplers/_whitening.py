@@ -67,7 +67,7 @@ def whiten(
     """The midpoints of a Latin hypercube near `start`, which is overwritten.
 
     Each entry of `schedule` is one step, and gives the highest degree that it whitens; 0 only
-    restores the radii. If `mirrored`, the design is the returned points together with their negatives.
+    restores the radii. If `mirrored`, the design is the returned points and their negatives.
     """
     t = np.empty_like(start)
     _to_midpoints(start, mirrored, t)
