@@ -1,6 +1,6 @@
 """How often the 95% intervals of `estimate` hold the truth, on models with known answers.
 
-python benchmarks/estimate_coverage.py [trials] [sampler] [first seed]
+python benchmarks/estimate_coverage.py [trials] [sampler]
 """
 
 import math
@@ -72,15 +72,18 @@ def coverage(model: Known, goal: Goal, seeds: range, sampler: str) -> tuple[Arra
     return np.mean(held, axis=0), float(np.median([answer.evaluations for answer in answers]))
 
 
-def main(trials: str = "500", sampler: str = "scrambled_sobol", first: str = "0") -> None:
-    seeds = range(int(first), int(first) + int(trials))
-    print("| Model | Mean | Variance | q95 | Median evaluations | Mean alone, 2% |")
-    print("|---|---|---|---|---|---|")
+def main(trials: str = "500", sampler: str = "scrambled_sobol") -> None:
+    seeds = range(int(trials))
+    print("| Model | Mean | Variance | q95 | Median evaluations | Mean alone | Worst at 256 |")
+    print("|---" * 7 + "|")
     for name, model in MODELS.items():
         shares, spent = coverage(model, Goal(STATISTICS, band=0.1, budget=16_384), seeds, sampler)
         [alone], _ = coverage(model, Goal(("mean",), band=0.02, budget=16_384), seeds, sampler)
+        starved, _ = coverage(model, Goal(STATISTICS, budget=256), seeds, sampler)
         cells = " | ".join(f"{share:.1%}" for share in shares)
-        print(f"| {name} | {cells} | {spent:,.0f} | {alone:.1%} |", flush=True)
+        print(
+            f"| {name} | {cells} | {spent:,.0f} | {alone:.1%} | {starved.min():.1%} |", flush=True
+        )
 
 
 if __name__ == "__main__":

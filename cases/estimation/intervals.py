@@ -62,12 +62,14 @@ class Sample:
         mean = self._average(self._z, np.diff(self._sorted_z).max(initial=0))
         if statistic.label == "mean":
             return Interval(*(self._centre + self._scale * end for end in mean))
-        jumps = abs(np.diff((self._sorted_z - mean.value) ** 2)).max(initial=0)
-        squares = self._average((self._z - mean.value) ** 2, jumps)
+        largest = float(((self._sorted_z[[0, -1]] - mean.value) ** 2).max())
+        squares = self._average((self._z - mean.value) ** 2, largest)
         # Squares about the sample's own mean fall short by that mean's variance.
         shortfall = self._error(self._z, mean.value)[0] ** 2
         reach = max(mean.value - mean.low, mean.high - mean.value)
-        variance = squares.value + shortfall, max(squares.low, 0), squares.high + reach * reach
+        # A tail that is still unseen can only add, and its squares exceed any so far.
+        high = squares.high + reach * reach + largest * self.unseen
+        variance = squares.value + shortfall, max(squares.low, 0), high
         sd = Interval(*(self._scale * math.sqrt(end) for end in variance))
         return sd if statistic.label == "sd" else Interval(*(end * end for end in sd))
 

@@ -88,7 +88,10 @@ def from_sheet(sheet: Sheet, names: Names) -> list[Pair]:
         del rows[0]
     if not rows:
         raise BadInput(f"{sheet.where}: no row names the inputs of a correlation.")
-    if all(names.find(cell) is not None or not is_number(cell) for cell in rows[0].filled):
+    headed = all(names.find(cell) is not None or not is_number(cell) for cell in rows[0].filled)
+    # A first pair that lacks its number looks like headings, but the next row tells.
+    second = [cell for row in rows[1:2] for cell in row.filled if not is_number(cell)]
+    if headed and names.count(Row(0, second)) < 2:
         return list(_from_matrix(sheet, rows[0], rows[1:], names))
     return [_listed(row.filled, sheet.place(row), names) for row in rows]
 
@@ -122,20 +125,21 @@ def _from_matrix(sheet: Sheet, head: Row, rows: list[Row], names: Names) -> Iter
     if not rows:
         raise BadInput(f"{sheet.place(head)}: no correlation is given for these names.")
     for row in rows:
-        edge = next(j for j, cell in enumerate(row.cells) if cell is not None)
-        label, cells = row[edge], row.cells[edge + 1 :]
-        if names.find(label) is None and is_number(label):
-            raise BadInput(
-                f"{sheet.place(row)}: a row of a matrix must start with its input's name."
-            )
+        where = sheet.place(row)
+        filled = [j for j, cell in enumerate(row.cells) if cell is not None]
+        words = [j for j in filled if not is_number(row[j])] or filled[:1]
+        edge = next((j for j in filled if names.find(row[j]) is not None), words[0])
+        if names.find(row[edge]) is None and is_number(row[edge]):
+            raise BadInput(f"{where}: each row of a matrix must hold its input's name.")
         # R leaves out the corner cell, so its headings start above the rows' names.
-        cornerless = names.find(head[edge]) is not None
-        headings = Row(head.number, head.cells[edge if cornerless else edge + 1 :])
-        for j, cell in enumerate(cells):
-            if cell is not None:
-                if headings[j] is None:
-                    raise BadInput(f"{sheet.place(row)}: {cell!r} stands under no name.")
-                yield Pair(sheet.place(row), label, headings[j], cell)
+        shift = names.find(head[edge]) is not None
+        for j in filled:
+            above = head[j - shift]
+            is_remark = names.find(above) is None and not is_number(row[j])
+            if j != edge and not is_remark:
+                if above is None:
+                    raise BadInput(f"{where}: {row[j]!r} stands under no name.")
+                yield Pair(where, row[edge], above, row[j])
 
 
 def _listed(cells: list[Any], where: str, names: Names) -> Pair:

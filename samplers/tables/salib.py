@@ -28,6 +28,8 @@ def is_parameter(row: Row) -> bool:
 
 def file_entries(sheet: Sheet) -> list[Entry]:
     rows = [row for row in sheet.rows if not row.commented]
+    while len(rows[0].filled) == 1:
+        del rows[0]  # A title.
     notation = Notation.of((row[j] for row in rows for j in (1, 2)), sheet.usual_decimal)
     found = []
     for row in rows:

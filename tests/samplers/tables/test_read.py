@@ -152,6 +152,7 @@ def test_scipys_parameters_have_columns_of_their_own(saved):
     [
         ",gap width,densité,load\ngap width,1,0,-0.25\ndensité,0,1,0.5\nload,-0.25,0.5,1\n",
         "Ranks\n\nrho;LOAD;Gap Width;densité\ndensité;0,5;;1\ngap width;-0,250;1;\n",
+        "densité,gap width,,remarks\n0.5,-0.25,load,measured\n",
         "load,gap width,densité\nload,1,-0.25,0.5\n",
         "first,second,rho,why\nload,densité,0.5,measured\ngap width,load,\N{MINUS SIGN}0.25\n",
         "load\tdensité\t50%\nload\tgap width\t-0.25\n",
@@ -205,6 +206,7 @@ def test_yaml_and_json_hold_their_own_correlation(saved, correlation):
         (",load,densité\nload,4,0.5\n", "row 2: the correlation of 'load' with 'load': got 4"),
         (",load,densité\nload,0.5,0.5\n", "is 0.5, but it must be 1"),
         ("load,densité,0.9\nload,gap width,0.9\n", "among 'gap width', 'densité', 'load' cannot"),
+        ("load,densité,?\nload,gap width,0.1\n", "row 1: got load, densité, ?, but a pair"),
         ("a,b\n", "no row names the inputs"),
     ],
 )
@@ -273,7 +275,7 @@ def test_salibs_files_and_problems(saved):
     u, expected = np.full((1, 5), 0.3), [[twin.ppf(0.3) for twin in twins]]
     np.testing.assert_allclose(read_inputs(problem).transform(u), expected)
     np.testing.assert_allclose(read_inputs(twins).transform(u), expected)
-    from_file = read_inputs(saved("a,1,0.5,g,lognorm\nb,4,0.25,NA,triang\n"))
+    from_file = read_inputs(saved("Rig 4\na,1,0.5,g,lognorm\nb,4,0.25,NA,triang\n"))
     assert from_file.marginals == read_inputs(problem).marginals[:2]
 
 
