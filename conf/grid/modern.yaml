@@ -13,5 +13,3 @@ statistics: [mean, variance, q95]
 sizes: ${log_sizes:50,5000,7}
 replicates: 20
 seed: 7000  # none that ortho_sobol was developed on
-# The best estimates here are good to 1e-7, so the references need more than the usual points.
-reference: {points: 262144}
