@@ -36,11 +36,8 @@ def rounds(sampler: Sampler, d: int, budget: int, seed: int) -> Iterator[tuple[i
     while size := _next_size(sampler, d, n, budget // replicates - n):
         blocks.append((n, size))
         u, weights = draw(range(replicates), blocks[-1:])
-        if n == 0 and (np.sort(u[0], axis=0) == np.sort(u[1], axis=0)).all(axis=0).any():
-            raise BadInput(
-                "the sampler gives an input the same values in every replicate, "
-                f"so replicates cannot show its bias. {_ADVICE}"
-            )
+        if n == 0:
+            _refuse_shared_bias(u)
         yield 1, u, weights
         n += size
     if n == 0:
@@ -50,6 +47,18 @@ def rounds(sampler: Sampler, d: int, budget: int, seed: int) -> Iterator[tuple[i
         )
     if budget // n > replicates:
         yield 0, *draw(range(replicates, budget // n), blocks)
+
+
+def _refuse_shared_bias(u: Array) -> None:
+    """Replicates cannot show an error that they all make."""
+    values, order = np.sort(u, axis=1), np.argsort(u, axis=1)
+    if (values == values[0]).all(axis=(0, 1)).any():
+        shared = "gives an input the same values"
+    elif min(u.shape[1:]) > 1 and (order == order[0]).all():
+        shared = "pairs the inputs in the same way"
+    else:
+        return
+    raise BadInput(f"the sampler {shared} in every replicate, which hides its bias. {_ADVICE}")
 
 
 def _next_size(sampler: Sampler, d: int, n: int, room: int) -> int:
