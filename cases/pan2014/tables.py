@@ -1,4 +1,4 @@
-"""The study's dataset as tables. Only the last holds figures from the paper."""
+"""The study's dataset as tables. Only the comparison holds figures from the paper."""
 
 import pandas as pd
 import xarray as xr
@@ -16,19 +16,26 @@ _CRITERIA = {
 
 def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     means = f"mean of {dataset.sizes['replicate']} replicates"
-    return {
+    designs, metamodels, vessels = _designs(dataset), _metamodels(dataset), _vessels(dataset)
+    reasons: list[str] = []
+    for table, measure in ((designs, "d_min"), (metamodels, "NRMSE"), (vessels, "iterations")):
+        # A reason is a sentence, too long for a column.
+        reasons += list(table.loc[table[measure].isna(), "note"])
+        table.loc[table[measure].isna(), "note"] = "not applicable"
+    found = {
         "The best sampler by each measure (ours; the paper's tables were not available)": (
             _winners(dataset)
         ),
-        f"Design criteria, {means}: a larger d_min is better, and smaller for the rest": (
-            _designs(dataset)
-        ),
+        f"Design criteria, {means}: a larger d_min is better, and smaller for the rest": (designs),
         f"Errors of a multiquadric metamodel with c = {dataset.attrs['shape']:g}, {means}": (
-            _metamodels(dataset)
+            metamodels
         ),
-        "The pressure vessel, optimised through metamodels": _vessels(dataset),
+        "The pressure vessel, optimised through metamodels": vessels,
         "Published beside obtained": dataset[["published", "obtained", "mark"]].to_dataframe(),
     }
+    if reasons:
+        found["Not applicable"] = pd.DataFrame({"reason": list(dict.fromkeys(reasons))})
+    return found
 
 
 def _winners(dataset: xr.Dataset) -> pd.DataFrame:

@@ -107,12 +107,14 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
         f"service within {attrs['service_band']:g}": service / attrs["service_band"],
         f"cost's sd within {100 * attrs['risk_band']:g}%": risk / attrs["risk_band"],
     }
-    settled = {k: ((e <= 1) & ~failed).apply(_settles) for k, e in errors.items()}
-    gaps = dataset[["infeasible", "reason"]].to_dataframe(["sampler", "n"])
+    settled = pd.DataFrame({k: ((e <= 1) & ~failed).apply(_settles) for k, e in errors.items()})
+    settled.loc[(dataset["reason"] != "").all("n").values] = "not applicable"
+    gaps = dataset[["infeasible", "reason"]].to_dataframe(["sampler", "n"]).copy()
+    gaps.loc[gaps["infeasible"] > 0, "reason"] = "sampled demands pass the plants' capacity"
     found = {
-        "Synthetic network: samples from which the RMS error stays in its band": pd.DataFrame(
-            settled
-        ).rename_axis("sampler"),
+        "Synthetic network: samples from which the RMS error stays in its band": (
+            settled.rename_axis("sampler")
+        ),
         f"True cost, % over the optimum of {optimum:,.0f} (below 0, a plan delivers too little)": (
             100 * mean(excess)
         ),
@@ -127,9 +129,9 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
         "RMS error of the cost's sd, in %: the one measure that depends on how columns pair": (
             100 * risk
         ),
-        "Without a plan": gaps.query("infeasible > 0 or reason != ''"),
+        "Without a plan": gaps.query("reason != ''"),
     }
-    return {title: rounded(table) for title, table in found.items() if not table.empty}
+    return {title: rounded(table) for title, table in found.items() if table.notna().any(axis=None)}
 
 
 def _settles(inside: pd.Series) -> str:

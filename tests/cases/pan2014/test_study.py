@@ -26,10 +26,11 @@ def dataset():
 
 
 def test_tables_mark_identical_replicates_and_missing_designs(dataset, check_study):
-    winners, designs, _, vessels, _ = check_study("pan2014", dataset).values()
+    winners, designs, _, vessels, _, missing = check_study("pan2014", dataset).values()
     assert designs.loc[("100x10", "tpsle"), "note"] == "identical replicates"
     assert designs.loc["100x10", "distinct"].tolist() == [1, 6, 1]
-    assert "past its limit" in designs.loc[("10x21", "tpsle"), "note"]
+    assert designs.loc[("10x21", "tpsle"), "note"] == "not applicable"
+    assert "past its limit" in missing["reason"].item()
     assert np.isnan(designs.loc[("10x21", "tpsle"), "d_min"])
     assert vessels["converged"].tolist() == ["6 of 6", "6 of 6", "1 of 1"]
     for measure, best in [("d_min", "idxmax"), ("CD", "idxmin")]:

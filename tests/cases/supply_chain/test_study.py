@@ -29,7 +29,8 @@ def test_tables_say_what_settles_and_what_gave_no_plan(dataset, check_study):
     tables = check_study("supply_chain", dataset)
     title, settled = next(iter(tables.items()))
     assert title.startswith("Synthetic")
-    assert settled["service within 0.005"].tolist() == ["not by 400", "400", *["not by 400"] * 3]
+    service = settled.loc[["mcs", "lhs", "tpsle"], "service within 0.005"]
+    assert service.tolist() == ["not by 400", "400", "not applicable"]
     gaps = tables["Without a plan"]
     assert gaps.loc[("hss", 20), "infeasible"] == 1
     assert "past its limit" in gaps.loc[("tpsle", 20), "reason"]
