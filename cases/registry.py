@@ -25,6 +25,13 @@ PROBLEMS = {
     "truss_robust": "cases.systems.truss:ROBUST",
     "opamp": "cases.systems.opamp:INITIAL",
     "opamp_robust": "cases.systems.opamp:ROBUST",
+    "branin": "cases.pan2014.surfaces:BRANIN",
+    "alpine1": "cases.pan2014.surfaces:ALPINE1",
+    "alpine2": "cases.pan2014.surfaces:ALPINE2",
+    "peaks": "cases.pan2014.surfaces:PEAKS",
+    "hartman3": "cases.pan2014.surfaces:HARTMAN3",
+    "hartman6": "cases.pan2014.surfaces:HARTMAN6",
+    "sine_sum": "cases.pan2014.surfaces:SINE_SUM",
     **STANDARD,
 }
 

@@ -32,6 +32,8 @@ def _exact_linear(statistic: Statistic, d: int) -> float | None:
     def characteristic(t: Array) -> Complex:
         return np.asarray(np.exp(0.5j * t * d) * np.sinc(t / (2 * math.pi)) ** d)
 
+    if d == 1 and statistic.probability:
+        return statistic.probability
     return BoundedSum(d / 2, d / 12, d, characteristic).exact(statistic)
 
 

@@ -25,6 +25,8 @@ class Progress:
         self._work, self._count, self._things = work or 1.0, count, things
         self._worked, self._counted = 0.0, 0
         self._start = monotonic()
+        # The pace is measured from the first result, since what comes before is not repeated.
+        self._first: tuple[float, float] | None = None
         self._next = self._start + LINE_SECONDS
         self._bar: rich.progress.Progress | None = None
 
@@ -53,7 +55,9 @@ class Progress:
     def advance(self, work: float, count: int = 0) -> None:
         self._worked += work
         self._counted += count
-        if (now := monotonic()) >= self._next:
+        now = monotonic()
+        self._first = self._first or (now, self._worked)
+        if now >= self._next and self._counted < self._count:
             self._next = now + (0.1 if self._bar else max(LINE_SECONDS, (now - self._start) / 20))
             self._show()
 
@@ -65,9 +69,12 @@ class Progress:
             notice(self._line())
 
     def _line(self) -> str:
-        share, spent = min(1.0, self._worked / self._work), monotonic() - self._start
         counted = f"{self._counted:,} of {self._count:,} {self._things}"
         if self._counted >= self._count:
-            return f"100%  {counted} in {duration(spent)}"
-        left = f", about {duration(spent * (1 - share) / share)} left" if share else ""
-        return f"{share:4.0%}  {counted}{left}"
+            return f"100%  {counted} in {duration(monotonic() - self._start)}"
+        line = f"{self._worked / self._work:4.0%}  {counted}"
+        if self._first and (worked := self._worked - self._first[1]) > 0:
+            pace = (monotonic() - self._first[0]) / worked
+            if monotonic() - self._first[0] >= 1:
+                line += f", about {duration(pace * max(0, self._work - self._worked))} left"
+        return line

@@ -19,9 +19,10 @@ def unknown(kind: str, given: object, allowed: Iterable[str], where: str = "") -
     grid.samplers: unknown sampler 'sobl'. Did you mean 'sobol'? Allowed: lhs, sobol.
     """
     names = list(allowed)
-    nearest = get_close_matches(str(given).lower(), names, n=1)
+    by_lower = {name.lower(): name for name in names}
+    nearest = get_close_matches(str(given).lower(), by_lower, n=1)
     place = f"{where}: " if where else ""
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
     return BadInput(
         f"{place}unknown {kind} {given!r}.{hint} Allowed: {', '.join(names) or 'none'}."
     )

@@ -46,9 +46,9 @@ def convert(value: Any, hint: Any, where: str) -> Any:
             return None
         return _first_that_fits(value, [a for a in arguments if a is not NoneType], where)
     if origin is Literal:
-        if value not in arguments:
+        if isinstance(value, bool) or value not in arguments:
             raise unknown("value", value, map(str, arguments), where)
-        return value
+        return arguments[arguments.index(value)]
     if origin is tuple:
         several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
         return tuple(convert(item, arguments[0], where) for item in (value if several else [value]))

@@ -14,9 +14,11 @@ from typing import Any, cast
 import hydra
 import yaml
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseException
 
 from pipeline.cli.arguments import prepared
 from pipeline.cli.config_files import BUILT_IN, GROUPS, ConfigFiles
@@ -72,7 +74,12 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     statuses = [0]
 
     def job(config: DictConfig) -> None:
-        statuses.append(_job(config, arguments, files))
+        # Hydra would put a line of its own above an error that passed through it.
+        try:
+            statuses.append(_job(config, arguments, files))
+        except (BadInput, OmegaConfBaseException) as error:
+            notice(f"Error: {_one_message(error, arguments)}")
+            statuses.append(BAD_INPUT)
 
     # A sweep must leave its multirun.yaml somewhere.
     sys.argv[1:] = [f"hydra.sweep.dir='{scratch.as_posix()}'", *arguments]
@@ -93,7 +100,8 @@ def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
     this_job = HydraConfig.get()
     chosen = this_job.runtime.choices
     # Each job of a sweep gets a store of its own, named after what sets it apart.
-    swept = [each for each in this_job.overrides.task if _is_swept(each, arguments)]
+    overrides = this_job.overrides.task if this_job.mode == RunMode.MULTIRUN else []
+    swept = [each for each in overrides if _is_swept(each, arguments)]
     name = "-".join([chosen.get("grid") or chosen.get("case") or "grid", *swept])
     usage = (
         f"choose what to run, as in +grid=smoke. Grids: {', '.join(files.names('grid'))}. "
@@ -105,11 +113,9 @@ def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
 
 def _is_swept(override: str, arguments: list[str]) -> bool:
     key = override.partition("=")[0]
-    if key.lstrip("+") in ("grid", "case"):
-        return False
-    # Commas inside brackets and quotes belong to one value.
-    typed = next((each for each in arguments if each.startswith(f"{key}=")), "")
-    return "," in re.sub(r"\[[^][]*]|'[^']*'|{[^{}]*}", "", typed) and override != typed
+    typed = [each for each in arguments if each.startswith(f"{key}=")]
+    parsed = OverridesParser.create().parse_overrides(typed)
+    return key.lstrip("+") not in ("grid", "case") and any(o.is_sweep_override() for o in parsed)
 
 
 def _one_message(error: BaseException, arguments: list[str]) -> str:
@@ -118,6 +124,8 @@ def _one_message(error: BaseException, arguments: list[str]) -> str:
         if isinstance(cause, BadInput):
             return str(cause)
         cause = cause.__cause__ or cause.__context__
+    if isinstance(error, InterpolationResolutionError):
+        return f"{error.full_key}: {str(error).splitlines()[0]}."
     if isinstance(error, OverrideParseException):
         return (
             f"cannot read the argument {error.override!r}. Write key=value or key=[a,b], and put "

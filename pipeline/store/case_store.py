@@ -14,7 +14,7 @@ import numpy as np
 from cases.study import Result
 from pipeline.store.arrays import COMPRESSORS, KEY_ENCODING
 from pipeline.store.chunks import is_lost, replace
-from pipeline.store.folder import creating, is_vacant, plain_disk_errors
+from pipeline.store.folder import DRAFT, creating, is_vacant, plain_disk_errors
 from pipeline.store.layout import FORMAT_VERSION
 from pipeline.store.manifest import ROOT, arrays_in, read_root
 from samplers.errors import BadInput
@@ -22,7 +22,7 @@ from samplers.errors import BadInput
 if TYPE_CHECKING:
     import xarray as xr
 
-PIECES, DRAFT = ".pieces", ".draft"
+PIECES = ".pieces"
 
 
 class CaseStore:

@@ -9,9 +9,11 @@ from filelock import FileLock, Timeout
 
 from samplers.errors import BadInput
 
+DRAFT = ".draft"
+
 
 def is_vacant(path: Path) -> bool:
-    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    return not path.exists() or (path.is_dir() and all(p.name == DRAFT for p in path.iterdir()))
 
 
 @contextmanager
@@ -36,14 +38,20 @@ def claim(path: Path) -> Iterator[None]:
 
 @contextmanager
 def creating(path: Path) -> Iterator[Path]:
-    """A folder to fill, which then becomes `path` in one step. The caller holds the claim."""
+    """A folder to fill, which then becomes `path`. The caller holds the claim."""
     real = path.resolve()
-    draft = real.with_name(f".{real.name}.draft")
+    draft = real / DRAFT if real.exists() else real.with_name(f".{real.name}{DRAFT}")
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir()
     try:
         yield draft
-        draft.replace(real)
+        if not real.exists():
+            draft.replace(real)
+            return
+        # An empty folder may be a mount point or someone's working folder, so it must stay. Once
+        # it has its root it is a store, and a rerun makes good what a kill kept from following.
+        for part in sorted(draft.iterdir(), key=Path.is_dir):
+            part.replace(real / part.name)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
