@@ -1,10 +1,12 @@
 """What the analyses need to know of a cube, be it stored, sliced or built by hand."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from pipeline.store.layout import Status
 from pipeline.store.reader import BLOCK_BYTES
@@ -61,6 +63,11 @@ def monte_carlo(cube: xr.Dataset) -> str | None:
     """The label of the sampler that savings are measured against, if the cube has it."""
     labels = [label for label, each in definitions(cube).items() if each.get("name") == "mcs"]
     return labels[0] if labels else None
+
+
+def spread(array: xr.DataArray, sizes: Mapping[Any, int]) -> NDArray[Any]:
+    """The values of `array`, broadcast to these axes in this order."""
+    return np.asarray(array.variable.set_dims(dict(sizes)).values)  # type: ignore[no-untyped-call]
 
 
 def _by_name(label: str) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def sentences(cube: xr.Dataset, band: float) -> list[str]:
     """The recommendations for one band in words; or, if they are many, what they add up to."""
     table = recommend(cube, [band])
     if len(table) > MOST_SENTENCES:
-        return [overall(table)]
+        return overall(table)
     rows = table.to_dict("records")
     return [f"{question(row)}, within {percent(band)}: {advice(row)}" for row in rows]
 
@@ -96,7 +96,7 @@ def compare(cube: xr.Dataset, found: xr.Dataset) -> xr.Dataset:
     leader = ranks.isel(sampler=first).drop_vars("sampler")
     lead = saving(leader, ranks)
     is_luck = ranks.randomised | leader.randomised
-    margin = xr.where(is_luck & lead.saving_low.isnull(), TIE_WITHOUT_INTERVAL, TIE)
+    margin = TIE + (TIE_WITHOUT_INTERVAL - TIE) * (is_luck & lead.saving_low.isnull())
     is_first = first == ranks.sampler.copy(data=np.arange(ranks.sizes["sampler"]))
     is_close = (lead.saving < margin) | (lead.saving_low <= 1)
     along = [axis for axis in ("sampler", "replicate") if axis in found.dims]
@@ -149,18 +149,21 @@ def standings(table: pd.DataFrame) -> "pd.Series[int]":
     return pd.Series(names, dtype=object).value_counts()
 
 
-def overall(table: pd.DataFrame) -> str:
-    """What the rows of `recommend` for one band add up to."""
-    wins, answered = standings(table), int(table.sampler.notna().sum())
-    if not answered:
-        return f"No sampler can be recommended: {_tally(table)}."
+def overall(table: pd.DataFrame) -> list[str]:
+    """What the rows of `recommend` for one band add up to, the answer first."""
+    wins, rest = standings(table), table[table.sampler.isna()]
+    if wins.empty:
+        return [
+            "No sampler can be recommended.",
+            f"Of {counted(len(rest), 'question')}: {_tally(rest)}.",
+        ]
     leaders = wins.index[wins == wins.iloc[0]]
-    verb = "is" if len(leaders) == 1 else "are each"
-    rest = table[table.sampler.isna()]
-    return (
-        f"{listed(leaders)} {verb} the best, or tied with it, in {wins.iloc[0]:,} of "
-        f"{counted(answered, 'question')} with a confirmed answer."
-    ) + (f" Of the other {len(rest):,}: {_tally(rest)}." if len(rest) else "")
+    answered = counted(len(table) - len(rest), "question")
+    answer = (
+        f"{listed(leaders)} {'is' if len(leaders) == 1 else 'are each'} the best, or tied with it, "
+        f"in {wins.iloc[0]:,} of {answered} with a confirmed answer."
+    )
+    return [answer, f"Of the other {len(rest):,}: {_tally(rest)}."] if len(rest) else [answer]
 
 
 def _tally(table: pd.DataFrame) -> str:

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from pipeline.analysis.errors import ROUNDING
 from pipeline.analysis.recommend import interval_in_words, saving_in_words
-from pipeline.analysis.wording import samples
+from pipeline.analysis.wording import samples, short_percent
 
 
 def sampler_table(summary: xr.Dataset) -> pd.DataFrame:
@@ -41,6 +42,10 @@ def _entry(n: float, confirmed: bool) -> str:
     return f"{n:,.0f}{'' if confirmed else '*'}"
 
 
+def _error(error: float) -> str:
+    return "" if math.isnan(error) else "exact" if error <= ROUNDING else short_percent(error)
+
+
 def _row(row: dict[str, Any]) -> dict[str, str]:
     n, n_max, runs = row["n_median"], row["n_max"], row["runs"]
     spread = "one run" if row["randomised"] else "deterministic"
@@ -56,5 +61,6 @@ def _row(row: dict[str, Any]) -> dict[str, str]:
         "spread": spread,
         "runs settled": f"{round(runs * row['share_settled']):,} of {runs:,}",
         "saving": saving,
+        "final error": _error(row["final_error"]),
         "rate": "" if math.isnan(row["rate"]) else f"{round(row['rate'], 2) + 0:.2f}",
     }

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from functions.settling import CONFIRMATION, can_judge, n_settle
 from functions.statistics import Array
-from pipeline.analysis.cube import trajectories
+from pipeline.analysis.cube import spread, trajectories
+from pipeline.analysis.wording import listed
 from pipeline.store.layout import Status
-from samplers.errors import BadInput
+from samplers.errors import BadInput, unknown
 
 BANDS = (0.01, 0.02, 0.05)
 
@@ -54,7 +55,8 @@ def thresholds(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False
         From `open_cube`, whole or sliced. A large one is read a block at a time.
     bands
         Half-widths as fractions of the reference: 0.01 is 1%. They become the axis `band`. A
-        DataArray along axes of the cube gives, say, each dimension a band of its own instead.
+        DataArray along axes of the cube gives, say, each dimension a band of its own instead;
+        labels without a band are then left out.
     absolute
         Take the bands in the statistic's own units, as a reference of zero needs.
 
@@ -82,7 +84,7 @@ def thresholds(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False
     >>> thresholds(cube, [0.01, 0.05])[["n_settle", "outcome"]].to_dataframe().values.tolist()
     [[100.0, 'unconfirmed'], [20.0, 'confirmed']]
     """
-    cube, band = xr.align(trajectories(cube), _band_array(bands), join="inner", copy=False)
+    cube, band = _on_shared_labels(trajectories(cube), _band_array(bands))
     truth = cube[["reference", "reference_error", "log10_scale"]].compute()
     with np.errstate(over="ignore", invalid="ignore"):
         half_width = (10.0**-truth.log10_scale if absolute else abs(truth.reference)) * band
@@ -128,6 +130,20 @@ def _band_array(bands: Bands) -> xr.DataArray:
     return xr.DataArray(unique, {"band": unique})
 
 
+def _on_shared_labels(cube: xr.Dataset, band: xr.DataArray) -> tuple[xr.Dataset, xr.DataArray]:
+    for axis in set(band.dims) - {"band"}:
+        if axis == "n" or axis not in cube.coords:
+            raise unknown("axis", axis, (str(each) for each in cube.coords if each != "n"), "bands")
+        labels = np.atleast_1d(cube[axis].values).tolist()
+        if not set(labels) & set(band[axis].values.tolist()):
+            raise BadInput(
+                f"bands: none is given for the cube's {axis}: {listed(map(str, labels))}."
+            )
+        if axis not in cube.dims:
+            band = band.sel({axis: labels[0]}, drop=True)
+    return xr.align(cube, band, join="inner", copy=False)
+
+
 def _settle(
     estimate: Array, reference: Array, half_width: Array, has_gaps: NDArray[np.bool_], sizes: Array
 ) -> tuple[Array, Array, Array]:
@@ -167,8 +183,7 @@ def _with_outcome(
         Outcome.NOT_SETTLED: out.n_settle.isnull(),
         Outcome.UNCONFIRMED: CONFIRMATION * out.n_settle > out.n_max,
     }
-    shape = dict(out.n_settle.sizes)
-    conditions = [xr.as_variable(rule).set_dims(shape).values for rule in rules.values()]
+    conditions = [spread(rule, out.n_settle.sizes) for rule in rules.values()]
     order = [*rules, Outcome.CONFIRMED]
     codes = np.select(conditions, range(len(rules)), len(rules))
     is_judged = codes >= order.index(Outcome.NOT_SETTLED)

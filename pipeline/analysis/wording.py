@@ -15,6 +15,14 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:g}%"
 
 
+def short_percent(fraction: float) -> str:
+    """
+    >>> short_percent(0.01234), short_percent(45.6)
+    ('1.2%', '4,600%')
+    """
+    return f"{times(100 * fraction)}%"
+
+
 def times(ratio: float) -> str:
     """Two significant digits.
 

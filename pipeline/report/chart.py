@@ -1,13 +1,16 @@
 """What a chart shows. Plotly draws it in the report, and Matplotlib in the notebooks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from functions.statistics import Array
+
+Marks: TypeAlias = Literal["lines", "markers", "lines+markers"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Chart:
     x: Axis
     y: Axis
     series: Sequence[Series]
-    marks: Literal["lines", "markers", "lines+markers"] = "lines"
+    marks: Marks = "lines"
     shade: tuple[float, float] | None = None
     note: str = ""
 
@@ -55,3 +58,36 @@ def categories(title: str, labels: Sequence[object]) -> Axis:
 def dodged(count: int, k: int, of: int) -> Array:
     """Positions on `categories` for the k-th of several series, so that none hides another."""
     return np.asarray(np.arange(count) + (k - (of - 1) / 2) * min(0.1, 0.7 / of))
+
+
+def against(
+    title: str,
+    values: xr.DataArray,
+    along: str,
+    x: Axis,
+    y: Axis,
+    marks: Marks = "lines+markers",
+    shade: tuple[float, float] | None = None,
+) -> Chart:
+    """A line along one axis of a table for each label on its other axis."""
+    positions = values[along].values
+    if x.log and not x.limits and len(positions) > 1:
+        x = replace(x, limits=(float(positions.min() / 1.15), float(positions.max() * 1.15)))
+    if len(positions) <= 8 and not x.percent:
+        x = replace(x, ticks=[(float(at), f"{at:,g}") for at in positions])
+    series = [Series(name, positions, row) for name, row in _rows(values, along)]
+    return Chart(title, x, y, series, marks, shade)
+
+
+def across(title: str, values: xr.DataArray, along: str, x_title: str, y: Axis) -> Chart:
+    """The same with markers, along an axis of categories."""
+    rows = _rows(values, along)
+    series = [
+        Series(name, dodged(len(row), k, len(rows)), row) for k, (name, row) in enumerate(rows)
+    ]
+    return Chart(title, categories(x_title, values[along].values.tolist()), y, series, "markers")
+
+
+def _rows(values: xr.DataArray, along: str) -> list[tuple[str, Array]]:
+    table = values.transpose(..., along)
+    return list(zip(map(str, table[table.dims[0]].values), table.values, strict=True))

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from functions.statistics import Array
+from pipeline.analysis.cube import spread
 from pipeline.analysis.errors import ROUNDING
-from pipeline.analysis.wording import listed, percent, question
+from pipeline.analysis.wording import listed, question, short_percent
 from pipeline.report.chart import Axis, Chart, Series, categories, dodged
 
 #: A chart's place on the axes that it does not show itself.
@@ -29,11 +30,14 @@ def settling_charts(summary: xr.Dataset) -> Iterator[tuple[Labels, Chart]]:
         # What never settled sits in a strip above the largest size.
         step = max(largest / smallest, 10) ** 0.055
         beyond = largest * step**2
+        median, low, high = (np.minimum(each, beyond) for each in (median, low, high))
         series = [
             Series(
                 str(name),
                 dodged(median.shape[1], k, len(samplers)),
-                *(np.minimum(each[k], beyond) for each in (median, low, high)),
+                median[k],
+                low[k],
+                high[k],
                 hollow=~confirmed[k],
             )
             for k, name in enumerate(samplers)
@@ -69,7 +73,7 @@ def trajectory_scale(series: list[Series], band: float) -> tuple[float, str]:
     errors = {name: y[~np.isnan(y)] for name, y in errors.items()}
     reaches = sorted(y[len(y) // 2 :].max() for y in errors.values())
     limit = max(3 * band, 1.5 * float(reaches[(len(reaches) - 1) // 2]))
-    lost = [f"{name} ({_rounded(y[-1])})" for name, y in errors.items() if y[-1] > limit]
+    lost = [f"{name} ({short_percent(y[-1])})" for name, y in errors.items() if y[-1] > limit]
     return limit, f"Off the scale at the end: {listed(lost)}." if lost else ""
 
 
@@ -83,7 +87,7 @@ def rms_charts(errors: xr.DataArray) -> Iterator[tuple[Labels, Chart]]:
         limits = None
         if len(finite := values[~np.isnan(values)]):
             bottom, top = np.quantile(finite, 0.002) / 2, finite.max() * 1.5
-            limits = float(bottom), float(min(top, max(100, 1000 * bottom)))
+            limits = float(bottom), float(min(top, max(1e4, 1000 * bottom)))
         y = Axis("rms error", log=True, percent=True, limits=limits)
         note = f"Exact, and so not drawn: {listed(exact)}." if exact else ""
         yield labels, Chart(question(labels), x, y, _lines(errors, values), note=note)
@@ -94,7 +98,7 @@ def _slices(data: xr.Dataset, *shown: str) -> Iterator[tuple[Labels, list[Array]
     data = data.expand_dims([axis for axis in shown if axis not in data.dims])
     others = [str(axis) for axis in next(iter(data.values())).dims if axis not in shown]
     shape = {axis: data.sizes[axis] for axis in (*others, *shown)}
-    arrays = [each.variable.set_dims(shape).values for each in data.values()]
+    arrays = [spread(each, shape) for each in data.values()]
     fixed = {str(name): each.item() for name, each in data.coords.items() if not each.ndim}
     labels = {axis: data[axis].values.tolist() for axis in others}
     has_values = ~np.isnan(arrays[0]).all(axis=tuple(range(-len(shown), 0)))
@@ -104,16 +108,17 @@ def _slices(data: xr.Dataset, *shown: str) -> Iterator[tuple[Labels, list[Array]
 
 
 def _lines(error: xr.DataArray, values: Array) -> list[Series]:
-    """A line for each sampler that has values, joined across the sizes that it cannot serve."""
-    names, sizes = (
-        np.atleast_1d(error.coords.variables["sampler"].values),
-        error.indexes["n"].values,
-    )
-    has_value, values = ~np.isnan(values), np.clip(values, -_LARGEST, _LARGEST)
+    """A line for each sampler that has values, joined across the sizes that it cannot serve.
+
+    The most jagged comes first, where it cannot hide the others.
+    """
+    names = np.atleast_1d(error.coords.variables["sampler"].values)
+    sizes, values = error.indexes["n"].values, np.clip(values, -_LARGEST, _LARGEST)
+    jaggedness = np.nansum(np.abs(np.diff(values[:, len(sizes) // 2 :])), axis=1)
     return [
-        Series(str(name), sizes[has], y[has])
-        for name, y, has in zip(names, values, has_value, strict=True)
-        if has.any()
+        Series(str(names[k]), sizes[has], values[k, has])
+        for k in np.argsort(-jaggedness, kind="stable")
+        if (has := ~np.isnan(values[k])).any()
     ]
 
 
@@ -125,7 +130,3 @@ def _sizes(sizes: Array) -> Axis:
 def _round_sizes(low: float, high: float) -> list[float]:
     steps = (1, 3) if high / low > 30 else (1, 2, 5)
     return [n for power in range(9) for k in steps if low <= (n := k * 10.0**power) <= high]
-
-
-def _rounded(error: float) -> str:
-    return percent(float(f"{error:.2g}")) if error < 1000 else "over 100000%"

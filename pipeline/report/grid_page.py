@@ -59,6 +59,7 @@ def grid_page(name: str, cube: xr.Dataset, found: xr.Dataset, band: float) -> Pa
         "notices": notices,
         "failures": _failures(cube),
         "headline": overall(by_band[bands.index(band)]),
+        "is_thin": cube.sizes["replicate"] < FEWEST_REPLICATES and bool(summary.randomised.any()),
         "replicates": cube.sizes["replicate"],
         "confirmation": CONFIRMATION,
         "confidence": percent(CONFIDENCE),
@@ -112,12 +113,18 @@ def _add_questions(page: Page, cube: xr.Dataset, summary: xr.Dataset, table: pd.
 
     questions: dict[tuple[Any, ...], dict[str, Any]] = {}
     for row in table.to_dict("records"):
-        entry = {"at": key(row), "title": question({a: row[a] for a in TRUTH}), "answers": []}
+        model = question({axis: row[axis] for axis in ("function", "marginal", "correlation")})
+        entry: dict[str, Any] = {
+            "at": key(row),
+            "title": question(row),
+            "model": model,
+            "answers": [],
+        }
         questions.setdefault(key(row), entry)["answers"].append(
             {
                 "verdict": row["verdict"],
                 "sampler": None if math.isnan(row["n"]) else row["sampler"],
-                "n": f"{row['n']:,.0f}",
+                "n": 0 if math.isnan(row["n"]) else row["n"],
                 "tied": len(row["tied"]),
                 "advice": advice(row),
                 "rows": rows[key(row), row["band"]],
@@ -156,6 +163,13 @@ def _notices(cube: xr.Dataset) -> Iterator[str]:
             f"This cube is incomplete, with {listed(parts)} of {cells}. The answers rest on what "
             "is stored, and may change when the run is completed."
         )
+    if "failures" in cube and (
+        cells := int(((cube.failures > 0) & (cube.status == Status.DONE)).sum())
+    ):
+        yield (
+            f"The model failed at some points of {counted(cells, 'cell')}. Those points were "
+            "left out, which may bias the estimates."
+        )
 
 
 def _failures(cube: xr.Dataset) -> list[tuple[str, str]]:
@@ -165,6 +179,6 @@ def _failures(cube: xr.Dataset) -> list[tuple[str, str]]:
     for index in np.argwhere(status == Status.FAILED):
         text = str(reason[tuple(index)])[:500]
         if text not in first and len(first) < _MOST_FAILURES:
-            labels = {axis: cube[axis].values[k] for axis, k in zip(CELL, index, strict=True)}
+            labels = {axis: cube[axis].values[at] for axis, at in zip(CELL, index, strict=True)}
             first[text] = f"{labels['sampler']} on {question(labels)}"
     return [(cell, text) for text, cell in first.items()]

@@ -13,6 +13,8 @@ from pipeline.report.page import Page
 from pipeline.report.study_charts import study_charts
 from samplers.errors import unknown
 
+COMPARISON = ["published", "obtained", "mark"]
+
 
 def study_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     """A stored study's tables by title, the answer first."""
@@ -21,7 +23,7 @@ def study_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 def comparison_table(dataset: xr.Dataset) -> pd.DataFrame:
     """Each published figure beside the obtained one."""
-    frame = dataset[["published", "obtained", "mark"]].to_dataframe()
+    frame = dataset[COMPARISON].to_dataframe()
     difference = (frame.obtained - frame.published) / frame.published.abs()
     frame.insert(2, "difference, %", (100 * difference.where(frame.published != 0)).round(2) + 0)
     return frame
@@ -31,10 +33,16 @@ def study_page(name: str, dataset: xr.Dataset) -> Page:
     """The study's own answer and charts, its other tables, and published beside obtained."""
     page = Page("study.html", name)
     marks = dataset["mark"].to_series().value_counts()
+    # A study's own copy of the comparison would repeat the one that ends the page.
+    tables = {
+        title: _html(frame)
+        for title, frame in study_tables(dataset).items()
+        if list(frame.columns) != COMPARISON
+    }
     page.text = {
         "title": _study(dataset).title,
         "facts": [f"{count:,} {mark}" for mark, count in marks.items()],
-        "tables": [(title, _html(frame)) for title, frame in study_tables(dataset).items()],
+        "tables": tables.items(),
         "comparison": _html(comparison_table(dataset)),
     }
     page.data = {"charts": [page.chart(chart) for chart in study_charts(dataset)]}

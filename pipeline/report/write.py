@@ -12,13 +12,13 @@ from pipeline.analysis.thresholds import BANDS, Outcome, thresholds
 from pipeline.csv_text import as_text
 from pipeline.report.grid_page import grid_page
 from pipeline.report.page import SIGNATURE
-from pipeline.report.study_page import study_page
+from pipeline.report.study_page import COMPARISON, study_page
 from pipeline.store.layout import CELL
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput
 
 GRID_COLUMNS = (*CELL, "statistic", "band", "n_settle", "confirmed", "outcome", "n_max")
-STUDY_COLUMNS = ("figure", "published", "obtained", "mark")
+STUDY_COLUMNS = ("figure", *COMPARISON)
 
 #: Estimates up to this size are read once and kept. Larger ones are read for each pass.
 _KEEP_BYTES = 400_000_000
@@ -37,16 +37,16 @@ def write_report(store: Path, band: float) -> list[Path]:
     _require_ours(csv_path, [_header(GRID_COLUMNS), _header(STUDY_COLUMNS)], store)
     if "case" in cube.attrs:
         page = study_page(name, cube)
-        columns, frames = STUDY_COLUMNS, [cube[list(STUDY_COLUMNS[1:])].to_dataframe()]
+        text = _csv(STUDY_COLUMNS, [cube[COMPARISON].to_dataframe()])
     else:
         cube = trajectories(cube)
         if cube.estimate.nbytes <= _KEEP_BYTES:
             cube = cube.persist()
         found = thresholds(cube, sorted({*BANDS, band}))
         page = grid_page(name, cube, found, band)
-        columns, frames = GRID_COLUMNS, _threshold_rows(found)
+        text = _csv(GRID_COLUMNS, _threshold_rows(found))
     _replace(page_path, [page.html()], store)
-    _replace(csv_path, _csv(columns, frames), store)
+    _replace(csv_path, text, store)
     return [page_path, csv_path]
 
 

@@ -62,7 +62,7 @@ function axisLayout(axis) {
     automargin: true,
   };
   if (axis.limits) layout.range = axis.limits.map((end) => (axis.log ? Math.log10(end) : end));
-  if (axis.log && layout.range?.[1] - layout.range?.[0] > 1.3) layout.dtick = 1;
+  if (axis.log) layout.nticks = 6;
   if (axis.ticks.length) {
     layout.tickmode = "array";
     layout.tickvals = axis.ticks.map(([position]) => position);

@@ -7,10 +7,10 @@ const pickers = new Map();
 let band = data.band;
 let question = firstQuestion();
 
-// The page opens on the question where the choice of a sampler is clearest.
+// The page opens on the hardest question that has an answer, where the choice matters most.
 function firstQuestion() {
-  const having = (verdict) => data.questions.find((each) => each.answers[band].verdict === verdict);
-  return having("best") ?? having("tie") ?? data.questions[0];
+  const harder = (a, b) => (b.answers[band].n > a.answers[band].n ? b : a);
+  return data.questions.reduce(harder, data.questions[0]);
 }
 
 const agree = (a, b, axes) => axes.every((axis) => a.at[axis] === b.at[axis]);
@@ -37,7 +37,8 @@ function addPicker(name, labels, onChange) {
 function showHeadline() {
   const { headline, standings, answered } = data.bands[band];
   const alone = data.questions.length === 1 && question;
-  byId("headline").textContent = alone ? sentence(alone.answers[band].advice) : headline;
+  byId("headline").textContent = alone ? sentence(alone.answers[band].advice) : headline[0];
+  byId("rest").textContent = alone ? "" : headline.slice(1).join(" ");
   [...byId("bands").children].forEach((button, k) => (button.ariaPressed = String(k === band)));
   byId("standings").replaceChildren();
   for (const [name, wins] of alone ? [] : standings.slice(0, 8)) {
@@ -52,7 +53,7 @@ function answerCell(each) {
   const { sampler, n, tied, verdict, advice } = each.answers[band];
   const button = element("button", { title: advice, ariaPressed: String(each === question) });
   if (sampler === null) button.append(element("span", { className: "none" }, verdict));
-  else button.append(named(sampler), element("b", {}, n));
+  else button.append(named(sampler), element("b", {}, n.toLocaleString("en-GB")));
   if (tied) button.append(" ", element("small", {}, `tie of ${tied + 1}`));
   button.onclick = () => {
     question = each;
@@ -68,24 +69,26 @@ function fill(table, headings, rows) {
   table.replaceChildren(element("thead", {}, head), element("tbody", {}, ...body));
 }
 
+// A row for each function; or, if a function has several dimensions, a group of rows.
 function showAnswers() {
-  const axes = [FUNCTION, DIMENSION, MARGINAL, CORRELATION].filter(
-    (axis) => axis === FUNCTION || data.axes[AXES[axis]].length > 1,
-  );
-  const rows = new Map();
+  const groups = new Map();
   for (const each of data.questions) {
-    const key = String(each.at.slice(0, STATISTIC));
-    if (!rows.has(key)) rows.set(key, { first: each, cells: data.axes.statistic.map(() => null) });
-    rows.get(key).cells[each.at[STATISTIC]] = each;
+    if (!groups.has(each.model)) groups.set(each.model, new Map());
+    const rows = groups.get(each.model);
+    const d = labelOf(each, DIMENSION);
+    if (!rows.has(d)) rows.set(d, data.axes.statistic.map(() => null));
+    rows.get(d)[each.at[STATISTIC]] = each;
   }
-  const lines = [...rows.values()].map(({ first, cells }, k, all) => {
-    const repeats = (axis) => k && agree(first, all[k - 1].first, axes.filter((a) => a <= axis));
-    const isLong = all.length > 40;
-    const heads = axes.map((axis) => (repeats(axis) && !isLong ? "" : labelOf(first, axis)));
-    return [...heads.map((text) => element("th", { scope: "row" }, text)), ...cells.map(answerCell)];
-  });
-  const headings = axes.map((axis) => (axis === DIMENSION ? "d" : AXES[axis]));
-  fill(byId("answers"), [...headings, ...data.axes.statistic], lines);
+  const isGrouped = [...groups.values()].some((rows) => rows.size > 1);
+  const colSpan = 1 + data.axes.statistic.length;
+  const lines = [...groups].flatMap(([model, rows]) => [
+    ...(isGrouped ? [[element("th", { className: "group", colSpan }, model)]] : []),
+    ...[...rows].map(([d, cells]) => [
+      element("th", { scope: "row" }, isGrouped ? d : model),
+      ...cells.map(answerCell),
+    ]),
+  ]);
+  fill(byId("answers"), [isGrouped ? "d" : "function", ...data.axes.statistic], lines);
 }
 
 function showCharts() {

@@ -1,0 +1,133 @@
+"""What the notebooks call: open a store, and draw a slice of it."""
+
+import math
+import os
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from pandas.io.formats.style import Styler
+
+from pipeline.analysis.errors import relative_error, rms_error
+from pipeline.analysis.recommend import advice, compare, recommend
+from pipeline.analysis.tables import settling_table
+from pipeline.analysis.thresholds import Bands, thresholds
+from pipeline.analysis.uniformity import design, uniformity
+from pipeline.analysis.wording import percent, question, significant
+from pipeline.report.chart import Axis, Chart, against
+from pipeline.report.cube_charts import Labels, rms_charts, settling_charts, trajectory_charts
+from pipeline.report.figures import Picture, draw, draw_designs, draw_pairs
+from pipeline.report.study_charts import study_charts
+from pipeline.report.study_page import study_tables
+from pipeline.store.folder import is_vacant
+from pipeline.store.reader import open_cube
+from samplers.errors import BadInput, unknown
+from samplers.registry import sample
+
+MOST_PANELS = 24
+
+
+def open_results(store: str | os.PathLike[str], made_by: str) -> xr.Dataset:
+    """`open_cube`; or, if nothing is there, an error with the command that makes it."""
+    path = Path(store).expanduser().resolve()
+    if is_vacant(path):
+        command = f"python -m pipeline {made_by} {shlex.quote(f'store={path}')}"
+        raise BadInput(f"There are no results in {path} yet. Make them with:\n\n    {command}")
+    return open_cube(path)
+
+
+def choose(cube: xr.Dataset, **labels: Any) -> xr.Dataset:
+    """`cube.sel`, with an error that lists what there is to choose from."""
+    for axis, wanted in labels.items():
+        stored = cube[axis].values.tolist()
+        for label in wanted if isinstance(wanted, list) else [wanted]:
+            if label not in stored:
+                raise unknown(axis, label, map(str, stored))
+    return cube.sel(labels)
+
+
+def in_full(table: pd.DataFrame) -> Styler:
+    """A table whose long texts are wrapped, where pandas would cut them short."""
+    styled = table.style.format(escape="html", na_rep="").format_index(escape="html")
+    return styled.set_table_styles([{"selector": "td, th", "props": "text-align: left"}])
+
+
+def recommendations(cube: xr.Dataset, band: float) -> Styler:
+    """`recommend` in words."""
+    rows = recommend(cube, band).to_dict("records")
+    return in_full(pd.DataFrame({"advice": {question(row): advice(row) for row in rows}}))
+
+
+def study_table(dataset: xr.Dataset, start: str) -> Styler:
+    """The table of a study whose title begins with `start`."""
+    tables = study_tables(dataset)
+    for title, table in tables.items():
+        if title.startswith(start):
+            return table.style.format(_cell, escape="html").set_caption(title)
+    raise unknown("table", start, tables)
+
+
+def samples_needed(cube: xr.Dataset, bands: Bands, columns: str = "dimension") -> pd.DataFrame:
+    """The median `n_settle` as a table. `*` is unconfirmed, and `-` not settled."""
+    return settling_table(compare(cube, thresholds(cube, bands)), columns)
+
+
+def plot_samples_needed(cube: xr.Dataset, bands: Bands, columns: int = 2) -> Picture:
+    """The median `n_settle` and its spread against the dimension."""
+    charts = []
+    for labels, chart in settling_charts(compare(cube, thresholds(cube, bands))):
+        within = f", within {percent(labels['band'])}" if "band" in labels else ""
+        charts.append((labels, replace(chart, title=chart.title + within)))
+    return _draw(charts, columns)
+
+
+def plot_trajectories(cube: xr.Dataset, band: float, columns: int = 2) -> Picture:
+    """The first replicate's relative error against n, with the band shaded."""
+    return _draw(trajectory_charts(relative_error(cube.isel(replicate=0)), band), columns)
+
+
+def plot_rms_errors(cube: xr.Dataset, columns: int = 2) -> Picture:
+    """The relative error against n, as a root mean square over replicates."""
+    return _draw(rms_charts(rms_error(cube)), columns)
+
+
+def plot_uniformity(cube: xr.Dataset, sizes: Sequence[int]) -> Picture:
+    """The discrepancy of the cube's designs in one dimension, against n."""
+    title = f"Mean over {cube['dimension'].values.max()} columns"
+    x, y = Axis("samples", log=True), Axis("discrepancy", log=True)
+    return draw([against(title, uniformity(cube, sizes), "n", x, y)])
+
+
+def plot_pairs(cube: xr.Dataset, pairs: Sequence[tuple[int, int]], n: int) -> Picture:
+    """Those pairs of columns, counted from 1, that the cube's designs have."""
+    designs = {name: design(cube, name, n) for name in cube["sampler"].values.tolist()}
+    return draw_pairs(designs, [pair for pair in pairs if max(pair) <= cube["dimension"].max()])
+
+
+def plot_designs(samplers: Iterable[str], n: int) -> Picture:
+    """Each sampler's n points in the unit square."""
+    return draw_designs({str(name): sample(str(name), n, 2) for name in samplers})
+
+
+def plot_study(dataset: xr.Dataset) -> Picture:
+    """The charts of a study's report."""
+    return draw(study_charts(dataset), height=3.8)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else significant(value)
+    return str(value)
+
+
+def _draw(labelled: Iterable[tuple[Labels, Chart]], columns: int) -> Picture:
+    charts = []
+    for _, chart in labelled:
+        charts.append(chart)
+        if len(charts) > MOST_PANELS:
+            raise BadInput(f"cube: that is over {MOST_PANELS} panels. Narrow it with cube.sel().")
+    return draw(charts, columns)
