@@ -53,6 +53,7 @@ estimate:
   budget: 100000  # the most evaluations
   confidence: 0.95
   absolute_band: 0  # in the statistic's own units; meeting either band is enough
+  rarest: 0.001  # an output counts as constant once so rare an event would have shown
   sampler: scrambled_sobol
   seed: ${grid.seed}
   rule: null  # a quadrature rule in place of sampling; it gives no interval

@@ -1,10 +1,11 @@
 """The contract for a user's model, and how whatever it returns becomes a table of numbers."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -38,6 +39,9 @@ class Adapter(ABC):
         The columns that hold whole numbers.
     outputs
         Picks among named results, or names unnamed ones. Empty takes them as they come.
+    named
+        Whether its results have names, once that is known. One of the other kind is then an error,
+        which keeps a program's error code from passing for its answer.
     time_limit
         Seconds that one call may take.
     """
@@ -45,6 +49,7 @@ class Adapter(ABC):
     inputs: tuple[str, ...]
     integers: tuple[int, ...] = ()
     outputs: tuple[str, ...] = ()
+    named: bool | None = None
     vectorised: bool = False
     time_limit: float | None = None
 
@@ -59,13 +64,17 @@ class Adapter(ABC):
 
     def read(self, result: Any, x: Array) -> Reading:
         """The result of `call(x)` as numbers."""
-        return reading(result, len(x) if self.vectorised else None, self.outputs)
+        found = reading(result, len(x) if self.vectorised else None, self.outputs)
+        if self.named not in (None, bool(found.names)):
+            raise EvaluationError(f"it returned {_shown(result)}, unlike what it did before")
+        return found
 
     def values(self, x: Array) -> Array | float:
         """`call` and `read`, held to the number of outputs. A lone value may come as it is."""
         result = self.call(x)
-        if isinstance(result, float) and not self.outputs and not self.vectorised:
-            return result  # The usual case, at a tenth of the cost.
+        is_lone = isinstance(result, float) and not self.vectorised
+        if is_lone and not (self.outputs and math.isfinite(result)):
+            return cast(float, result)  # The usual case, made quick; or one NaN for all outputs.
         values = self.read(result, x).values
         if not self.outputs and values.shape[1] != 1:
             raise EvaluationError(f"it returned {values.shape[1]} outputs here, and one before")
@@ -151,8 +160,11 @@ def _numbers(result: Any, what: str) -> Array:
             return np.asarray(np.ma.filled(values.astype(np.float64), np.nan))
     except (TypeError, ValueError, OverflowError):
         pass
-    shown = " ".join(repr(result).split())[:60]
-    raise EvaluationError(f"{what} is {shown}, but it must hold real numbers only")
+    raise EvaluationError(f"{what} is {_shown(result)}, but it must hold real numbers only")
+
+
+def _shown(result: Any) -> str:
+    return " ".join(repr(result).split())[:60]
 
 
 def _points(n: int | None) -> str:

@@ -9,7 +9,9 @@ from typing import Any
 from functions.adapter import EvaluationError
 
 _NUMBER = r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)"
-_NAMED = re.compile(rf"([^\W\d][^=:]*)[=:]\s*({_NUMBER})(?:\s+[^\s\d]\S*)?", re.IGNORECASE)
+_NAMED = re.compile(rf"([^\W\d][^=:]*)[=:]\s*({_NUMBER})(?:\s+[^\s\d=:][^\s=:]*)?", re.IGNORECASE)
+#: Between the pairs of `a=1 b=2` or `a = 1, b = 2`.
+_BETWEEN = re.compile(r"(?<=[^\s=:,;])[\s,;]+(?=[^\W\d]\w*\s*[=:])")
 _ADVICE = "Say where the results are with model.outputs or model.pattern"
 
 
@@ -28,7 +30,7 @@ def parse(text: str, pattern: str | None = None, outputs: Sequence[str] = ()) ->
             return document
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     # A name that comes again is a solver's progress, whose last word counts.
-    named = {m[1].strip(): _number(m[2]) for line in lines if (m := _NAMED.fullmatch(line))}
+    named = {name: value for line in lines for name, value in _pairs(line)}
     bare = [numbers for line in lines if (numbers := _numbers(line))]
     if named and (not bare or (outputs and named.keys() >= set(outputs))):
         return named
@@ -50,6 +52,14 @@ def _matched(text: str, pattern: str) -> Any:
         found = {name: m[name] for m in matches for name in names if m[name] is not None}
         return {name: _number(found[name]) for name in names if name in found}
     return [_number(group) for group in matches[-1].groups("") or [matches[-1][0]]]
+
+
+def _pairs(line: str) -> list[tuple[str, float]]:
+    for parts in ([line], _BETWEEN.split(line)):
+        matches = [match for part in parts if (match := _NAMED.fullmatch(part))]
+        if len(matches) == len(parts):
+            return [(match[1].strip(), _number(match[2])) for match in matches]
+    return []
 
 
 def _numbers(line: str) -> list[float]:

@@ -97,7 +97,7 @@ def estimate(
 
     The evaluations are saved, so a later call with a narrower band pays only for the new ones.
     `**options` are the keys under `estimate`: `statistics`, `budget`, `confidence`,
-    `absolute_band`, `sampler`, `seed` and `rule`. The other parameters are those of `compare`.
+    `absolute_band`, `rarest`, `sampler`, `seed` and `rule`. The rest are as for `compare`.
 
     Returns
     -------

@@ -31,7 +31,8 @@ def built_in_model(grid: GridSettings, settings: ModelSettings) -> UserModel:
     (name,), model, own = grid.functions, function.problem.model, function.problem.inputs
     if given and own and given.names != own.names:
         raise BadInput(f"model.inputs: {name} takes {', '.join(own.names)}, in that order.")
-    inputs = given or own or whole.inputs(label, dimensions[0], *grid.marginals, *grid.correlations)
+    (marginal,), (correlation,) = grid.marginals, grid.correlations
+    inputs = given or own or whole.inputs(label, dimensions[0], marginal, correlation)
     assert inputs is not None
     adapter = _BuiltIn(inputs=inputs.names, evaluate=model.evaluate, time_limit=settings.time_limit)
     revision = digest(name, model.revision)

@@ -57,8 +57,8 @@ class Comparison:
                 count = self.evaluations(plan.apart()[0], store)
                 notice(f"This takes {count:,} evaluations of {self._model.name}, after a trial.")
                 run.learn_form()
-            start = partial(nullcontext, run.runner)
-            outcome = sweep(self.grid, self._path, start, config, time_limit, self)
+            started = nullcontext(run.runner)
+            outcome = sweep(self.grid, self._path, lambda: started, config, time_limit, self)
         if run.failures and run.skips_failures:
             run.warn_of_bias()
         elif run.failures:

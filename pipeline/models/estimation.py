@@ -58,7 +58,7 @@ def estimate_model(
 
     Raises `ModelFailed` if evaluations fail and may not be left out.
     """
-    keys = ("statistics", "budget", "confidence", "absolute_band")
+    keys = ("statistics", "budget", "confidence", "absolute_band", "rarest")
     goal = build(Goal, {"band": band} | {key: getattr(settings, key) for key in keys}, "estimate")
     if len(set(goal.statistics)) < len(goal.statistics):
         raise BadInput(f"estimate.statistics: got {list(goal.statistics)}; give each only once.")

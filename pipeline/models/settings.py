@@ -69,6 +69,7 @@ class EstimateSettings:
     budget: int = 100_000
     confidence: float = 0.95
     absolute_band: float = 0.0
+    rarest: float = 0.001
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -14,8 +14,8 @@ from pipeline.models.jobs import TrialCall, job_time_limit, too_slow
 from pipeline.models.user_model import Form, UserModel
 from samplers.base import Array, Stream, open_interval
 
-#: A model that fails at this many points, one after another, is not run any further.
-POINTS = 8
+#: A model that fails at this many points in a row is not run any further, by `on_failure`.
+POINTS = {"fail": 8, "skip": 32}
 #: The most rows in a call, which has to differ from the number of inputs and that of outputs.
 _ROWS = 4
 
@@ -31,8 +31,8 @@ class Finding:
 
 def try_out(model: UserModel, runner: Runner, failures: Failures) -> Finding:
     """Raises `ModelFailed` if no call works, with the points in `failures`."""
-    trial = _Trial(model, runner)
-    u = Stream().rng("trial").random((POINTS, _ROWS, len(model.inputs)))
+    trial, count = _Trial(model, runner), POINTS[model.settings.on_failure]
+    u = Stream().rng("trial").random((count, _ROWS, len(model.inputs)))
     for x in map(model.inputs.pointwise, open_interval(u)):
         trial.reasons = {}
         for way in range(len(model.ways)):
@@ -43,9 +43,7 @@ def try_out(model: UserModel, runner: Runner, failures: Failures) -> Finding:
             text if len(reasons) == 1 else f"given {how}: {text}" for text, how in reasons.items()
         )
         failures.add("trial", x[:1], [reason])
-    raise ModelFailed(
-        f"{model.name} failed at each of {POINTS} trial points.\n{failures.summary()}"
-    )
+    raise ModelFailed(f"{model.name} failed at each of {count} trial points.\n{failures.summary()}")
 
 
 class _Trial:
@@ -66,9 +64,13 @@ class _Trial:
         avoided = {x.shape[1], one.values.shape[1] if one else 0}
         m = next(m for m in itertools.count(2) if m not in avoided)
         many = self._call(adapter, x[:m])
-        if one and many and _agree(one, many):
-            return self._finding(way, True, many)
+        if one and many:
+            each = itertools.chain([one], (self._call(adapter, row) for row in x[1:m]))
+            if all(_agree(reading, many, k) for k, reading in enumerate(each)):
+                return self._finding(way, True, many)
         if one is None:
+            if many and not wanted and _style(adapter) != "array" and _is_blank(many):
+                return None  # The point was to blame, where NumPy gives NaN and Python raises.
             single = many and self._call(adapter, x[:1])
             is_steady = many and single and _width(single) == _width(many)
             return self._finding(way, True, many if is_steady else None)
@@ -85,6 +87,9 @@ class _Trial:
         self._evaluations += n
         if isinstance(result, Failure):
             result = too_slow(adapter) if result.kind == "timed out" else result.reason
+        elif not isinstance(result, str) and not np.isfinite(result[0].values).any():
+            # One NaN may stand for any number of outputs.
+            result = "the result is NaN or infinite"
         if isinstance(result, str):
             points = "several points" if adapter.vectorised else "one point"
             self.reasons.setdefault(result, f"{points} ({_style(adapter)})")
@@ -97,7 +102,8 @@ class _Trial:
         if reading is None:
             return None
         numbered = tuple(f"y{k + 1}" for k in range(_width(reading)) if _width(reading) > 1)
-        form = Form(way, vectorised, self._model.settings.outputs or reading.names or numbered)
+        outputs = self._model.settings.outputs or reading.names or numbered
+        form = Form(way, vectorised, outputs, named=bool(reading.names))
         return Finding(form, self._seconds[vectorised], self._evaluations)
 
 
@@ -109,9 +115,14 @@ def _width(reading: Reading) -> int:
     return int(reading.values.shape[1])
 
 
-def _agree(one: Reading, many: Reading) -> bool:
+def _is_blank(many: Reading) -> bool:
+    return not np.isfinite(many.values[0]).any()
+
+
+def _agree(one: Reading | None, many: Reading, row: int) -> bool:
     return (
-        one.names == many.names
+        one is not None
+        and one.names == many.names
         and _width(one) == _width(many)
-        and np.allclose(one.values[0], many.values[0], rtol=1e-9, atol=0, equal_nan=True)
+        and np.allclose(one.values[0], many.values[row], rtol=1e-9, atol=0, equal_nan=True)
     )

@@ -27,10 +27,11 @@ class Form:
     way: int
     vectorised: bool
     outputs: tuple[str, ...]
+    named: bool = False
 
     @classmethod
     def restore(cls, data: dict[str, Any]) -> "Form":
-        return cls(data["way"], data["vectorised"], tuple(data["outputs"]))
+        return cls(**data | {"outputs": tuple(data["outputs"])})
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ class UserModel:
         return f"{self.name} {how}, and gives {', '.join(form.outputs) or 'one output'}."
 
     def adapter(self, form: Form) -> Adapter:
-        return replace(self.ways[form.way], vectorised=form.vectorised, outputs=form.outputs)
+        way = self.ways[form.way]
+        return replace(way, vectorised=form.vectorised, outputs=form.outputs, named=form.named)
 
 
 def load_model(

@@ -131,6 +131,16 @@ class _Planner:
                 self.store.update(
                     (slice(None), *entry), status=Status.NOT_APPLICABLE, reason=reason
                 )
+            elif all(x in self.grid.axes[axis] for axis, x in zip(axes, labels, strict=True)):
+                self._mark_unasked(entry)
+
+    def _mark_unasked(self, entry: Index) -> None:
+        """A place that only another function's inputs opened. A later grid may still ask for it."""
+        cells = (slice(None), *entry)
+        is_untouched = (self.store.status[cells] != Status.DONE).all()
+        if is_untouched and not any(self.store.tables["reference_method"][entry]):
+            reason = "no grid has asked for this function on these inputs"
+            self.store.update(cells, status=Status.NOT_APPLICABLE, reason=reason)
 
     def _wanted(self, entry: Index, function: Function, target: Target) -> Wanted | None:
         methods = self.store.tables["reference_method"][entry]
