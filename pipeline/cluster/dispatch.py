@@ -38,7 +38,7 @@ class _Ticket:
     isolate: bool
     replies: "SimpleQueue[tuple[_Ticket, Any]]"
     lost_workers: int = 0
-    fetch: "asyncio.Task[None] | None" = None
+    future: "Future[Any] | None" = None
 
     def singles(self, start: int, **changes: Any) -> list["_Ticket"]:
         """A new ticket for each job from `start` on."""
@@ -70,6 +70,7 @@ class DaskRunner:
         self._seconds_per_job = task.BUNDLE_SECONDS
         self._promised = settings.expected_slots() if self._ours else 0
         self._threads = 0
+        self._fetches: set[asyncio.Task[None]] = set()
         self._lost = False
         self._next_notice = 0.0
         wait_for(self._count_threads(), self._loop)
@@ -202,15 +203,18 @@ class DaskRunner:
             tickets[0].replies.put((tickets[0], error))
             return
         for ticket, future in zip(tickets, futures, strict=True):
-            ticket.fetch = self._loop.create_task(self._fetch(ticket, future))
+            ticket.future = future
+            self._fetches.add(fetch := self._loop.create_task(self._fetch(ticket, future)))
+            fetch.add_done_callback(self._fetches.discard)
 
     async def _fetch(self, ticket: _Ticket, future: "Future[Any]") -> None:
         try:
             reply = await self._client.gather(future, asynchronous=True)
         except Exception as error:
             reply = error
-        finally:
-            future.release()
+        except asyncio.CancelledError:
+            reply = CancelledError()
+        future.release()
         ticket.replies.put((ticket, reply))
 
     async def _count_threads(self) -> None:
@@ -241,6 +245,8 @@ def _take(replies: "SimpleQueue[Any]", seconds: float) -> list[Any]:
 
 
 def _abandon(tickets: set[_Ticket]) -> None:
+    # Releasing ends the fetches too. Cancelling them would cancel a request that Dask shares
+    # between all gathers, and leave the client unable to gather again.
     for ticket in tickets:
-        if ticket.fetch:
-            ticket.fetch.cancel()
+        if ticket.future:
+            ticket.future.release()

@@ -1,5 +1,6 @@
 """Clusters that somebody else started, healthy and not."""
 
+import asyncio
 import itertools
 import os
 import re
@@ -102,6 +103,26 @@ def test_tls(own_dask, tmp_path):
     cert.write_text(throw_away_security().tls_ca_file)
     with pytest.raises(BadInput, match="must belong to"):
         run([int], address=own_dask.address, **files)
+
+
+def test_abandoned_runs_cancel_no_gather(shared_dask, monkeypatch):
+    """Dask merges gathers, so a cancelled one can break every later one on that client."""
+    cancelled = []
+    with Client(shared_dask.address, set_as_default=False) as client:
+        gather = client.gather
+
+        async def watched(*arguments, **options):
+            try:
+                return await gather(*arguments, **options)
+            except asyncio.CancelledError:
+                cancelled.append(arguments)
+                raise
+
+        monkeypatch.setattr(client, "gather", watched)
+        with open_runner(ClusterSettings(), client=client) as runner:
+            next(runner.run([int, partial(time.sleep, 600)]))
+            assert list(runner.run([int])) == [(int, 0)]
+        assert (cancelled, dict(client.futures)) == ([], {})
 
 
 def test_a_users_client_is_left_as_it_was_and_its_workers_clean(shared_dask, until, tmp_path):
