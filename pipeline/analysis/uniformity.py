@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from functions.statistics import Array
 from pipeline.analysis.cube import randomised
 from pipeline.sweep.replay import replay
-from samplers.errors import BadInput
+from samplers.errors import BadInput, NotApplicable
 
 #: A pair of columns is judged on a grid of this many boxes a side, and at this significance.
 BOXES, SIGNIFICANCE = 16, 0.001
@@ -46,18 +46,23 @@ def column_discrepancy(x: Array) -> Array:
 
 
 def uniformity(cube: xr.Dataset, sizes: Sequence[int]) -> xr.DataArray:
-    """`column_discrepancy` for each sampler and size: the mean over columns and replicates."""
+    """`column_discrepancy` for each sampler and size: the mean over columns and replicates.
+
+    It is NaN at a size that a sampler cannot serve.
+    """
+
+    def mean(sampler: str, n: int) -> float:
+        try:
+            return float(np.mean([column_discrepancy(x) for x in _designs(cube, sampler, n)]))
+        except NotApplicable:
+            return np.nan
+
     samplers = cube["sampler"].values.tolist()
-    values = [
-        [np.mean([column_discrepancy(x) for x in _designs(cube, each, n)]) for n in sizes]
-        for each in samplers
-    ]
+    values = [[mean(sampler, n) for n in sizes] for sampler in samplers]
     return xr.DataArray(values, {"sampler": samplers, "n": list(sizes)}, name="discrepancy")
 
 
-def pair_flaws(
-    cube: xr.Dataset, pairs: Iterable[tuple[int, int]], n: int, boxes: int = BOXES
-) -> xr.Dataset:
+def pair_flaws(cube: xr.Dataset, pairs: Iterable[tuple[int, int]], n: int) -> xr.Dataset:
     """Whether pairs of columns, counted from 1, are further from independent than chance allows.
 
     A pair is `flawed` if its `correlation` is too large, or if its points fill a grid so unevenly
@@ -70,8 +75,7 @@ def pair_flaws(
     values = np.empty((len(samplers), len(pairs), 3))
     for row, sampler in zip(values, samplers, strict=True):
         found = [
-            [_measures(x[:, [a - 1, b - 1]], boxes) for a, b in pairs]
-            for x in _designs(cube, sampler, n)
+            [_measures(x[:, [a - 1, b - 1]]) for a, b in pairs] for x in _designs(cube, sampler, n)
         ]
         row[:] = np.median(found, axis=0).reshape(-1, 3)
     names = ("correlation", "empty", "p_value")
@@ -89,8 +93,8 @@ def _designs(cube: xr.Dataset, sampler: str, n: int) -> Iterable[Array]:
         yield design(cube, sampler, n, replicate)
 
 
-def _measures(pair: Array, boxes: int) -> tuple[float, float, float]:
-    counts = np.histogram2d(pair[:, 0], pair[:, 1], boxes, [(0, 1), (0, 1)])[0]
+def _measures(pair: Array) -> tuple[float, float, float]:
+    counts = np.histogram2d(pair[:, 0], pair[:, 1], BOXES, [(0, 1), (0, 1)])[0]
     chi_square = ((counts - counts.mean()) ** 2).sum() / counts.mean()
     return (
         np.asarray(np.corrcoef(pair.T))[0, 1],

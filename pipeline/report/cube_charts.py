@@ -57,7 +57,7 @@ def settling_charts(summary: xr.Dataset) -> Iterator[tuple[Labels, Chart]]:
 def trajectory_charts(error: xr.DataArray, band: float) -> Iterator[tuple[Labels, Chart]]:
     """Relative errors against n, on a scale that suits the better half of the samplers."""
     sizes = error["n"].values
-    for labels, (values,) in _slices(error.to_dataset(), "sampler", "n"):
+    for labels, (values,) in _slices(error.to_dataset(name="y"), "sampler", "n"):
         series = _lines(error, values)
         limit, note = trajectory_scale(series, band)
         y = Axis("error", percent=True, limits=(-limit, limit))
@@ -80,7 +80,7 @@ def trajectory_scale(series: list[Series], band: float) -> tuple[float, str]:
 def rms_charts(errors: xr.DataArray) -> Iterator[tuple[Labels, Chart]]:
     """Root-mean-square errors against n, on logarithmic axes."""
     x = _sizes(errors["n"].values)
-    for labels, (values,) in _slices(errors.to_dataset(), "sampler", "n"):
+    for labels, (values,) in _slices(errors.to_dataset(name="y"), "sampler", "n"):
         is_exact = (np.fmax.reduce(values, axis=1) <= ROUNDING).tolist()
         exact = [str(name) for name in errors["sampler"].values[is_exact]]
         values = np.where(values > ROUNDING, values, np.nan)

@@ -119,6 +119,8 @@ def _frame(axes: Axes, chart: Chart, letters: int) -> None:
     axes.set(xlim=chart.x.limits, ylim=chart.y.limits, axisbelow=True)
     axes.spines[:].set_visible(False)
     axes.tick_params(which="both", length=0, labelsize=9, labelcolor=_GREY)
+    if sum(len(text) + 1 for _, text in chart.x.ticks) > letters:
+        axes.tick_params(axis="x", labelrotation=30)
     if chart.note:
         axes.set_xlabel(f"{axes.get_xlabel()}\n{fill(_plain(chart.note), letters + 20)}")
 

@@ -36,7 +36,7 @@ def _cstr(dataset: xr.Dataset) -> Iterator[Chart]:
 
 def _pan2014(dataset: xr.Dataset) -> Iterator[Chart]:
     distance = mean_and_sd(dataset["criteria"].sel(criterion="minimum_distance"))[0]
-    title = "Distance of the closest pair: larger is better"
+    title = "Closest pair of points: larger is better"
     yield across(title, distance, "size", "points x dimensions", Axis("minimum distance", log=True))
     error = mean_and_sd(dataset["error"].sel(measure="nrmse"))[0]
     yield across("Error of a metamodel: smaller is better", error, "function", "", Axis("NRMSE"))

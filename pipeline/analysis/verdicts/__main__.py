@@ -29,9 +29,10 @@ def tables(cubes: dict[str, xr.Dataset]) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "Under other choices", variants.changes(cube, parts, others, reference)
         if reference is not None:
             yield "The sampled reference", variants.reference_errors(cube, reference)
-    for name, title in (("kd1997", "Kalagnanam and Diwekar (1997)"), ("kd1997_raw", "Raw scores")):
-        if name in cubes:
-            yield title, verdict_table(kd1997.claims(cubes[name]))
+    if (cube := cubes.get("kd1997")) is not None:
+        yield "Kalagnanam and Diwekar (1997)", verdict_table(kd1997.claims(cube))
+        if "kd1997_raw" in cubes:
+            yield "Raw scores", variants.raw_scores(cube, cubes["kd1997_raw"])
 
 
 def markdown(table: pd.DataFrame) -> str:

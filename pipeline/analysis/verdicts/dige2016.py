@@ -10,7 +10,7 @@ from pipeline.analysis.errors import relative_error, rms
 from pipeline.analysis.recommend import TIE
 from pipeline.analysis.replicates import over_replicates, ranked
 from pipeline.analysis.thresholds import JUDGED, thresholds
-from pipeline.analysis.uniformity import BOXES, pair_flaws, uniformity
+from pipeline.analysis.uniformity import pair_flaws, uniformity
 from pipeline.analysis.verdicts.claim import Part
 from pipeline.analysis.wording import listed, short_percent, times
 
@@ -100,19 +100,18 @@ def design_claims(
         for name in ("sobol", "lhs_sobol")
     )
     ratio = sobol / paired
+    is_better = (ratio > 1).where(ratio.notnull())
     text = f"Sobol's discrepancy is {_span(ratio)} times as large"
-    parts = [Part.of(7, "LHS-Sobol is more uniform in one dimension than Sobol", ratio > 1, text)]
+    parts = [Part.of(7, "LHS-Sobol is more uniform in one dimension than Sobol", is_better, text)]
     for text, name, pairs, expected in (
         ("HSS has false correlations from columns 15-16", "hss", HSS_PAIRS, True),
         ("Sobol has them in the five pairs named", "sobol", SOBOL_PAIRS, True),
         ("LHS-Sobol removes those", "lhs_sobol", SOBOL_PAIRS, False),
     ):
         flaws = pair_flaws(designs(name), pairs, PAIR_POINTS)
-        finer = pair_flaws(designs(name), pairs, PAIR_POINTS, 2 * BOXES).flawed.values.sum()
         figures = (
             f"correlation up to {abs(flaws.correlation.values).max(initial=0):.2f}; "
-            f"up to {flaws['empty'].values.max(initial=0):.0%} of the boxes are empty; "
-            f"a grid twice as fine finds {finer} flawed"
+            f"up to {flaws['empty'].values.max(initial=0):.0%} of the boxes are empty"
         )
         parts.append(Part.of(8, text, flaws.flawed == expected, figures))
     return parts

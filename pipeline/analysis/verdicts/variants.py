@@ -1,11 +1,15 @@
-"""How the verdicts on Dige (2016) change with what the thesis leaves open."""
+"""How the verdicts change with what the papers leave open, or do differently."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pipeline.analysis.errors import accuracy
+from pipeline.analysis.recommend import compare
+from pipeline.analysis.thresholds import thresholds
 from pipeline.analysis.verdicts.claim import UNTESTED, Part, verdict
 from pipeline.analysis.verdicts.dige2016 import (
     FUNCTIONS,
@@ -13,6 +17,7 @@ from pipeline.analysis.verdicts.dige2016 import (
     convergence_claims,
     design_claims,
 )
+from pipeline.analysis.verdicts.kd1997 import BAND
 from pipeline.analysis.wording import short_percent
 
 #: The samplers that each variant replaces, and the labels of those that take their place.
@@ -28,17 +33,21 @@ def changes(
 ) -> pd.DataFrame:
     """The checks that each part passes, by variant, beside `parts`: those of `cube` itself.
 
-    `others` hold the samplers of `ROLES`, and `reference` is `cube` with sampled references.
+    `others` hold the samplers of `ROLES`, and `reference` the sampled references.
     """
     columns = {"as run": parts}
     for name, roles in ROLES.items():
         for other in others:
             if set(roles.values()) <= set(other["sampler"].values):
                 columns[name] = convergence_claims(_substituted(cube, other, roles))
-                columns[name] += design_claims(cube, {k: (other, v) for k, v in roles.items()})
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "pairing=order")
+                    columns[name] += design_claims(cube, {k: (other, v) for k, v in roles.items()})
     if reference is not None:
         # The thesis takes its reference for the truth, so its error must not bar a judgement.
-        columns["sampled reference"] = convergence_claims(reference.assign(reference_error=0.0))
+        columns["sampled reference"] = convergence_claims(
+            cube.assign(reference=reference.reference, reference_error=0.0)
+        )
     table = pd.DataFrame({name: dict(_entries(each)) for name, each in columns.items()})
     return table.fillna("").rename_axis(["claim", "part"])
 
@@ -52,9 +61,25 @@ def final_errors(cubes: Sequence[xr.Dataset]) -> pd.DataFrame:
 
 def reference_errors(cube: xr.Dataset, sampled: xr.Dataset) -> pd.DataFrame:
     """How far the sampled references are off at most, in the thesis's bands, by dimension."""
-    error = abs(sampled.reference / cube.reference - 1).sel(function=FUNCTIONS) / THESIS_BANDS
+    error = abs(sampled.reference / cube.reference - 1).reindex(function=FUNCTIONS) / THESIS_BANDS
     worst = error.max(["function", "marginal", "correlation"]).transpose("statistic", "dimension")
     return pd.DataFrame(worst.to_pandas()).round(2)
+
+
+def raw_scores(cube: xr.Dataset, raw: xr.Dataset) -> pd.DataFrame:
+    """The data sets of Kalagnanam and Diwekar that both cubes hold, under each kind of scores."""
+    rows = {}
+    for scores, each in zip(("normal", "raw"), xr.align(cube, raw, join="inner"), strict=True):
+        variance = each.sel(statistic="variance")
+        summary = compare(variance, thresholds(variance, BAND))
+        for sampler in summary["sampler"].values:
+            part = summary.sel(sampler=sampler)
+            rows[scores, sampler] = {
+                "settled": f"{(part.n_median < np.inf).values.sum()} of {part.n_median.size}",
+                "median final error": short_percent(float(part.final_error.median())),
+                "largest": short_percent(float(part.final_error.max())),
+            }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis(["scores", "sampler"])
 
 
 def _substituted(cube: xr.Dataset, other: xr.Dataset, roles: Mapping[str, str]) -> xr.Dataset:

@@ -52,7 +52,8 @@ function legend(parent, names, hidden, redraw) {
   }
 }
 
-function axisLayout(axis) {
+// A logarithmic axis of fewer `decades` gets ticks between them too.
+function axisLayout(axis, decades) {
   const layout = {
     title: { text: plain(axis.title), standoff: 8 },
     type: axis.log ? "log" : "linear",
@@ -60,9 +61,10 @@ function axisLayout(axis) {
     gridcolor: "#eceef2",
     zeroline: false,
     automargin: true,
+    ticklabeloverflow: "allow",
   };
   if (axis.limits) layout.range = axis.limits.map((end) => (axis.log ? Math.log10(end) : end));
-  if (axis.log) layout.nticks = 6;
+  if (axis.log) layout.nticks = decades;
   if (axis.ticks.length) {
     layout.tickmode = "array";
     layout.tickvals = axis.ticks.map(([position]) => position);
@@ -113,8 +115,8 @@ function draw(figure, chart, hidden = new Set()) {
     hovermode: "closest",
     // On a touch screen a drag scrolls the page, until the reader takes the zoom tool.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    xaxis: axisLayout(chart.x),
-    yaxis: axisLayout(chart.y),
+    xaxis: axisLayout(chart.x, 3),
+    yaxis: axisLayout(chart.y, 6),
     shapes: chart.shade ? [{ ...tint, y0: chart.shade[0], y1: chart.shade[1], fillcolor: "#24508f1c" }] : [],
   };
   const traces = chart.series.filter(({ name }) => !hidden.has(name)).map((series) => trace(series, chart));

@@ -113,6 +113,15 @@ def folder(run_grid, tmp_path_factory):
     run_grid(folder / "dige2016_directions.zarr", samplers=newer, **grid)
     reference = {"method": "mcs", "points": 5000, "replicates": 2}
     run_grid(folder / "dige2016_reference.zarr", samplers=["mcs"], reference=reference, **grid)
+    paired = [
+        {"label": f"{name}_restricted", "name": name, "pairing": "restricted"}
+        for name in ("lhs_hss", "lhs_sobol")
+    ]
+    run_grid(folder / "dige2016_pairings.zarr", samplers=paired, **grid)
+    older = grid | {"functions": ["linear"], "dimensions": [2], "correlations": [0, 0.5]}
+    older["reference"] = {"points": 4096, "replicates": 4}
+    run_grid(folder / "kd1997.zarr", samplers=["lhs", "hss", "median_lhs"], **older)
+    run_grid(folder / "kd1997_raw.zarr", samplers=["hss"], scores="raw", **older)
     return folder
 
 
@@ -130,7 +139,9 @@ def test_a_chequered_pair_is_flawed_though_uncorrelated(folder):
 def test_the_command_prints_the_tables(folder, capsys):
     assert main([str(folder)]) == 0
     out = capsys.readouterr().out
-    assert "| claim | part | as run | 2008 numbers | sampled reference |" in out
-    assert "| 7 | holds | LHS-Sobol is more uniform in one dimension than Sobol | 5 of 5 |" in out
+    assert "| claim | part | as run | 2008 numbers | restricted | sampled reference |" in out
+    assert "| 7 | verdict | **holds** | **holds** |" in out
+    assert "linear function of symmetric inputs | " in out
+    assert "| raw | hss |" in out
     assert "| 8 | Sobol has them in the five pairs named | 1 of 1 | 0 of 1 |" in out
     assert main([str(folder / "elsewhere")]) == 2

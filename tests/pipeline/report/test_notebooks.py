@@ -1,0 +1,83 @@
+"""Every notebook runs on a small cube, in one kernel that is cleared in between."""
+
+import shlex
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client import KernelManager
+from nbclient import NotebookClient
+
+from pipeline import open_cube
+from pipeline.analysis.verdicts.dige2016 import SAMPLERS
+from pipeline.report import notebook
+from samplers.errors import BadInput
+
+ROOT = Path(__file__).parents[3]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+@pytest.fixture(scope="module")
+def kernel(run_grid, study_store, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("notebooks")
+    stores = {name: folder / name for name in ("dige2016", "kd1997", "beam", "beam_estimate")}
+    stores |= {name: study_store(name) for name in ("frey2021", "cstr", "pan2014")}
+    run_grid(stores["dige2016"], samplers=SAMPLERS, dimensions=[20], sizes=[20, 100, 500])
+    run_grid(
+        stores["kd1997"],
+        samplers=["lhs", "median_lhs", "hss"],
+        functions=["linear", "quadratic"],
+        dimensions=[2, 3],
+        correlations=[0, 0.5],
+        sizes=[20, 100, 500],
+        replicates=2,
+        reference={"points": 4096, "replicates": 4},
+    )
+    manager = KernelManager(transport="ipc", ip=str(tmp_path_factory.mktemp("k") / "k"))
+    with pytest.MonkeyPatch.context() as patch:
+        for name, path in stores.items():
+            patch.setenv(f"{name.upper()}_STORE", str(path))
+        patch.setenv("PYTHONPATH", str(ROOT), prepend=":")
+        patch.setenv("IPYTHONDIR", str(folder))
+        manager.start_kernel(cwd=str(folder))
+    yield manager
+    manager.shutdown_kernel(now=True)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_and_draws(kernel, path):
+    book = nbformat.read(path, 4)
+    nbformat.validate(book)
+    assert not any(cell.get("outputs") for cell in book.cells), "commit it without outputs"
+    assert "python -m pipeline" in book.cells[0].source
+    assert book.cells[1].metadata.tags == ["parameters"]
+    book.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
+    client = NotebookClient(book, km=kernel)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
+    assert {"image/png", "text/html"} <= {kind for each in outputs for kind in each.get("data", {})}
+
+
+def test_the_command_named_for_a_missing_store_makes_it(command, tmp_path):
+    store, made_by = (
+        tmp_path / "my results.zarr",
+        "+grid=smoke grid.sizes=[9] cluster=inline report=false",
+    )
+    with pytest.raises(BadInput, match="no results") as refusal:
+        notebook.open_results(store, made_by)
+    assert command(*shlex.split(str(refusal.value).splitlines()[-1])[3:]).status == 0
+    with pytest.raises(BadInput, match="Did you mean 'linear'"):
+        notebook.choose(notebook.open_results(store, made_by), function="liner")
+
+
+def test_a_figure_shows_the_stored_errors_under_any_name(hostile_store):
+    cube = open_cube(hostile_store).sel(function="=1+1", statistic="mean").squeeze()
+    figure = notebook.plot_rms_errors(cube)
+    expected = (((cube.estimate / cube.reference - 1) ** 2).mean("replicate") ** 0.5).values
+    drawn = sorted(line.get_ydata().tolist() for line in figure.axes[0].lines)
+    assert drawn == [pytest.approx(row) for row in sorted(expected.tolist())]
+    assert figure._repr_png_().startswith(b"\x89PNG")
