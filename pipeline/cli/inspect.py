@@ -59,6 +59,8 @@ def status(request: Request) -> int:
     print(f"{path}: {store.status.size:,} cells\n{table(rows)}")
     spent = duration(attributes.get("seconds", 0))
     print(f"Spent: {spent}, {attributes.get('evaluations', 0):,} model evaluations")
+    if left_out := int((store.tables["failures"][store.status == Status.DONE] > 0).sum()):
+        print(f"{left_out:,} of the done cells left out failed evaluations, and may be biased.")
     failed = [
         f"{store.name(cell)}: {store.tables['reason'][cell]}"
         for cell in cells_where(store.status == Status.FAILED)

@@ -118,8 +118,8 @@ def _layout(width: int) -> np.dtype[np.void]:
 def _hashes(x: Array) -> NDArray[np.uint64]:
     """64 bits for each row: the sum of SplitMix64's mixing of each coordinate and its column."""
     columns = np.arange(1, x.shape[1] + 1, dtype=np.uint64)
-    bits: NDArray[np.uint64] = np.ascontiguousarray(x).view(np.uint64)
-    z = bits + columns * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.ascontiguousarray(x).view(np.uint64)
+    z: NDArray[Any] = bits + columns * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         z ^= z >> np.uint64(shift)
         z *= np.uint64(factor)

@@ -43,6 +43,10 @@ class ModelSettings:
             for key in keys:
                 if getattr(self, key) not in (None, ()) and getattr(self, owner) is None:
                     raise BadInput(f"{key} goes with model.{owner}, which is not given.")
+        if self.correlation is not None and self.inputs is None:
+            raise BadInput("correlation goes with model.inputs, which is not given.")
+        if (self.name or self.outputs) and not self.is_given:
+            raise BadInput("name and model.outputs go with model.target or model.command.")
         if self.time_limit is not None:
             require("time_limit", self.time_limit, 0.001, 1_000_000)
         if self.batch is not None:

@@ -31,7 +31,7 @@ class Form:
 
     @classmethod
     def restore(cls, data: dict[str, Any]) -> "Form":
-        return cls(**data | {"outputs": tuple(data["outputs"])})
+        return replace(cls(**data), outputs=tuple(data["outputs"]))
 
 
 @dataclass(frozen=True)

@@ -45,13 +45,14 @@ def test_failures_fail_their_cells_and_are_listed_and_tried_again(shop, command,
     xr.testing.assert_equal(pipeline.open_cube("s.zarr"), shop.compare())
 
 
-def test_skipping_warns_and_leaves_no_biased_number_behind(shop, in_process):
+def test_skipping_warns_and_leaves_no_biased_number_behind(shop, command, in_process):
     shop.write(FLAKY)
     skip = {"target": "model.py:f", "on_failure": "skip"}
     with pytest.warns(UserWarning, match="may be biased"):
         cube = shop.compare(skip, store="s.zarr")
     assert (cube.status == Status.DONE).all()
     assert all("may be biased" in reason for reason in cube.reason.sel(sampler="lhs").values.flat)
+    assert "may be biased" in command("command=status", "store=s.zarr").out
     replicate = int(cube.failures.sel(sampler="mcs").values.argmax())
     x, y = pipeline.replay(cube, sampler="mcs", n=16, replicate=replicate)
     assert (np.isnan(y) == (x[:, 0] > 0.8)).all()
