@@ -61,7 +61,7 @@ def test_settings_reach_the_job_script(kind, lines):
     ("kind", "submit", "cancel", "source", "reply"),
     [
         ("pbs", "qsub", "qdel", '"$1"', "$!.server"),
-        ("lsf", "bsub", "bkill", "", "Job <$!> is submitted"),
+        pytest.param("lsf", "bsub", "bkill", "", "Job <$!> is submitted", marks=pytest.mark.system),
     ],
 )
 def test_a_worker_joins_and_is_cancelled(commands, tmp_path, kind, submit, cancel, source, reply):

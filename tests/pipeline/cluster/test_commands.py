@@ -87,7 +87,7 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_store(own_dask, comm
         ("local", signal.SIGINT),
         pytest.param("local", signal.SIGTERM, marks=pytest.mark.system),
         pytest.param("inline", signal.SIGINT, marks=pytest.mark.system),
-        ("inline", signal.SIGTERM),
+        pytest.param("inline", signal.SIGTERM, marks=pytest.mark.system),
     ],
 )
 def test_a_stop_keeps_finished_work(command, processes, store, inline, until, cluster, number):
