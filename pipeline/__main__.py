@@ -1,5 +1,6 @@
 """`python -m pipeline`, and the console script."""
 
+import io
 import os
 import sys
 from pathlib import Path
@@ -12,6 +13,8 @@ def main() -> None:
         sys.path.append(sys.path.pop(0))
     # Parallel work is the cluster's job, and idle BLAS threads cost CPU from the moment they load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
     try:
         from pipeline.cli.app import run
 

@@ -73,10 +73,11 @@ def run_case(
 
 
 def describe(path: Path, attributes: Mapping[str, Any]) -> str:
-    """How far the study in a store has come."""
+    """How far the study or the estimate in a store has come."""
     store = CaseStore(path, attributes["case"])
     state = "complete" if store.holds(attributes.get("settings")) else "unfinished or damaged"
-    return f"{path}: the study {attributes['case']} is {state}; {store.pieces:,} pieces are saved."
+    pieces = f"; {store.pieces:,} pieces of its work are saved" if store.pieces else ""
+    return f"{path}: {attributes['case']} is {state}{pieces}."
 
 
 class _Failed(Exception):

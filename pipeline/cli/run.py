@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.cli.settings import Request
-from pipeline.cluster.start import open_runner
+from pipeline.cluster.start import open_runner, warm_up
 from pipeline.grid import Grid
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
@@ -78,6 +78,8 @@ def run_grid(request: Request, client: "Client | None" = None) -> tuple[Grid, "O
         outcome = comparison.sweep(request.config, settings.time_limit)
         return comparison.grid, outcome
     grid = requested_grid(request)
+    if client is None and not request.store.exists():
+        warm_up(settings.cluster, PRELOAD)  # There is work, so the other cores need not wait.
     from pipeline.sweep.run import sweep
 
     start = partial(open_runner, settings.cluster, preload=PRELOAD, client=client)

@@ -1,7 +1,5 @@
 """The table that ends a run: samples needed, by sampler and dimension."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from functions.settling import CONFIRMATION, can_judge, n_settle
@@ -30,10 +28,7 @@ def summary(grid: Grid, store: Store, band: float) -> str:
         setting = (OWN, 0.0) if own else (next(iter(grid.marginals)), grid.correlations[0])
         entries = np.array(
             [
-                [
-                    list(_entries(grid, store, (sampler, label, d, *setting), band))
-                    for d in dimensions
-                ]
+                [_entries(grid, store, (sampler, label, d, *setting), band) for d in dimensions]
                 for sampler in grid.samplers
             ]
         )
@@ -65,32 +60,33 @@ def _blocks(grid: Grid, function: str, dimensions: list[int], entries: np.ndarra
     return [table(list(zip(*block, strict=True)), left=len(block), gap=4) for block in blocks]
 
 
-def _entries(grid: Grid, store: Store, labels: tuple[object, ...], band: float) -> Iterator[str]:
+def _entries(grid: Grid, store: Store, labels: tuple[object, ...], band: float) -> list[str]:
     """One for each statistic. The last character is kept for the mark, so that digits line up."""
-    axes = store.axes
+    axes, sizes = store.axes, np.array(grid.axes["n"])
     cell: Index = tuple(axes[a].index(label) for a, label in zip(CELL, labels, strict=False))
     column = {n: k for k, n in enumerate(axes["n"])}
     rows = [axes["statistic"].index(statistic.label) for statistic in grid.statistics]
     where = np.ix_(rows, [column[n] for n in grid.axes["n"]])
-    replicates = [r for r in range(grid.replicates) if store.status[cell][r] != Status.FAILED]
-    if not grid.samplers[str(labels[0])].sampler.randomised:
-        replicates = replicates[:1]
-    served = np.zeros(len(grid.sizes), bool)
+    count = grid.replicates if grid.samplers[str(labels[0])].sampler.randomised else 1
     reference, error = (store.tables[v][cell[1:]][rows] for v in ("reference", "reference_error"))
-    half_width, needed = band * abs(reference), []
-    for replicate in replicates:
-        values = store.read((*cell, replicate))[where]
-        served = ~np.isnan(values).any(axis=0)
-        inside = abs(values[:, served] - reference[:, None]) <= half_width[:, None]
-        needed.append(n_settle(np.array(grid.axes["n"])[served], inside))
-    if not served.any():
-        yield from (f"{ABSENT} " for _ in rows)
-        return
+    half_width, needed, largest = band * abs(reference), [], 0
+    for replicate in np.flatnonzero(store.status[cell][:count] != Status.FAILED):
+        values = store.read((*cell, int(replicate)))[where]
+        if (served := ~np.isnan(values).any(axis=0)).any():
+            inside = abs(values[:, served] - reference[:, None]) <= half_width[:, None]
+            needed.append(n_settle(sizes[served], inside))
+            largest = sizes[served][-1]
+    if not needed:
+        return [f"{ABSENT} "] * len(rows)
     # NaN sorts last, so a replicate that never settled counts as needing more than any other.
     medians = np.sort(needed, axis=0)[len(needed) // 2]
-    largest = np.array(grid.axes["n"])[served][-1]
-    for n, is_judged in zip(medians, can_judge(half_width, error), strict=True):
-        if not is_judged or np.isnan(n):
-            yield f"{NEVER if is_judged else UNJUDGED} "
-        else:
-            yield f"{n:.0f}{' ' if CONFIRMATION * n <= largest else '*'}"
+    return [
+        _entry(n, largest) if is_judged else f"{UNJUDGED} "
+        for n, is_judged in zip(medians, can_judge(half_width, error), strict=True)
+    ]
+
+
+def _entry(n: float, largest: int) -> str:
+    if np.isnan(n):
+        return f"{NEVER} "
+    return f"{n:.0f}{' ' if CONFIRMATION * n <= largest else '*'}"
