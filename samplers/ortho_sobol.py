@@ -36,9 +36,10 @@ class OrthogonalSobol(Sampler):
     def points(self, n: int, d: int, stream: Stream) -> Array:
         from samplers import _kernels
 
-        strata, out = _strata(n, d, stream), np.empty((d, n))
-        _kernels.jitter(stream.key("ortho_sobol", "jitter", n, d), 0, strata, out)
-        return out.T
+        key, out = stream.key("ortho_sobol", "jitter", n, d), np.empty((d, n))
+        _kernels.jitter(key, 0, _strata(n, d, stream), out)
+        # By rows, as a sweep needs them: its own copy would stay in memory beside this one.
+        return np.ascontiguousarray(out.T)
 
 
 def _strata(n: int, d: int, stream: Stream) -> NDArray[np.uint32]:

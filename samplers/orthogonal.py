@@ -14,34 +14,37 @@ _MOST_SWEEPS = 4
 
 @dataclass(frozen=True)
 class OrthogonalLatinHypercube(Sampler):
-    """Ranked Gram-Schmidt on a random Latin hypercube. It needs n > d.
+    """Ranked Gram-Schmidt on a random Latin hypercube.
 
-    A sweep takes out of each column what the columns before it explain, then gives it back its own
-    values in the order of what is left. Up to four sweeps run, forwards and backwards in turn, for
-    as long as they lower the correlations by a third.
+    For n <= d not all columns can be uncorrelated, so each group of n / 2 neighbours is.
     """
 
     def obstacle(self, n: int, d: int) -> str | None:
-        if n <= d and d > 1:
-            return f"orthogonal_lhs needs more points than its {d:,} dimensions, not {n:,}"
         return _whitening.obstacle("orthogonal_lhs", n, d)
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
-        x = LatinHypercube().points(n, d, Stream(int(stream.key("orthogonal_lhs")))).T
-        if d == 1:
-            return x.T
-        values = np.sort(x, axis=1)
-        with _whitening.one_thread():
-            least = np.inf
-            for sweep in range(_MOST_SWEEPS):
-                centred = np.subtract(x, x.mean(axis=1, keepdims=True), dtype=np.float32)
-                gram = centred @ centred.T
-                if (size := np.linalg.norm(np.triu(gram, 1))) >= least * 2 / 3:
-                    break
-                least = size
-                residuals = _gram_schmidt(gram, backwards=sweep % 2 == 1) @ centred
-                _whitening.arrange(values, residuals, x)
-        return x.T
+        x = LatinHypercube().points(n, d, Stream(int(stream.key("orthogonal_lhs"))))
+        if (group := d if n > d else n // 2) > 1:
+            with _whitening.one_thread():
+                for first in range(0, d, group):
+                    _orthogonalise(x.T[first : first + group])
+        return x
+
+
+def _orthogonalise(columns: Array) -> None:
+    """Sweep forwards and backwards in turn, while that lowers the correlations by a third.
+
+    A sweep takes out of each column what the columns before it explain, then gives it back its own
+    values in the order of what is left.
+    """
+    values, least = np.sort(columns, axis=1), np.inf
+    for sweep in range(_MOST_SWEEPS):
+        centred = np.subtract(columns, columns.mean(axis=1, keepdims=True), dtype=np.float32)
+        gram = centred @ centred.T
+        if (size := float(np.linalg.norm(np.triu(gram, 1)))) >= least * 2 / 3:
+            break
+        least = size
+        _whitening.arrange(values, _gram_schmidt(gram, sweep % 2 == 1) @ centred, columns)
 
 
 def _gram_schmidt(gram: Single, backwards: bool) -> Single:

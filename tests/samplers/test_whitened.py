@@ -7,7 +7,6 @@ from scipy.stats import rankdata
 from threadpoolctl import threadpool_limits
 
 from samplers import _whitening, sample
-from samplers.errors import NotApplicable
 from samplers.ortho_sobol import _halved
 
 BOTH = pytest.mark.parametrize("name", ["orthogonal_lhs", "ortho_sobol"])
@@ -51,9 +50,10 @@ def test_points_do_not_depend_on_the_number_of_threads(name):
         np.testing.assert_array_equal(sample(name, 700, 200), expected)
 
 
-def test_orthogonal_lhs_needs_more_points_than_dimensions():
-    with pytest.raises(NotApplicable, match="more points than its 5 dimensions, not 5"):
-        sample("orthogonal_lhs", 5, 5)
+def test_with_few_points_orthogonal_lhs_works_in_groups():
+    x = sample("orthogonal_lhs", 100, 151)
+    assert is_latin(x)
+    assert all(rms(correlations(group)) < 0.15 for group in np.split(x[:, :150], 3, axis=1))
 
 
 def test_with_few_points_correlations_approach_the_welch_bound():
