@@ -126,7 +126,8 @@ def recommendations(summary: xr.Dataset) -> pd.DataFrame:
         Verdict.TIE: rows.tied.map(len) > 0,
     }
     rows["verdict"] = np.select(list(verdicts.values()), list(verdicts), Verdict.BEST)
-    rows["evidence"] = [_evidence(row) for row in rows.to_dict("records")]
+    names, values = list(rows.columns), rows.itertuples(index=False, name=None)
+    rows["evidence"] = [_evidence(dict(zip(names, row, strict=True))) for row in values]
     rows["n"] = rows.n_median
     answer = ["sampler", "n", "n_high", "saving", "saving_low", "saving_high"]
     rows[answer] = rows[answer].where(rows.confirmed, axis=0)
@@ -158,12 +159,13 @@ def overall(table: pd.DataFrame) -> list[str]:
             f"Of {counted(len(rest), 'question')}: {_tally(rest)}.",
         ]
     leaders = wins.index[wins == wins.iloc[0]]
+    verb = "is" if len(leaders) == 1 else "are each"
     answered = counted(len(table) - len(rest), "question")
     answer = (
-        f"{listed(leaders)} {'is' if len(leaders) == 1 else 'are each'} the best, or tied with it, "
+        f"{listed(leaders, 4)} {verb} the best, or tied with it, "
         f"in {wins.iloc[0]:,} of {answered} with a confirmed answer."
     )
-    return [answer, f"Of the other {len(rest):,}: {_tally(rest)}."] if len(rest) else [answer]
+    return [answer, f"Of the rest: {_tally(rest)}."] if len(rest) else [answer]
 
 
 def _tally(table: pd.DataFrame) -> str:

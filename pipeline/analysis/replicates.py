@@ -22,11 +22,14 @@ def ranked(found: xr.Dataset, randomised: xr.DataArray) -> xr.Dataset:
     """Each cell's `n_settle` in rising order along `rank`, with the `runs` that were judged.
 
     Infinity stands for "not settled", and NaN fills the ranks past `runs`. The replicates of a
-    deterministic sampler are one run.
+    deterministic sampler are one run. One that was stopped half way is left out where others have
+    more sizes.
     """
     if "replicate" not in found.dims:
         found = found.drop_vars("replicate", errors="ignore").expand_dims("replicate")
     is_judged = found.outcome.isin([str(outcome) for outcome in JUDGED])
+    span = (found.n_max - found.n_min).where(is_judged, -1)
+    is_judged &= span == span.max("replicate")
     counts = is_judged & (randomised | (is_judged.cumsum("replicate") == 1))
     needed = xr.apply_ufunc(
         np.sort,
@@ -39,7 +42,6 @@ def ranked(found: xr.Dataset, randomised: xr.DataArray) -> xr.Dataset:
             "needed": needed,
             "runs": counts.sum("replicate"),
             "randomised": randomised,
-            # Where replicates stop at different sizes, only what all have reached can confirm.
             "n_min": found.n_min.where(counts).fillna(-np.inf).max("replicate"),
             "n_max": found.n_max.where(counts).fillna(np.inf).min("replicate"),
         }

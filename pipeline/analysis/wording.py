@@ -40,13 +40,15 @@ def samples(n: float, n_max: float) -> str:
     return f"{n:,.0f}" if math.isfinite(n) else f"over {n_max:,.0f}"
 
 
-def listed(names: Iterable[str], last: str = "and") -> str:
+def listed(names: Iterable[str], most: int = 6) -> str:
     """
-    >>> listed(["a"]), listed(["a", "b", "c"], "or")
-    ('a', 'a, b or c')
+    >>> listed("a"), listed("abc"), listed("abcde", most=3)
+    ('a', 'a, b and c', 'a, b and 3 others')
     """
-    *rest, final = names
-    return f"{', '.join(rest)} {last} {final}" if rest else final
+    names = list(names)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def counted(count: int, thing: str) -> str:

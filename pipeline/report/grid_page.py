@@ -158,9 +158,9 @@ def _notices(cube: xr.Dataset) -> Iterator[str]:
     counts = np.bincount(cube.status.values.ravel(), minlength=len(Status))
     words = {Status.PENDING: "unfinished", Status.FAILED: "failed"}
     if parts := [f"{counts[each]:,} {word}" for each, word in words.items() if counts[each]]:
-        cells = counted(int(counts.sum() - counts[Status.NOT_APPLICABLE]), "cell")
+        total = counted(int(counts.sum() - counts[Status.NOT_APPLICABLE]), "cell")
         yield (
-            f"This cube is incomplete, with {listed(parts)} of {cells}. The answers rest on what "
+            f"This cube is incomplete, with {listed(parts)} of {total}. The answers rest on what "
             "is stored, and may change when the run is completed."
         )
     if "failures" in cube and (

@@ -23,9 +23,9 @@ _BUILT_IN = {
     "#56B4E9": ("sobol", "best_of_5_lhs"),
     "#009E73": ("lhs_hss", "optimised_lhs"),
     "#332288": ("lhs_sobol", "tpsle"),
+    "#0072B2": ("median_lhs", "scrambled_halton"),
     "#D55E00": ("scrambled_sobol", "leaped_hss"),
     "#000000": ("ortho_sobol", "sobol_2008"),
-    "#0072B2": ("median_lhs", "scrambled_halton"),
     "#882255": ("orthogonal_lhs", "lattice"),
 }
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "star")

@@ -31,8 +31,7 @@ def tables(cubes: dict[str, xr.Dataset]) -> Iterator[tuple[str, pd.DataFrame]]:
             yield "The sampled reference", variants.reference_errors(cube, reference)
     if (cube := cubes.get("kd1997")) is not None:
         yield "Kalagnanam and Diwekar (1997)", verdict_table(kd1997.claims(cube))
-        if "kd1997_raw" in cubes:
-            yield "Raw scores", variants.raw_scores(cube, cubes["kd1997_raw"])
+        yield "Under correlation", variants.by_correlation(cube, cubes.get("kd1997_raw"))
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -24,7 +24,7 @@ THESIS_BANDS = xr.DataArray(
     {"statistic": ["mean", "variance", "q95"], "dimension": [20, 40, 100, 250, 800]},
 )
 SAMPLERS = ["mcs", "lhs", "hss", "sobol", "lhs_hss", "lhs_sobol"]
-#: The product is left out: no sampler comes near its bands, so it tells none from another.
+#: The product is left out: no sampler settles in its bands, so it tells none from another.
 FUNCTIONS = ["linear", "quadratic", "exponential"]
 
 HSS_PAIRS = [(k, k + 1) for k in range(15, 25)]

@@ -43,17 +43,17 @@ def claims(cube: xr.Dataset) -> list[Part]:
     plain, correlated = leads.sel(correlation=~is_correlated), leads.sel(correlation=is_correlated)
     # A bound below the mark says nothing of whether the true ratio reaches it.
     threefold = (plain.lead >= 3).where(plain.lead.notnull() & ~(plain.is_least & (plain.lead < 3)))
-    is_ahead = (correlated.lead > 1) | correlated.is_least
     return [
         Part.of(1, "HSS needs at least 3 times fewer points than LHS", threefold, _ratios(plain)),
         _median_lhs_is_exact(cube),
-        Part.of(
-            3,
-            "HSS keeps its lead under correlation",
-            is_ahead.where(correlated.lead.notnull()),
-            _ratios(correlated),
-        ),
+        keeps_lead(correlated),
     ]
+
+
+def keeps_lead(leads: xr.Dataset) -> Part:
+    """Whether HSS is ahead in these data sets of `hss_lead`."""
+    is_ahead = ((leads.lead > 1) | leads.is_least).where(leads.lead.notnull())
+    return Part.of(3, "HSS keeps its lead under correlation", is_ahead, _ratios(leads))
 
 
 def _median_lhs_is_exact(cube: xr.Dataset) -> Part:

@@ -3,13 +3,10 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pipeline.analysis.errors import accuracy
-from pipeline.analysis.recommend import compare
-from pipeline.analysis.thresholds import thresholds
 from pipeline.analysis.verdicts.claim import UNTESTED, Part, verdict
 from pipeline.analysis.verdicts.dige2016 import (
     FUNCTIONS,
@@ -17,7 +14,7 @@ from pipeline.analysis.verdicts.dige2016 import (
     convergence_claims,
     design_claims,
 )
-from pipeline.analysis.verdicts.kd1997 import BAND
+from pipeline.analysis.verdicts.kd1997 import hss_lead, keeps_lead
 from pipeline.analysis.wording import short_percent
 
 #: The samplers that each variant replaces, and the labels of those that take their place.
@@ -66,20 +63,22 @@ def reference_errors(cube: xr.Dataset, sampled: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(worst.to_pandas()).round(2)
 
 
-def raw_scores(cube: xr.Dataset, raw: xr.Dataset) -> pd.DataFrame:
-    """The data sets of Kalagnanam and Diwekar that both cubes hold, under each kind of scores."""
+def by_correlation(cube: xr.Dataset, raw: xr.Dataset | None) -> pd.DataFrame:
+    """HSS's lead at each correlation; then by kind of scores, on the data sets of `raw`."""
+    cubes = {("all", "normal"): cube}
+    if raw is not None:
+        cubes["some", "normal"], cubes["some", "raw"] = xr.align(
+            cube, raw, join="inner", exclude=["sampler"]
+        )
     rows = {}
-    for scores, each in zip(("normal", "raw"), xr.align(cube, raw, join="inner"), strict=True):
-        variance = each.sel(statistic="variance")
-        summary = compare(variance, thresholds(variance, BAND))
-        for sampler in summary["sampler"].values:
-            part = summary.sel(sampler=sampler)
-            rows[scores, sampler] = {
-                "settled": f"{(part.n_median < np.inf).values.sum()} of {part.n_median.size}",
-                "median final error": short_percent(float(part.final_error.median())),
-                "largest": short_percent(float(part.final_error.max())),
-            }
-    return pd.DataFrame.from_dict(rows, "index").rename_axis(["scores", "sampler"])
+    for key, each in cubes.items():
+        for correlation in each["correlation"].values[each["correlation"].values != 0]:
+            part = keeps_lead(hss_lead(each.sel(correlation=correlation)))
+            rows[*key, correlation] = [f"{part.passed} of {part.checks}", part.figures]
+    table = pd.DataFrame.from_dict(rows, "index", columns=["HSS ahead", "figures"])
+    return table.set_axis(
+        pd.MultiIndex.from_tuples(rows, names=["data sets", "scores", "correlation"])
+    )
 
 
 def _substituted(cube: xr.Dataset, other: xr.Dataset, roles: Mapping[str, str]) -> xr.Dataset:

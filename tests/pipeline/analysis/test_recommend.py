@@ -104,7 +104,7 @@ def test_many_questions_are_added_up(settling_at):
     cube = xr.concat(cubes, pd.Index(range(1, 15), name="dimension"), data_vars="all")
     assert sentences(cube, 0.01) == [
         "sobol is the best, or tied with it, in 10 of 12 questions with a confirmed answer.",
-        "Of the other 2: nothing settled in 2.",
+        "Of the rest: nothing settled in 2.",
     ]
 
 

@@ -43,6 +43,12 @@ def test_failed_and_pending_runs_are_left_out(settling_at):
     assert summary(cube, "sobol", "runs", "n_median") == [1, 50]
 
 
+def test_a_run_with_only_its_large_sizes_is_left_out(settling_at):
+    cube = settling_at(lhs=[20, 20, 20]).assign(status=("replicate", [1, 0, 0]))
+    cube["estimate"] = cube.estimate.where((cube.status == 1) | (cube.n > 500))
+    assert summary(cube, "lhs", "runs", "n_median", "n_min") == [1, 20, 10]
+
+
 def test_savings(settling_at):
     names = "saving", "saving_at_least", "saving_low", "saving_high"
     cube = settling_at(mcs=[200, 300, 400, 500, 600], sobol=[100] * 5, lhs=[None] * 5, hss=[10] * 5)

@@ -121,7 +121,7 @@ def folder(run_grid, tmp_path_factory):
     older = grid | {"functions": ["linear"], "dimensions": [2], "correlations": [0, 0.5]}
     older["reference"] = {"points": 4096, "replicates": 4}
     run_grid(folder / "kd1997.zarr", samplers=["lhs", "hss", "median_lhs"], **older)
-    run_grid(folder / "kd1997_raw.zarr", samplers=["hss"], scores="raw", **older)
+    run_grid(folder / "kd1997_raw.zarr", samplers=["lhs", "hss"], scores="raw", **older)
     return folder
 
 
@@ -142,6 +142,6 @@ def test_the_command_prints_the_tables(folder, capsys):
     assert "| claim | part | as run | 2008 numbers | restricted | sampled reference |" in out
     assert "| 7 | verdict | **holds** | **holds** |" in out
     assert "linear function of symmetric inputs | " in out
-    assert "| raw | hss |" in out
+    assert "| some | raw | 0.5 |" in out
     assert "| 8 | Sobol has them in the five pairs named | 1 of 1 | 0 of 1 |" in out
     assert main([str(folder / "elsewhere")]) == 2

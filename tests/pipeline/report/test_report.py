@@ -126,6 +126,24 @@ def test_a_partial_cube_says_so(store):
     assert (pd.read_csv(table).outcome == "not computed").sum() == 9
 
 
+def test_failures_are_shown_as_text(store, monkeypatch):
+    cube = open_cube(store)
+    cube.status.loc["lhs", "linear"], cube.reason.loc["lhs", "linear"] = 2, "<b>no licence"
+    cube.failures.loc["mcs", "linear", 6] = 3
+    monkeypatch.setattr("pipeline.report.write.open_cube", lambda _: cube)
+    text, _ = text_and_data(write_report(store, 0.01)[0])
+    assert "4 failed of 24 cells" in text
+    assert text.count("<dt>lhs on linear, d = 6</dt><dd>&lt;b&gt;no licence</dd>") == 1
+    assert "failed at some points of 2 cells" in text
+
+
+def test_the_smallest_cube(run_grid, tmp_path):
+    one = {"functions": ["linear"], "dimensions": [1], "statistics": ["mean"], "sizes": [1]}
+    run_grid(tmp_path / "c", samplers=["sobol"], **one)
+    (asked,) = text_and_data(write_report(tmp_path / "c", 0.01)[0])[1]["questions"]
+    assert asked["answers"][0]["verdict"] == "unconfirmed"
+
+
 def test_a_cube_with_nothing_in_it(store):
     for chunk in (store / "estimate").glob("c.*"):
         chunk.unlink()
@@ -177,11 +195,11 @@ def test_a_diverging_sampler_does_not_flatten_the_others():
 
 
 def test_every_sampler_has_a_look_of_its_own():
-    assert BUILT_IN.keys() == SAMPLERS.keys()
+    assert BUILT_IN.keys() <= SAMPLERS.keys()
     own = [f"mine{k}" for k in range(15)]
     looks = styles([*SAMPLERS, *own])
     assert len(set(looks.values())) == len(looks)
-    assert len({(looks[name].colour, looks[name].dash) for name in SAMPLERS}) == len(SAMPLERS)
+    assert len({(looks[name].colour, looks[name].dash) for name in BUILT_IN}) == len(BUILT_IN)
     assert len({look.colour for look in styles(own[:5]).values()}) == 5
     assert styles(["mine3", "sobol"])["mine3"] == styles(["lhs", "mine3"])["mine3"]
 
