@@ -65,7 +65,7 @@ def main() -> None:
         print(f"checking all of them on resume: {cells(100_000).wall:.1f} s")
         alone = pipeline(*SMALL_CELLS, "grid.replicates=2500", "time_limit=60", f"store={folder}/j")
         print(
-            f"with one job for each cell, the driver could serve {5000 / alone.driver_cpu:,.0f} jobs/s"
+            f"one job for each cell: the driver could serve {5000 / alone.driver_cpu:,.0f} jobs/s"
         )
         chunk_speed(Path(folder, "10000"))
 

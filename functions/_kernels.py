@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # exp's Taylor series, economised on [0, 1] to degree 10: its relative error is below 3e-14.
 _TAYLOR = Polynomial([1 / math.factorial(k) for k in range(20)])
-EXP = tuple(_TAYLOR.convert([0, 1], Chebyshev).cutdeg(10).convert(kind=Polynomial).coef)
+EXP = tuple(_TAYLOR.convert([0, 1], Chebyshev).cutdeg(10).convert(kind=Polynomial).coef.tolist())
 
 # Four factors of at least 2^-53 cannot take a mantissa from above this floor to a subnormal.
 FLOOR_BITS = 512
@@ -26,7 +26,9 @@ FLOOR, LIFT = 2.0**-FLOOR_BITS, 2.0**FLOOR_BITS
 
 
 def kernel(function: F) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "inline": "always"}
+    # Of all the liberties in `fastmath`, only fused multiply-adds: sums keep their order.
+    options: dict[str, Any] = {"fastmath": {"contract"}, "inline": "always"}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder for the cache is writable.

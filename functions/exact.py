@@ -41,10 +41,10 @@ class BoundedSum:
         # The series rings where the density has a kink or a jump, so it must not start at one.
         low = max(-0.05 * self.top, self.mean - reach)
         high = min(self.top, self.mean + reach)
-        step = 2 * math.pi / (high - low)
-        phi = self.characteristic(step * np.arange(1, 17))
+        t = np.linspace(1, self.max_terms, self.max_terms) * 2 * math.pi / (high - low)
+        phi = self.characteristic(t[:16])
         while len(phi) < self.max_terms and abs(phi[-4:]).max() > 1e-14:
-            phi = np.append(phi, self.characteristic(step * (len(phi) + 1 + np.arange(len(phi)))))
+            phi = np.append(phi, self.characteristic(t[len(phi) : 2 * len(phi)]))
         if len(phi) < self.max_terms:
             return _invert(probability, phi, low, high)
         fine = _invert(probability, _taper(phi), low, high)

@@ -80,6 +80,11 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
         except (BadInput, OmegaConfBaseException) as error:
             notice(f"Error: {_one_message(error, arguments)}")
             statuses.append(BAD_INPUT)
+        except OSError as error:
+            if error.filename is None:
+                raise
+            notice(f"Error: cannot use {error.filename}: {error.strerror}.")
+            statuses.append(BAD_INPUT)
 
     # A sweep must leave its multirun.yaml somewhere.
     sys.argv[1:] = [f"hydra.sweep.dir='{scratch.as_posix()}'", *arguments]

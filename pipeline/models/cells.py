@@ -196,7 +196,7 @@ class _Draw:
 
     def __call__(self) -> tuple[Array, Array | None]:
         (design,) = designs(self.task)
-        return points(self.task.targets[0], design.u), design.weights
+        return np.ascontiguousarray(points(self.task.targets[0], design.u)), design.weights
 
 
 def _parts(plan: Plan) -> Iterator[Task]:

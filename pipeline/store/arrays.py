@@ -40,7 +40,7 @@ def read(
     folder: Path, variable: Variable, shape: Sequence[int], chunks: Sequence[int]
 ) -> NDArray[Any]:
     """An array's values in the given shape: its own metadata may be ahead, after a kill."""
-    metadata = _in_memory({}, variable, shape, chunks).metadata
+    metadata: Any = _in_memory({}, variable, shape, chunks).metadata
     store = zarr.storage.StorePath(zarr.storage.LocalStore(folder, read_only=True))
     return np.asarray(zarr.Array(zarr.AsyncArray(metadata, store))[...])
 

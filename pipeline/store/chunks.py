@@ -40,18 +40,24 @@ def payload(file: Path) -> bytes | None:
 
 
 def is_lost(folder: Path, array: dict[str, Any] | None, cell: Index = ()) -> bool:
-    """Whether a chunk of the array, or of one cell in it, is lost.
-
-    A copy that another program saved in a layout of its own has nothing to check against.
-    """
-    if array is None or array["codecs"][-1]["name"] != "crc32c":
+    """Whether a chunk of the array, or of one cell in it, is missing or damaged."""
+    if array is None or not is_ours(array, len(cell)):
         return False
-    chunks = array["chunk_grid"]["configuration"]["chunk_shape"]
-    encoding = array["chunk_key_encoding"].get("configuration", {})
-    if encoding.get("separator") != "." or any(size != 1 for size in chunks[: len(cell)]):
-        return False
-    within = positions(array["shape"][len(cell) :], chunks[len(cell) :])
+    within = positions(array["shape"][len(cell) :], chunk_shape(array)[len(cell) :])
     return any(payload(folder / chunk_name((*cell, *at))) is None for at in within)
+
+
+def is_ours(array: dict[str, Any], cell_axes: int = 0) -> bool:
+    """False for a copy that another program saved in a layout of its own."""
+    return (
+        [codec["name"] for codec in array["codecs"][1:]] == ["zstd", "crc32c"]
+        and array["chunk_key_encoding"].get("configuration", {}).get("separator") == "."
+        and all(size == 1 for size in chunk_shape(array)[:cell_axes])
+    )
+
+
+def chunk_shape(array: dict[str, Any]) -> list[int]:
+    return list(array["chunk_grid"]["configuration"]["chunk_shape"])
 
 
 def replace(file: Path, data: bytes) -> None:

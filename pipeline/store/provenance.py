@@ -31,7 +31,7 @@ class Provenance:
             "evaluations": self.evaluations,
             "versions": self._versions,
         }
-        runs = [*self._earlier, run]
+        runs: list[dict[str, Any]] = [*self._earlier, run]
         self._attributes.update(
             runs=json.dumps(runs),
             seconds=round(sum(each["seconds"] for each in runs), 3),

@@ -1,5 +1,7 @@
 """Open a cube for analysis."""
 
+import itertools
+import math
 import os
 import warnings
 from pathlib import Path
@@ -7,14 +9,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from zarr.abc.buffer import Buffer, BufferPrototype
-from zarr.abc.store import ByteRequest
-from zarr.storage import LocalStore, WrapperStore
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
-from pipeline.store.chunks import is_lost, payload
-from pipeline.store.layout import CELL, LOST, Status
+from pipeline.store.chunks import Trajectories, chunk_shape, is_lost, is_ours
+from pipeline.store.layout import AXES, CELL, LOST, Status
 from pipeline.store.manifest import arrays_in, read_root
 from pipeline.store.store import cell_name, cells_where
+from samplers.base import Array
 from samplers.errors import BadInput
 
 #: Estimates larger than this are handed out as Dask arrays, in blocks of about this size.
@@ -44,13 +46,19 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
             raise BadInput(
                 f"{folder}: {name!r} is damaged. Run the command that made it again to repair it."
             )
-    store = _Checked(LocalStore(folder, read_only=True))
-    cube: xr.Dataset = xr.open_zarr(store, chunks=None)
+    cube: xr.Dataset = xr.open_zarr(folder, chunks=None)
     if not is_grid:
         return cube.load()
-    for name in cube.data_vars.keys() - {"estimate"}:
-        cube[name].load()
-    _withdraw_lost_cells(cube, folder, metadata.get("estimate"))
+    for table in cube.data_vars.keys() - {"estimate"}:
+        cube[table].load()
+    array, estimate = metadata.get("estimate"), cube.estimate
+    if array and is_ours(array, len(CELL)) and estimate.dims == AXES and estimate.dtype == float:
+        # A run may have grown the cube since its root was read.
+        array["shape"] = estimate.shape
+        _withdraw_lost_cells(cube, folder, array)
+        lazy: Any = indexing.LazilyIndexedArray(_Estimates(folder.resolve(), array))
+        cached = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))  # type: ignore[no-untyped-call]
+        cube["estimate"] = xr.Variable(AXES, cached, estimate.attrs, estimate.encoding)
     if cube.estimate.nbytes > BLOCK_BYTES:
         cube["estimate"] = cube.estimate.chunk(_blocks(cube.estimate))
     unsorted = [
@@ -61,18 +69,30 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     return cube.sortby(unsorted) if unsorted else cube
 
 
-class _Checked(WrapperStore[LocalStore]):
-    """Shows a damaged chunk as a missing one, which zarr reads as NaN."""
+class _Estimates(BackendArray):
+    """Reads cells on demand, several times faster than zarr, and a damaged chunk as NaN."""
 
-    async def get(
-        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
-    ) -> Buffer | None:
-        if key.startswith("estimate/c.") and payload(self._store.root / key) is None:
-            return None
-        return await super().get(key, prototype, byte_range)
+    def __init__(self, store: Path, array: dict[str, Any]) -> None:
+        self.shape, self.dtype = array["shape"], np.dtype(np.float64)
+        *_, rows, columns = chunk_shape(array)
+        self._cells = Trajectories(store / "estimate", self.shape[-2:], (rows, columns))
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, self._read
+        )
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        *cells, rows, columns = (np.atleast_1d(each).tolist() for each in picked)
+        values = np.empty((math.prod(map(len, cells)), len(rows), len(columns)))
+        where = np.ix_(rows, columns)
+        for k, cell in enumerate(itertools.product(*cells)):
+            values[k] = self._cells.read(cell)[0][where]
+        return values.reshape([len(each) for each in picked if each.ndim])
 
 
-def _withdraw_lost_cells(cube: xr.Dataset, folder: Path, array: dict[str, Any] | None) -> None:
+def _withdraw_lost_cells(cube: xr.Dataset, folder: Path, array: dict[str, Any]) -> None:
     status, reason = cube.status.values, cube.reason.values
     done = cells_where(status == Status.DONE)
     lost = [cell for cell in done if is_lost(folder / "estimate", array, cell)]
@@ -89,7 +109,7 @@ def _withdraw_lost_cells(cube: xr.Dataset, folder: Path, array: dict[str, Any] |
 
 def _blocks(estimate: xr.DataArray) -> dict[str, int]:
     """Whole trajectories, and as many of them as fit a block, taken from the last axes first."""
-    room = max(1, BLOCK_BYTES // (8 * int(np.prod(estimate.shape[len(CELL) :]))))
+    room = max(1, BLOCK_BYTES // (8 * math.prod(estimate.shape[len(CELL) :])))
     blocks = {}
     for axis in reversed(CELL):
         blocks[axis] = min(room, estimate.sizes[axis])

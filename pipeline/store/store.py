@@ -17,7 +17,6 @@ from pipeline.store.chunks import Index, Trajectories, replace
 from pipeline.store.folder import creating, is_vacant, plain_disk_errors
 from pipeline.store.layout import (
     CELL,
-    CELL_TABLES,
     COORDINATES,
     FORMAT_VERSION,
     LOST,
@@ -137,23 +136,20 @@ class Store:
                 )
             if name != "estimate" and not arrays.is_sound(self.path / name, shape, chunks):
                 self._damaged.append(name)
-        # Tables that belong together are lost together; both kinds can be worked out again.
-        for group in (CELL_TABLES, TRUTH_TABLES):
-            if group.keys() & self._damaged:
-                self._unsaved.update(group)
-            else:
-                for name in group:
-                    self._load_table(name)
-        self._unsaved.update(self._damaged)
+        # A reference is of no use without its scale, error and method, and all can be found again.
+        lost = {*self._damaged, *(TRUTH_TABLES if TRUTH_TABLES.keys() & self._damaged else ())}
+        for name in TABLES.keys() - lost:
+            self._load_table(name)
+        self._unsaved |= lost
         trajectories = self._trajectories()
         for cell in cells_where(self.status == Status.DONE):
             if not trajectories.read(cell)[1]:
                 self._lost.append(cell)
                 self.mark(cell, Status.PENDING, LOST)
-        if CELL_TABLES.keys() & self._damaged:
+        if "status" in lost:
             for cell in np.ndindex(self.status.shape):
                 if not np.isnan(self.read(cell)).any():
-                    self.mark(cell, Status.DONE)
+                    self.update(cell, status=Status.DONE)
 
     def _load_table(self, name: str) -> None:
         variable = TABLES[name]

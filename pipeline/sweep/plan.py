@@ -157,7 +157,7 @@ class _Planner:
         lacking: dict[tuple[int, tuple[int, ...]], list[Index]] = defaultdict(list)
         known: dict[bytes, tuple[int, ...]] = {}
         for replicate in range(self.grid.replicates):
-            cell = (self.place["sampler"][label], *entry, replicate)
+            cell: Index = (self.place["sampler"][label], *entry, replicate)
             is_suspect = target.is_users and (
                 self.has_lost_counts or self.store.tables["failures"][cell] > 0
             )

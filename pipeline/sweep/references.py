@@ -82,7 +82,7 @@ class References:
         for replicate in range(self.settings.replicates):
             # Negative replicates: independent of every cell that is judged against them.
             u = sampler.draw(n, target.d, Stream(self.seed, -1 - replicate))
-            yield np.ascontiguousarray(u if target.inputs is None else target.inputs.pointwise(u))
+            yield u if target.inputs is None else target.inputs.pointwise(u)
 
     def apart(self) -> Iterator["References"]:
         for each in self.wanted:

@@ -16,6 +16,8 @@ from pipeline.store.store import Store
 from pipeline.sweep.batching import batches, one_by_one
 from pipeline.sweep.plan import Plan, make_plan
 from pipeline.sweep.recorder import Recorder
+from pipeline.sweep.references import References
+from pipeline.sweep.task import Task
 from pipeline.terminal import first_few
 
 
@@ -95,7 +97,7 @@ def sweep(
 def _references(plan: Plan, runner: Runner, recorder: Recorder, time_limit: float | None) -> None:
     jobs = plan.references
     while jobs:
-        again = []
+        again: list[References] = []
         for job, result in runner.run(jobs, time_limit):
             if not isinstance(result, Failure):
                 recorder.references(job, *result)
@@ -113,7 +115,7 @@ def _trajectories(
     tasks, alone = plan.tasks, time_limit is not None
     while tasks:
         jobs = one_by_one(tasks) if alone else batches(tasks, runner.slots)
-        again = []
+        again: list[Task] = []
         for job, result in runner.run(jobs, time_limit, isolate):
             if not isinstance(result, Failure):
                 for task, values in zip(job.tasks, result, strict=True):

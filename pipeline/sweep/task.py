@@ -13,6 +13,9 @@ from samplers.inputs import Inputs
 
 Index: TypeAlias = tuple[int, ...]
 
+#: Points are made and evaluated in blocks of about this many values, which stay in cache.
+BLOCK = 65_536
+
 
 @dataclass(frozen=True, slots=True)
 class Target:
@@ -45,9 +48,15 @@ class Target:
         return id(self.inputs), self.d, id(self.model)
 
     def evaluate(self, x: Array) -> Array:
-        """All the model's outputs at the points `x`."""
-        model = self.model
-        return (model.log_evaluate if self.in_logs and model.log_evaluate else model.evaluate)(x)
+        """All the model's outputs at the points `x`.
+
+        Rows go in blocks, which bound the model's temporaries, and are contiguous, so that each is
+        summed in the same order whatever the design's layout.
+        """
+        model, rows = self.model, max(1, BLOCK // self.d)
+        call = model.log_evaluate if self.in_logs and model.log_evaluate else model.evaluate
+        blocks = (np.ascontiguousarray(x[k : k + rows]) for k in range(0, len(x), rows))
+        return np.concatenate([call(block) for block in blocks])
 
     def pick(self, outputs: Array) -> Array:
         """This target's own values, which must all be numbers."""
@@ -114,7 +123,7 @@ class Task:
     @property
     def memory(self) -> int:
         """Rough bytes in a worker."""
-        return 8 * self.sizes[-1] * (16 + len(self.targets) if self.by_columns else 4 * self.d)
+        return 8 * self.sizes[-1] * (16 + len(self.targets) if self.by_columns else 3 * self.d)
 
     def apart(self) -> Iterator["Task"]:
         """One task for each target."""

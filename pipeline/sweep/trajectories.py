@@ -6,11 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.sweep.task import Target, Task
+from pipeline.sweep.task import BLOCK, Target, Task
 from samplers.base import Array, Fill
-
-#: Columns are made in blocks of about this many values, which stay in a core's own cache.
-BLOCK = 65_536
 
 
 @dataclass(frozen=True)
@@ -51,9 +48,9 @@ def designs(task: Task) -> Iterator[Design]:
 
 
 def points(target: Target, u: Array) -> Array:
-    """The target's inputs at a design. Rows are contiguous, so each is summed the same way."""
+    """The target's inputs at a design."""
     u = u[:, : target.d]
-    return np.ascontiguousarray(u if target.inputs is None else target.inputs.transform(u))
+    return u if target.inputs is None else target.inputs.transform(u)
 
 
 def _by_designs(task: Task) -> Iterator[tuple[int, Array, Array | None]]:
@@ -69,6 +66,7 @@ def _by_designs(task: Task) -> Iterator[tuple[int, Array, Array | None]]:
             last, y = target.call, target.pick(outputs)
             for n in design.sizes:
                 yield t, y[:n], design.weights
+        del design, x  # Or two designs would be held while the next is drawn.
 
 
 def _by_columns(task: Task) -> Iterator[tuple[int, Array, None]]:

@@ -74,7 +74,7 @@ def test_monte_carlo_is_uniform_and_uncorrelated():
 @pytest.mark.parametrize("name", ["lhs", "median_lhs", "lhs_hss", "lhs_sobol"])
 @pytest.mark.parametrize("n", [2, 97, 2**16, 2**16 + 1])
 def test_one_point_in_every_stratum(name, n):
-    assert (np.sort(strata(sample(name, n, 3, seed=n)), axis=0).T == np.arange(n)).all()
+    assert (np.arange(n) == np.sort(strata(sample(name, n, 3, seed=n)), axis=0).T).all()
 
 
 def test_permutations_are_equally_likely_and_independent_of_the_jitter():
@@ -118,5 +118,5 @@ def test_restricted_pairing_is_latin_and_less_correlated(name):
         return abs(np.corrcoef(x.T) - np.eye(40)).max()
 
     x = sample(name, 300, 40, pairing="restricted")
-    assert (np.sort(strata(x), axis=0).T == np.arange(300)).all()
+    assert (np.arange(300) == np.sort(strata(x), axis=0).T).all()
     assert largest(x) < 0.5 * largest(sample(name, 300, 40))

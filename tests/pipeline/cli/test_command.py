@@ -120,6 +120,7 @@ def test_plan_and_status_write_nothing(command, tmp_path):
         ("+grid=smoke band=5", "between 0 and 1"),
         ("+grid=smoke report=maybe", "true or false"),
         ("+grid=smoke store=s3://bucket/a", "path on this machine"),
+        pytest.param(f"+grid=smoke store={'x' * 300}", "name too long", id="long store"),
         ("+grid=smoke +case=cstr", "not both"),
         ("+grid=smoke smoke", "cannot read the argument 'smoke'"),
         ("+grid=smoke --config-dir nowhere", "no folder nowhere"),

@@ -126,3 +126,19 @@ def test_a_large_cube_comes_in_lazy_blocks(run_grid, tmp_path, monkeypatch):
     lazy = open_cube(tmp_path / "a")
     assert lazy.estimate.data.chunksize == (1, 1, 2, 1, 1, 3, 3, 2)
     xr.testing.assert_equal(lazy, whole)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        {"sampler": 1, "n": -1},
+        {"function": [1, 0, 1], "n": slice(None, None, -7), "statistic": 2},
+        {"replicate": []},
+        {"dimension": xr.DataArray([1, 0], dims="pair"), "n": xr.DataArray([0, 150], dims="pair")},
+    ],
+)
+def test_any_selection_reads_as_it_does_through_zarr(run_grid, tmp_path, key):
+    run_grid(tmp_path / "a", samplers=["mcs", "sobol"])
+    run_grid(tmp_path / "a", samplers=["mcs", "sobol"], sizes=range(41, 200))
+    plain = xr.open_zarr(tmp_path / "a").load()
+    xr.testing.assert_identical(open_cube(tmp_path / "a").isel(key), plain.isel(key))
