@@ -165,7 +165,21 @@ def overall(table: pd.DataFrame) -> list[str]:
         f"{listed(leaders, 4)} {verb} the best, or tied with it, "
         f"in {wins.iloc[0]:,} of {answered} with a confirmed answer."
     )
-    return [answer, f"Of the rest: {_tally(rest)}."] if len(rest) else [answer]
+    others = f"Of the rest: {_tally(rest)}." if len(rest) else ""
+    return [line for line in (answer, _exceptions(table, leaders[0]), others) if line]
+
+
+def _exceptions(table: pd.DataFrame, leader: str) -> str:
+    """The statistics for which another sampler does better than the overall leader."""
+    parts = []
+    for statistic, rows in table.groupby("statistic", sort=False) if "statistic" in table else ():
+        wins = standings(rows)
+        if len(wins) and wins.iloc[0] > wins.get(leader, 0):
+            answered = rows.sampler.notna().sum()
+            parts.append(
+                f"{wins.index[0]} leads for {statistic} ({wins.iloc[0]:,} of {answered:,})"
+            )
+    return f"But {listed(parts)}." if parts else ""
 
 
 def _tally(table: pd.DataFrame) -> str:

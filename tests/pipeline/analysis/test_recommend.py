@@ -108,6 +108,15 @@ def test_many_questions_are_added_up(settling_at):
     ]
 
 
+def test_a_statistic_with_another_leader_is_named(settling_at):
+    cubes = [settling_at(sobol=[a], hss=[b]) for a, b in [(20, 100), (20, 100), (100, 20)]]
+    labels = pd.Index(["mean", "q95", "variance"], name="statistic")
+    cube = xr.concat([each.drop_vars("statistic") for each in cubes], labels, data_vars="all")
+    assert sentences(cube.expand_dims(dimension=range(1, 6)), 0.01)[1:] == [
+        "But hss leads for variance (5 of 5)."
+    ]
+
+
 def test_tables(settling_at):
     cube = settling_at(mcs=[None] * 5, lhs=[200, 300, 400, 500, None], sobol=[100] * 5)
     cube = cube.expand_dims(dimension=[7])
