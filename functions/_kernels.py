@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # exp's Taylor series, economised on [0, 1] to degree 10: its relative error is below 3e-14.
 _TAYLOR = Polynomial([1 / math.factorial(k) for k in range(20)])
-EXP = tuple(_TAYLOR.convert([0, 1], Chebyshev).cutdeg(10).convert(kind=Polynomial).coef.tolist())
+EXP: Any = tuple(_TAYLOR.convert([0, 1], Chebyshev).cutdeg(10).convert(kind=Polynomial).coef)
 
 # Four factors of at least 2^-53 cannot take a mantissa from above this floor to a subnormal.
 FLOOR_BITS = 512

@@ -21,9 +21,9 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def median_settling(dataset: xr.Dataset) -> xr.DataArray:
-    """The size by which half the replicates have settled; NaN if fewer than half ever do."""
+    """The upper median of the replicates, as in the report; NaN if that run never settles."""
     never_last = dataset.n_settle.fillna(np.inf)
-    median = never_last.quantile(0.5, "replicate", method="lower", skipna=False)
+    median = never_last.quantile(0.5, "replicate", method="higher", skipna=False)
     finite: xr.DataArray = median.where(median < np.inf)
     return finite.drop_vars("quantile")
 

@@ -136,7 +136,7 @@ class _Planner:
 
     def _mark_unasked(self, entry: Index) -> None:
         """A place that only another function's inputs opened. A later grid may still ask for it."""
-        cells = (slice(None), *entry)
+        cells: Any = (slice(None), *entry)
         is_untouched = (self.store.status[cells] != Status.DONE).all()
         if is_untouched and not any(self.store.tables["reference_method"][entry]):
             reason = "no grid has asked for this function on these inputs"
