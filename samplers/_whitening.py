@@ -102,11 +102,9 @@ def _decorrelate(t: Single, degrees: Sequence[int], position: Single) -> None:
     # With fewer points than columns, the best there is has every non-zero eigenvalue at d / points.
     excess = max(d / points - 1, 0.0) * float(gram[0, 0])
     pairs = gram.reshape(len(degrees), d, len(degrees), d)
-    number = np.arange(1, d + 1, dtype=np.float32)
-    for i in range(d):
+    for i, shares in enumerate(_shares(d, points)):
         pairs[:, i, :, i] = -excess
-        # The later column of a pair moves more, which spares Sobol's first and best columns.
-        pairs[:, i] *= number[i] / (number[i] + number)
+        pairs[:, i] *= shares
     moves = (gram @ flat).reshape(features.shape)
     for move, k in zip(moves, degrees, strict=True):
         for rows in _blocks(t):
@@ -127,9 +125,21 @@ def _restore_radii(t: Single, position: Single) -> None:
     alone = np.cov([_value(k, t[0]) for k in _RADIAL_DEGREES], ddof=0)
     spreads, axes = np.linalg.eigh(sums @ sums.T / (d * points) - alone + np.eye(len(sums)))
     stretch = _RADIAL_GAIN * (axes * (np.maximum(spreads, 0.25) ** -0.5 - 1)) @ axes.T
+    # A column was pulled by its share of its pairs' moves, and is put back in proportion.
+    pulls = np.array([[2 * shares.mean()] for shares in _shares(d, points)])
     for move, k in zip((stretch @ sums / d).astype(np.float32), _RADIAL_DEGREES, strict=True):
         for rows in _blocks(t):
-            position[rows] += _velocity(k, t[rows]) * move
+            position[rows] += _velocity(k, t[rows]) * move * pulls[rows]
+
+
+def _shares(d: int, points: int) -> Iterator[Single]:
+    """For each column, its part of the move that it makes together with each other column.
+
+    The later one moves more, which spares Sobol's first and best columns. Where correlations must
+    remain, unequal parts would only pile them up in some columns.
+    """
+    mobility = np.arange(1, d + 1, dtype=np.float32) if points > d else np.ones(d, np.float32)
+    return (own / (own + mobility) for own in mobility)
 
 
 def _to_midpoints(position: Single, mirrored: bool, out: Single) -> None:

@@ -12,4 +12,4 @@ dimensions: [20, 40, 100, 250, 800]  # of the first two; the others have their o
 statistics: [mean, variance, q95]
 sizes: ${log_sizes:50,5000,7}
 replicates: 20
-seed: 7000  # none that ortho_sobol was developed on
+seed: 8000  # none that ortho_sobol was developed on

@@ -132,3 +132,9 @@ def test_a_step_is_the_formula_written_plainly():
     moves = np.zeros(t.shape, np.float32)
     _whitening._decorrelate(t.astype(np.float32), (1, 2, 3), moves)
     np.testing.assert_allclose(moves, expected, atol=1e-6)
+
+
+def test_the_first_columns_take_on_no_bias_from_the_others():
+    designs = [sample("ortho_sobol", 64, 40, seed)[:, :8] for seed in range(40)]
+    # Were the radii restored equally in all columns, this would be about 0.12.
+    assert abs(np.mean([correlations(x, 2, 2) for x in designs])) < 0.06
