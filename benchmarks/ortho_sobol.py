@@ -71,17 +71,19 @@ def harder_table(errors):
     for name, each in {"rms": ratios(errors), "single": over_scrambled_sobol(abs(errors))}.items():
         means = geometric_mean(each, ["sampler", "statistic"])
         show(f"The harder models: {name} errors over scrambled_sobol's", means.to_pandas())
-    ours = ratios(errors).sel(sampler="ortho_sobol")
+    best = ratios(errors).sel(sampler=["ortho_sobol", "lattice"])
     for axis in ("function", "n"):
-        means = geometric_mean(ours, [axis, "statistic"]).transpose(axis, "statistic")
-        show(f"ortho_sobol by {axis}", means.to_pandas())
+        means = geometric_mean(best, [axis, "sampler", "statistic"])
+        frame = means.stack(column=["sampler", "statistic"]).transpose(axis, "column").to_pandas()
+        frame.columns = frame.columns.map(" ".join)
+        show(f"The two best by {axis}", frame)
     pair, count = errors.sel(sampler=["scrambled_sobol", "ortho_sobol"]), errors.sizes["replicate"]
     resampled = [
         geometric_mean(ratios(pair.isel(replicate=draw)).sel(sampler="ortho_sobol"), ["statistic"])
         for draw in np.random.default_rng(0).integers(count, size=(200, count))
     ]
     frame = xr.concat(resampled, "draw").quantile([0.025, 0.975], "draw").to_pandas()
-    frame.loc["estimate"] = geometric_mean(ours, ["statistic"]).to_pandas()
+    frame.loc["estimate"] = geometric_mean(best.sel(sampler="ortho_sobol"), ["statistic"]).values
     show("ortho_sobol on all of them, with a bootstrap over replicates", frame)
 
 

@@ -28,7 +28,8 @@ def four_branch(x: Array) -> Array:
     """The margin of a series system with four ways to fail (Katsuki and Frangopol 1994)."""
     across, along = x[:, 0] - x[:, 1], (x[:, 0] + x[:, 1]) / math.sqrt(2)
     curved, straight = 3 + 0.1 * across**2 - np.abs(along), 6 / math.sqrt(2) - np.abs(across)
-    return np.asarray(np.minimum(curved, straight))
+    margin: Array = np.minimum(curved, straight)
+    return margin
 
 
 def ishigami(x: Array) -> Array:
