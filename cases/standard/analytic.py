@@ -28,13 +28,13 @@ def four_branch(x: Array) -> Array:
     """The margin of a series system with four ways to fail (Katsuki and Frangopol 1994)."""
     across, along = x[:, 0] - x[:, 1], (x[:, 0] + x[:, 1]) / math.sqrt(2)
     curved, straight = 3 + 0.1 * across**2 - np.abs(along), 6 / math.sqrt(2) - np.abs(across)
-    margin: Array = np.minimum(curved, straight)
-    return margin
+    return np.asarray(np.minimum(curved, straight))
 
 
 def ishigami(x: Array) -> Array:
     """sin x_1 (1 + 0.1 x_3^4) + 7 sin^2 x_2 (Ishigami and Homma 1990)."""
-    return np.sin(x[:, 0]) * (1 + 0.1 * (x[:, 2] ** 2) ** 2) + 7 * np.sin(x[:, 1]) ** 2
+    x1, x2, x3 = x.T
+    return np.asarray(np.sin(x1) * (1 + 0.1 * (x3**2) ** 2) + 7 * np.sin(x2) ** 2)
 
 
 def welch(x: Array) -> Array:
