@@ -68,6 +68,11 @@ class Sampler(ABC):
         return True
 
     @property
+    def selected(self) -> bool:
+        """Whether points are chosen or moved to meet a criterion, which biases estimates."""
+        return False
+
+    @property
     def extends_with_n(self) -> bool:
         """Whether a design is the first rows of any larger one."""
         return False

@@ -18,6 +18,8 @@ MAX_WORK = 10**10
 class BestOfLatinHypercubes(Sampler):
     """Of five plain Latin hypercubes, the one whose closest pair is furthest apart."""
 
+    selected = True
+
     def obstacle(self, n: int, d: int) -> str | None:
         most = min(MAX_POINTS, math.isqrt(MAX_WORK // d))
         if n <= most:

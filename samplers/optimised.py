@@ -14,6 +14,8 @@ MAX_POINTS, MAX_DIMENSION = 1000, 50
 class OptimisedLatinHypercube(Sampler):
     """Exchanges two values within a column whenever that lowers the centred L2 discrepancy."""
 
+    selected = True
+
     def obstacle(self, n: int, d: int) -> str | None:
         if n <= MAX_POINTS and d <= MAX_DIMENSION:
             return None

@@ -30,6 +30,8 @@ class OrthogonalSobol(Sampler):
     Estimates have a small bias, as the points are no longer exactly uniform one by one.
     """
 
+    selected = True
+
     def obstacle(self, n: int, d: int) -> str | None:
         return _whitening.obstacle("ortho_sobol", n, d)
 

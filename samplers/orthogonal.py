@@ -19,6 +19,8 @@ class OrthogonalLatinHypercube(Sampler):
     For n <= d not all columns can be uncorrelated, so each group of n / 2 neighbours is.
     """
 
+    selected = True
+
     def obstacle(self, n: int, d: int) -> str | None:
         return _whitening.obstacle("orthogonal_lhs", n, d)
 

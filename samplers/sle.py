@@ -27,6 +27,8 @@ class SuccessiveLocalEnumeration(Sampler):
     Points sit in the middles of their cells. It is a design for metamodels: means are biased.
     """
 
+    selected = True
+
     def obstacle(self, n: int, d: int) -> str | None:
         if d > MAX_DIMENSION:
             return f"sle ends at {MAX_DIMENSION:,} dimensions, not {d:,}; lhs has no such limit"

@@ -28,6 +28,8 @@ class TranslationalPropagation(Sampler):
     means are biased, and columns grow correlated with d.
     """
 
+    selected = True
+
     def obstacle(self, n: int, d: int) -> str | None:
         m = seed_size(n, d)
         if m << d > 2**MAX_EXPONENT:

@@ -22,6 +22,8 @@ def rounds(sampler: Sampler, d: int, budget: int, seed: int) -> Iterator[tuple[i
     """
     if not sampler.randomised:
         raise BadInput(f"the sampler is deterministic, so replicates show no error. {_ADVICE}")
+    if sampler.selected:
+        raise BadInput(f"the sampler selects its points, and replicates hide that bias. {_ADVICE}")
     replicates = min(REPLICATES, budget)
     blocks: list[tuple[int, int]] = []
     n = 0
