@@ -1,5 +1,6 @@
 """The cube's format: its axes, variables and statuses."""
 
+import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -72,9 +73,17 @@ VARIABLES = {"estimate": ESTIMATE} | COORDINATES | TABLES
 
 def chunk_shapes(sizes: dict[str, int]) -> dict[str, list[int]]:
     """The chunks of a new cube. They are fixed for its life, so each leaves room to grow."""
-    room = {"marginal": 1, "correlation": 1, "replicate": 16}
     shapes = {name: [4096] for name in COORDINATES}
     for name, variable in TABLES.items():
-        shapes[name] = [max(sizes[axis], room.get(axis, 8)) for axis in variable.axes]
+        shapes[name] = _with_room({axis: sizes[axis] for axis in variable.axes})
     shapes["estimate"] = [1] * len(CELL) + [max(sizes["statistic"], 4), max(sizes["n"], 128)]
     return shapes
+
+
+def _with_room(sizes: dict[str, int]) -> list[int]:
+    """One chunk for a whole table, widened on the axes that tend to grow if it stays small."""
+    for axis, room in {"replicate": 16, "sampler": 8, "function": 8, "dimension": 8}.items():
+        wider = sizes | {axis: max(sizes[axis], room)} if axis in sizes else sizes
+        if math.prod(wider.values()) <= 8192:
+            sizes = wider
+    return list(sizes.values())

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from pipeline import open_cube
-from pipeline.store.layout import AXES, Status
+from pipeline.store.layout import AXES, TABLES, Status, chunk_shapes
 from samplers.errors import BadInput
 from samplers.latin import LatinHypercube
 
@@ -101,6 +101,12 @@ def test_a_revised_algorithm_is_refused(run_grid, tmp_path, monkeypatch):
     monkeypatch.setattr(LatinHypercube, "revision", 2)
     with pytest.raises(BadInput, match="'lhs' has changed: its revision is 1, but now it is 2"):
         run_grid(tmp_path / "a")
+
+
+@pytest.mark.parametrize("axis", AXES)
+def test_room_to_grow_never_inflates_a_large_table(axis):
+    chunks = chunk_shapes(dict.fromkeys(AXES, 1) | {axis: 50_000})
+    assert all(np.prod(chunks[name]) <= 50_000 for name in TABLES)
 
 
 def test_a_moved_store_resumes(run_grid, tmp_path):
