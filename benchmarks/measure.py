@@ -1,4 +1,7 @@
-"""Time a whole command, with its workers, and watch its memory."""
+"""Time a whole command, with its workers, and watch its memory.
+
+python benchmarks/measure.py +grid=kd1997
+"""
 
 import contextlib
 import resource
@@ -50,3 +53,8 @@ def _peak(process: psutil.Process) -> int:
             if line.startswith("VmHWM"):
                 return 1024 * int(line.split()[1])
     return process.memory_info().rss
+
+
+if __name__ == "__main__":
+    used = pipeline(*sys.argv[1:])
+    print(f"{used.wall:.0f} s, {used.cpu:.0f} CPU s, at most {used.largest_bytes / 1e6:.0f} MB")

@@ -16,6 +16,7 @@ def sampler_from(recipe: Mapping[str, Any], where: str) -> NamedSampler:
     if "_target_" in options:
         from cases.external_sampler import external_sampler
 
+        options.pop("_partial_", None)  # Hydra's word for "call it later", which we always do.
         external = external_sampler(options.pop("_target_"), options)
         return NamedSampler(external, external.describe())
     name = str(options.pop("name"))

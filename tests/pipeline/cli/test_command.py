@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pipeline import open_cube, thresholds
+from pipeline import open_cube, replay, thresholds
 
 TINY = (
     "+grid=smoke",
@@ -168,6 +168,13 @@ def test_store_paths_are_taken_as_typed(command, monkeypatch, tmp_path, store):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     assert command(*TINY, f"store={store}").status == 0
     assert json.loads(open_cube(store).config)["store"] == store
+
+
+def test_an_engine_joins_a_grid_in_the_idiom_of_hydra(command):
+    engine = "{_target_:scipy.stats.qmc.Halton,_partial_:true,scramble:false}"
+    assert command(*TINY, f"grid.samplers=[{engine}]", "grid.sizes=[2]").status == 0
+    x, _ = replay(open_cube("results/smoke.zarr"), sampler="Halton", n=2)
+    np.testing.assert_allclose(x[1], [1 / 2, 1 / 3, 1 / 5])
 
 
 def test_help_and_cfg(command, tmp_path):
