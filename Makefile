@@ -12,8 +12,9 @@ BIN = $(VENV)/bin
 run: $(VENV)/.has-base
 	$(BIN)/python -m pipeline +grid=dige2016 $(ARGS)
 
+# The tests run side by side, where BLAS threads would only get in each other's way.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 check: $(VENV)/.has-test $(VENV)/.has-dev
 	$(BIN)/ruff check

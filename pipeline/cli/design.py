@@ -1,5 +1,6 @@
 """`command=design`."""
 
+import io
 import sys
 
 from pipeline.cli.settings import Request
@@ -15,6 +16,8 @@ def run(request: Request) -> int:
         inputs = load_inputs(settings.model, settings.grid.scores)
     points, out = draw(inputs, settings.design), settings.design.out
     if out is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # It is a file's content, whatever the locale.
         sys.stdout.writelines(points.lines())
     else:
         write(points, out, settings.design.overwrite)

@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -153,6 +154,8 @@ class _Keeper:
 
 
 def _keep(channel: str, lifeline: str, preload: str) -> None:
+    # As in the driver: a warning is for the user, and needs no line of our source.
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for name in filter(None, preload.split(",")):
         with suppress(Exception):  # A job that needs the module will report what is wrong.
             importlib.import_module(name)

@@ -1,4 +1,5 @@
 import io
+import os
 from pathlib import Path
 
 import numpy as np
@@ -66,3 +67,10 @@ def test_bad_input(key, message, command):
     said = command(*KEYS, "design.n=5", key)
     assert said.status == 2
     assert message in said.err
+
+
+def test_a_design_on_standard_output_is_utf_8_in_any_locale(spawn, tmp_path):
+    (tmp_path / "x.csv").write_text("name,distribution,low,high\né,uniform,0,1", encoding="utf-8")
+    arguments = "command=design", "model.inputs=x.csv", "design.n=1"
+    process = spawn(*arguments, env=os.environ | {"PYTHONIOENCODING": "ascii"}, encoding="utf-8")
+    assert process.communicate()[0].splitlines()[0] == "é"
