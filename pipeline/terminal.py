@@ -27,6 +27,14 @@ def first_few(title: str, items: Sequence[str], most: int = 5) -> str:
     return "\n  ".join([title, *items[:most], *rest])
 
 
+def counted(count: int, thing: str) -> str:
+    """
+    >>> counted(1, "run"), counted(1200, "cell")
+    ('1 run', '1,200 cells')
+    """
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def duration(seconds: float) -> str:
     """
     >>> duration(42), duration(600), duration(90_000)

@@ -13,8 +13,9 @@ from pipeline.analysis.cube import monte_carlo, randomised, trajectories
 from pipeline.analysis.errors import accuracy
 from pipeline.analysis.replicates import CONFIDENCE, over_replicates, ranked, saving
 from pipeline.analysis.thresholds import BANDS, Bands, Outcome, thresholds
-from pipeline.analysis.wording import counted, listed, percent, question, samples, times
+from pipeline.analysis.wording import listed, percent, question, samples, times
 from pipeline.store.layout import TRUTH
+from pipeline.terminal import counted
 from samplers.errors import BadInput
 
 #: A rival is tied if it needs less than this many times the best one's samples, or if the interval

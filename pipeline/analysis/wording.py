@@ -51,14 +51,6 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def counted(count: int, thing: str) -> str:
-    """
-    >>> counted(1, "run"), counted(1200, "cell")
-    ('1 run', '1,200 cells')
-    """
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
 def significant(value: float) -> str:
     """Five digits, and no exponent for an everyday number.
 

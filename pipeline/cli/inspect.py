@@ -10,7 +10,7 @@ from pipeline.store.layout import AXES, CELL, Status
 from pipeline.store.manifest import read_root
 from pipeline.store.store import Store, cells_where
 from pipeline.sweep.run import evaluations, prepare
-from pipeline.terminal import duration, first_few, size, table
+from pipeline.terminal import counted, duration, first_few, size, table
 from samplers.errors import BadInput
 
 #: What a process holds before any work, and what the driver keeps of each cell, as measured.
@@ -56,7 +56,7 @@ def status(request: Request) -> int:
     store = Store.open(path)
     counts = np.bincount(store.status.ravel(), minlength=len(Status))
     rows = [[each.name.lower().replace("_", " "), f"{counts[each]:,}"] for each in Status]
-    print(f"{path}: {store.status.size:,} cells\n{table(rows)}")
+    print(f"{path}: {counted(store.status.size, 'cell')}\n{table(rows)}")
     spent = duration(attributes.get("seconds", 0))
     print(f"Spent: {spent}, {attributes.get('evaluations', 0):,} model evaluations")
     if left_out := int((store.tables["failures"][store.status == Status.DONE] > 0).sum()):

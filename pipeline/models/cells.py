@@ -24,6 +24,7 @@ from pipeline.sweep.recorder import Recorder
 from pipeline.sweep.references import References, Wanted
 from pipeline.sweep.task import Index, Target, Task
 from pipeline.sweep.trajectories import designs, points
+from pipeline.terminal import counted
 from samplers.base import Array
 
 #: The driver holds this many coordinates of designs at a time: 130 MB.
@@ -221,6 +222,4 @@ def _column(block: Block, target: Target) -> Array:
 
 
 def _failed(count: int, cause: str) -> str:
-    return (
-        f"1 evaluation failed: {cause}" if count == 1 else f"{count:,} evaluations failed: {cause}"
-    )
+    return f"{counted(count, 'evaluation')} failed: {cause}"

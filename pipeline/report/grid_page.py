@@ -14,7 +14,7 @@ from pipeline.analysis.errors import relative_error, rms
 from pipeline.analysis.recommend import advice, compare, overall, recommendations, standings
 from pipeline.analysis.replicates import CONFIDENCE, FEWEST_REPLICATES
 from pipeline.analysis.tables import sampler_table
-from pipeline.analysis.wording import counted, listed, percent, question
+from pipeline.analysis.wording import listed, percent, question
 from pipeline.report.cube_charts import (
     Labels,
     rms_charts,
@@ -24,6 +24,7 @@ from pipeline.report.cube_charts import (
 )
 from pipeline.report.page import Page
 from pipeline.store.layout import CELL, TRUTH, Status
+from pipeline.terminal import counted
 
 #: The most questions, trajectories and plotted values in a page, which keep it under 15 MB.
 MOST_QUESTIONS, MOST_TRAJECTORIES, MOST_VALUES = 1000, 4000, 700_000

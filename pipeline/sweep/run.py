@@ -18,7 +18,7 @@ from pipeline.sweep.plan import Plan, make_plan
 from pipeline.sweep.recorder import Recorder
 from pipeline.sweep.references import References
 from pipeline.sweep.task import Task
-from pipeline.terminal import first_few
+from pipeline.terminal import counted, first_few
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ def sweep(
                 store.save()
             return Outcome(store, 0, {})
         count = evaluations(plan, store, delegate)
-        notice(f"{len(plan.scopes):,} cells to compute, {count:,} model evaluations.")
+        cells = counted(len(plan.scopes), "cell")
+        notice(f"{cells} to compute, {counted(count, 'model evaluation')}.")
         provenance = Provenance(store.attributes, config)
         store.save()
         (users, rest), failures = plan.apart(), {}
