@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from cases.estimation.estimate import Goal, estimate
+from pipeline.estimation.sequential import Goal, estimate
 from samplers.base import Array
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal

@@ -12,7 +12,7 @@ import numpy as np
 import qmcpy
 from estimate_coverage import MODELS, Known
 
-from cases.estimation.estimate import Goal, estimate
+from pipeline.estimation.sequential import Goal, estimate
 from samplers.base import open_interval
 
 BUDGET = 2**20

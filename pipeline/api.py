@@ -12,12 +12,12 @@ import yaml
 from cases.registry import PROBLEMS
 from pipeline.cli.config_files import BUILT_IN
 from pipeline.cli.run import run_grid
-from pipeline.cli.settings import COMPARE, Request, Settings
 from pipeline.cluster.start import open_runner
-from pipeline.models.design import draw
-from pipeline.models.estimation import estimate_model
+from pipeline.config.settings import COMPARE, Request, Settings
+from pipeline.estimation.run import estimate_model
 from pipeline.models.settings import DesignSettings, model_keys
 from pipeline.models.user_model import integer_columns
+from pipeline.runs.design import draw
 from pipeline.terminal import first_few
 from samplers.options import build
 from samplers.tables.read import read_inputs

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,10 +12,11 @@ from cases.registry import STUDIES
 from cases.study import Result, Study
 from pipeline.cluster import interrupts
 from pipeline.cluster.runner import Failure, Runner
+from pipeline.cluster.workplace import Workplace
 from pipeline.progress import Progress, notice
-from pipeline.store.case_store import CaseStore
-from pipeline.store.folder import claim
-from pipeline.store.provenance import Provenance
+from pipeline.store.dataset import DatasetStore
+from pipeline.store.manifest import kind_of
+from pipeline.store.pieces import Pieces
 from samplers.errors import unknown
 from samplers.options import build
 
@@ -44,25 +44,19 @@ class Case:
         return json.dumps({"revision": self.study.revision, **dataclasses.asdict(self.settings)})
 
 
-def run_case(
-    case: Case,
-    path: Path,
-    start: Callable[[], AbstractContextManager[Runner]],
-    config: dict[str, Any],
-    time_limit: float | None = None,
-) -> dict[str, str]:
-    """Bring the store up to date, and return what failed. `start` is called only for new work."""
-    CaseStore(path, case.name)  # Refuse a stranger's folder before leaving a lock beside it.
-    with claim(path), ExitStack() as stack:
-        store = CaseStore(path, case.name)
+def run_case(case: Case, place: Workplace) -> dict[str, str]:
+    """Bring the store up to date, and return what failed."""
+    path = place.store
+    with place.open(case.name) as runner:
+        store = DatasetStore(path, case.name)
         if store.holds(case.describe()):
             notice("Nothing to compute: the study is stored.")
             return {}
         if store.attributes.get("settings", case.describe()) != case.describe():
             notice(f"The settings differ from those in {path}; saved work is reused where it fits.")
-        provenance = Provenance(store.attributes, config)
+        provenance = place.provenance(store.attributes)
         store.create()
-        mapper = _SavedMap(case, store, lambda: stack.enter_context(start()), time_limit)
+        mapper = _SavedMap(case, Pieces(path), runner, place.time_limit)
         try:
             dataset = case.study.run(case.settings, mapper)
         except _Failed:
@@ -73,11 +67,11 @@ def run_case(
 
 
 def describe(path: Path, attributes: Mapping[str, Any]) -> str:
-    """How far the study or the estimate in a store has come."""
-    store = CaseStore(path, attributes["case"])
+    """How far the study in a store has come."""
+    store, count = DatasetStore(path, kind_of(attributes)), len(Pieces(path))
     state = "complete" if store.holds(attributes.get("settings")) else "unfinished or damaged"
-    pieces = f"; {store.pieces:,} pieces of its work are saved" if store.pieces else ""
-    return f"{path}: {attributes['case']} is {state}{pieces}."
+    pieces = f"; {count:,} pieces of its work are saved" if count else ""
+    return f"{path}: {kind_of(attributes)} is {state}{pieces}."
 
 
 class _Failed(Exception):
@@ -97,29 +91,25 @@ class _Piece:
 class _SavedMap:
     """A `MapWork` that sends to the cluster only what is not saved."""
 
-    def __init__(
-        self, case: Case, store: CaseStore, start: Callable[[], Runner], time_limit: float | None
-    ) -> None:
-        self._revision, self._store = case.study.revision, store
-        self._start, self._time_limit = start, time_limit
-        self._runner: Runner | None = None
+    def __init__(self, case: Case, saved: Pieces, runner: Runner, time_limit: float | None) -> None:
+        self._revision, self._saved = case.study.revision, saved
+        self._runner, self._time_limit = runner, time_limit
         self.failures: dict[str, str] = {}
 
     def __call__(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         interrupts.check()
         keys = [f"{self._revision} {work.__module__}.{work.__name__} {item!r}" for item in items]
-        results = {key: self._store.load_piece(key) for key in keys}
+        results = {key: self._saved.load(key) for key in keys}
         pieces = {k: _Piece(k, work, item) for k, item in zip(keys, items, strict=True)}
         if missing := [piece for key, piece in pieces.items() if results[key] is None]:
-            self._runner = self._runner or self._start()
             things = f"pieces ({work.__name__.strip('_').replace('_', ' ')})"
             with Progress(len(missing), len(missing), things) as progress:
                 for piece, result in self._runner.run(missing, self._time_limit):
                     if isinstance(result, Failure):
                         self.failures[repr(piece.item)] = result.reason
                     else:
-                        self._store.save_piece(piece.key, result)
-                        results[piece.key] = self._store.load_piece(piece.key)
+                        self._saved.save(piece.key, result)
+                        results[piece.key] = self._saved.load(piece.key)
                     progress.advance(1, 1)
         found = [result for key in keys if (result := results[key]) is not None]
         if len(found) < len(keys):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pipeline.grid import OWN
+from pipeline.sweep.grid import OWN
 
 
 def percent(fraction: float) -> str:

@@ -22,9 +22,9 @@ from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseExceptio
 
 from pipeline.cli.arguments import prepared
 from pipeline.cli.config_files import BUILT_IN, GROUPS, ConfigFiles
-from pipeline.cli.settings import Request, Settings
 from pipeline.cluster import interrupts
-from pipeline.grid_settings import linear_sizes, log_sizes
+from pipeline.config.grid import linear_sizes, log_sizes
+from pipeline.config.settings import Request, Settings
 from pipeline.progress import notice
 from samplers.errors import BadInput, unknown
 from samplers.options import build

@@ -3,9 +3,9 @@
 import io
 import sys
 
-from pipeline.cli.settings import Request
-from pipeline.models.design import draw, write
+from pipeline.config.settings import Request
 from pipeline.models.user_model import load_inputs
+from pipeline.runs.design import draw, write
 
 
 def run(request: Request) -> int:

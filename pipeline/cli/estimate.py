@@ -5,11 +5,11 @@ from functools import partial
 
 import pandas as pd
 
-from cases.estimation.estimate import Verdict
-from pipeline.cli.settings import Request
 from pipeline.cluster.start import open_runner
+from pipeline.config.settings import Request
+from pipeline.estimation.run import estimate_model
+from pipeline.estimation.sequential import Verdict
 from pipeline.models.errors import ModelFailed
-from pipeline.models.estimation import estimate_model
 from pipeline.progress import notice
 from pipeline.terminal import table
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipeline.cli.run import named_store, requested_comparison, requested_grid
-from pipeline.cli.settings import Request
+from pipeline.config.settings import Request
 from pipeline.store.layout import AXES, CELL, Status
 from pipeline.store.manifest import read_root
 from pipeline.store.store import Store, cells_where

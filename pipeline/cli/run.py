@@ -5,18 +5,18 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.cli.settings import Request
 from pipeline.cluster.start import open_runner, warm_up
-from pipeline.grid import Grid
+from pipeline.config.settings import Request
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
+from pipeline.sweep.grid import Grid
 from pipeline.terminal import first_few
 from samplers.errors import BadInput
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from pipeline.models.comparison import Comparison
+    from pipeline.sweep.comparison import Comparison
     from pipeline.sweep.run import Outcome
 
 #: Local workers import these once for all.
@@ -66,7 +66,7 @@ def requested_comparison(request: Request, client: "Client | None" = None) -> "C
         raise BadInput("model: say what to do with it, with +grid=compare or command=estimate.")
     if request.model is None:
         return None
-    from pipeline.models.comparison import Comparison
+    from pipeline.sweep.comparison import Comparison
 
     start = partial(open_runner, settings.cluster, preload=PRELOAD, client=client)
     return Comparison(request.model, settings.grid, request.store, start)
@@ -116,12 +116,15 @@ def _recommend(store: Path, grid: Grid, band: float) -> None:
 
 
 def _case(request: Request) -> dict[str, str]:
+    from pipeline.cluster.workplace import Workplace
     from pipeline.study import Case, run_case
 
     settings = request.settings
     case = Case.from_config(settings.case or {})
     start = partial(open_runner, settings.cluster)
-    if failures := run_case(case, request.store, start, request.config, settings.time_limit):
+    if failures := run_case(
+        case, Workplace(request.store, start, request.config, settings.time_limit)
+    ):
         return failures
     from pipeline.store.reader import open_cube
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from functions.settling import CONFIRMATION, can_judge, n_settle
-from pipeline.grid import OWN, Grid
 from pipeline.store.chunks import Index
 from pipeline.store.layout import CELL, Status
 from pipeline.store.store import Store
+from pipeline.sweep.grid import OWN, Grid
 from pipeline.terminal import table
 
 WIDTH = 100

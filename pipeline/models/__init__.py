@@ -1,1 +1,1 @@
-"""Users' models: how they are named, tried, evaluated on the cluster and remembered."""
+"""Load, identify and call users' code and programs."""

@@ -9,7 +9,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from functions.program import PLACEHOLDER, File, Program, file_digest, placeholders, template_text
+from pipeline.models.program import (
+    PLACEHOLDER,
+    File,
+    Program,
+    file_digest,
+    placeholders,
+    template_text,
+)
 from pipeline.models.settings import ModelSettings
 from samplers.errors import BadInput, unknown
 from samplers.options import convert

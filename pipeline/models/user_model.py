@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cases.registry import PROBLEMS
-from functions.adapter import Adapter
-from functions.python_function import PythonFunction, conventions
-from functions.source import SourceError, load
+from pipeline.models.adapter import Adapter
 from pipeline.models.programs import program_from
+from pipeline.models.python_function import PythonFunction, conventions
 from pipeline.models.settings import ModelSettings
+from pipeline.models.source import SourceError, load
 from samplers._quantiles import CLOSED_FORMS
 from samplers.correlation import Scores
 from samplers.errors import BadInput

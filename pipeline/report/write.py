@@ -9,10 +9,11 @@ import xarray as xr
 
 from pipeline.analysis.cube import trajectories
 from pipeline.analysis.thresholds import BANDS, Outcome, thresholds
-from pipeline.csv_text import as_text
 from pipeline.report.grid_page import grid_page
 from pipeline.report.page import SIGNATURE
 from pipeline.report.study_page import COMPARISON, study_page
+from pipeline.store.atomic import replacing
+from pipeline.store.csv_text import as_text
 from pipeline.store.layout import CELL
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput
@@ -87,16 +88,12 @@ def _require_ours(path: Path, starts: list[str], store: Path) -> None:
 
 
 def _replace(path: Path, parts: Iterable[str], store: Path) -> None:
-    """All or nothing, so that a full disk or an interruption leaves the last report whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
-        file = draft.open("w", encoding="utf-8", errors="replace", newline="")
-        try:
-            with file:
-                file.writelines(parts)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with (
+            replacing(path) as draft,
+            draft.open("x", encoding="utf-8", errors="replace", newline="") as file,
+        ):
+            file.writelines(parts)
     except OSError as error:
         raise _cannot_write(path, error, store) from None
 

@@ -10,7 +10,8 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from pipeline.store.chunks import ZSTD_LEVEL, chunk_name, payload, positions, replace
+from pipeline.store.atomic import replace
+from pipeline.store.chunks import ZSTD_LEVEL, chunk_name, payload, positions
 from pipeline.store.layout import Variable
 from pipeline.store.manifest import ROOT
 

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import google_crc32c
 import numpy as np
 
+from pipeline.store.atomic import replace
 from samplers.base import Array
 
 Index: TypeAlias = tuple[int, ...]
@@ -58,17 +59,6 @@ def is_ours(array: dict[str, Any], cell_axes: int = 0) -> bool:
 
 def chunk_shape(array: dict[str, Any]) -> list[int]:
     return list(array["chunk_grid"]["configuration"]["chunk_shape"])
-
-
-def replace(file: Path, data: bytes) -> None:
-    """Write a file so that a reader, or a kill, finds the old content or the new and no other."""
-    partial = file.with_name(".partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(file)
-    except OSError:
-        partial.unlink(missing_ok=True)
-        raise
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-FORMAT_VERSION = 1
+#: The format that is written. Every earlier one is read too.
+FORMAT_VERSION = 2
+#: Two kinds of store. Any other kind is the name of a study.
+GRID, ESTIMATE_KIND = "grid", "estimate"
 
 CELL = ("sampler", "function", "dimension", "marginal", "correlation", "replicate")
 AXES = (*CELL, "statistic", "n")

@@ -1,6 +1,5 @@
 """What a cube holds and what decided its numbers, as kept in the group's attributes."""
 
-import hashlib
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -8,7 +7,18 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pipeline.store.layout import AXES, CELL, FORMAT_VERSION, MAX_CELLS, MAX_ESTIMATES, chunk_shapes
+from pipeline.store.digest import sha256
+from pipeline.store.folder import is_vacant
+from pipeline.store.layout import (
+    AXES,
+    CELL,
+    ESTIMATE_KIND,
+    FORMAT_VERSION,
+    GRID,
+    MAX_CELLS,
+    MAX_ESTIMATES,
+    chunk_shapes,
+)
 from samplers.errors import BadInput
 
 ROOT = "zarr.json"
@@ -30,13 +40,13 @@ class Manifest:
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any], path: Path) -> "Manifest":
         text = attributes.get("manifest", "")
-        if attributes.get("fingerprint") != _fingerprint(text):
+        if attributes.get("fingerprint") != sha256(text):
             raise BadInput(_damaged_root(path))
         return cls(**json.loads(text))
 
     def attributes(self) -> dict[str, str]:
         text = json.dumps(asdict(self))
-        return {"manifest": text, "fingerprint": _fingerprint(text)}
+        return {"manifest": text, "fingerprint": sha256(text)}
 
     def shape(self, axes: tuple[str, ...]) -> tuple[int, ...]:
         return tuple(len(self.axes[axis]) for axis in axes)
@@ -62,8 +72,11 @@ class Manifest:
         return self
 
 
-def read_root(path: Path) -> dict[str, Any]:
-    """The root metadata of a store that this project wrote, as plain JSON."""
+def read_root(path: Path, kind: str | None = None) -> dict[str, Any]:
+    """The root metadata of a store that this project wrote, as plain JSON.
+
+    With a `kind`, any other kind of store is refused.
+    """
     try:
         root: dict[str, Any] = json.loads((path / ROOT).read_bytes())
         version = root["attributes"]["format_version"]
@@ -72,12 +85,27 @@ def read_root(path: Path) -> dict[str, Any]:
             raise BadInput(_damaged_root(path)) from None
         what = "holds something other than results" if path.exists() else "does not exist"
         raise BadInput(f"store: {path} {what}. Give another path with store=<path>.") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise BadInput(
-            f"store: {path} has format version {version!r}, and this release reads version "
-            f"{FORMAT_VERSION}. Upgrade sampling-pipeline, or give another path."
+            f"store: {path} has format version {version!r}, and this release reads versions "
+            f"1 to {FORMAT_VERSION}. Upgrade sampling-pipeline, or give another path."
+        )
+    if kind not in (None, found := kind_of(root["attributes"])):
+        raise BadInput(
+            f"store: {path} holds {_in_words(found)}, and this command needs a store for "
+            f"{_in_words(kind or GRID)}. Give another path with store=<path>."
         )
     return root
+
+
+def attributes_of(path: Path, kind: str | None = None) -> dict[str, Any]:
+    """A store's attributes; none if it does not exist yet."""
+    return {} if is_vacant(path) else dict(read_root(path, kind)["attributes"])
+
+
+def kind_of(attributes: Mapping[Any, Any]) -> str:
+    """`grid`, `estimate`, or a study's name. In format 1 an estimate was listed as a case."""
+    return str(attributes.get("case") or attributes.get("kind", GRID))
 
 
 def arrays_in(root: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,8 +113,8 @@ def arrays_in(root: Mapping[str, Any]) -> dict[str, Any]:
     return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
 
 
-def _fingerprint(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
+def _in_words(kind: str) -> str:
+    return {GRID: "a grid", ESTIMATE_KIND: "an estimate"}.get(kind, f"the study {kind}")
 
 
 def _damaged_root(path: Path) -> str:

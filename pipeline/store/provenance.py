@@ -7,6 +7,8 @@ from importlib import metadata
 from time import monotonic
 from typing import Any
 
+from pipeline.store.layout import FORMAT_VERSION
+
 PACKAGES = ("sampling-pipeline", "numpy", "scipy", "numba", "chaospy", "distributed", "zarr")
 
 
@@ -20,7 +22,9 @@ class Provenance:
         self._started = datetime.now(UTC).isoformat(timespec="seconds")
         self._versions = {"python": platform.python_version()} | dict(map(_version, PACKAGES))
         attributes.update(
-            config=json.dumps(config, default=str), versions=json.dumps(self._versions)
+            format_version=FORMAT_VERSION,
+            config=json.dumps(config, default=str),
+            versions=json.dumps(self._versions),
         )
         self.update()
 

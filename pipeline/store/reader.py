@@ -13,8 +13,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from pipeline.store.chunks import Trajectories, chunk_shape, is_lost, is_ours
-from pipeline.store.layout import AXES, CELL, LOST, Status
-from pipeline.store.manifest import arrays_in, read_root
+from pipeline.store.layout import AXES, CELL, GRID, LOST, Status
+from pipeline.store.manifest import arrays_in, kind_of, read_root
 from pipeline.store.store import cell_name, cells_where
 from samplers.base import Array
 from samplers.errors import BadInput
@@ -24,7 +24,7 @@ BLOCK_BYTES = 64_000_000
 
 
 def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a stored cube, or a case study's dataset. No code named in it is run.
+    """Open a stored cube, or the dataset of a study or an estimate. No code named in it is run.
 
     Every chunk is checked against its checksum. A cell with a lost chunk is reported in a warning
     and comes back as pending, with NaN for what was lost. The estimates are read lazily, and a
@@ -38,9 +38,9 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     folder = Path(path).expanduser()
     root = read_root(folder)
     metadata = arrays_in(root)
-    is_grid = "case" not in root["attributes"]
+    is_grid = kind_of(root["attributes"]) == GRID
     if not is_grid and not metadata:
-        raise BadInput(f"{folder}: the study is unfinished. Run its command again to finish it.")
+        raise BadInput(f"{folder}: it is unfinished. Run its command again to finish it.")
     for name, array in metadata.items():
         if not (is_grid and name == "estimate") and is_lost(folder / name, array):
             raise BadInput(

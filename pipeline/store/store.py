@@ -13,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.store import arrays
-from pipeline.store.chunks import Index, Trajectories, replace
+from pipeline.store.atomic import replace
+from pipeline.store.chunks import Index, Trajectories
 from pipeline.store.folder import creating, is_vacant, plain_disk_errors
 from pipeline.store.layout import (
     CELL,
     COORDINATES,
     FORMAT_VERSION,
+    GRID,
     LOST,
     TABLES,
     TRUTH_TABLES,
@@ -48,9 +50,7 @@ class Store:
             store = cls(path, wanted, {"format_version": FORMAT_VERSION})
             store._unsaved.update(COORDINATES, TABLES)
             return store
-        root = read_root(path)
-        if "case" in root["attributes"]:
-            raise BadInput(f"store: {path} holds a case study, not a grid. Give another store.")
+        root = read_root(path, GRID)
         store = cls(path, Manifest.from_attributes(root["attributes"], path), root["attributes"])
         store._load(arrays_in(root))
         if wanted is not None:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.grid import USERS, Function, Grid
 from pipeline.store.layout import CELL_TABLES, Status
 from pipeline.store.store import Store
+from pipeline.sweep.grid import USERS, Function, Grid
 from pipeline.sweep.references import References, Wanted, is_current
 from pipeline.sweep.task import Index, Target, Task
 from samplers.base import Array, Sampler, Stream, too_large

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from functions.statistics import Statistic
-from pipeline.grid import ReferenceSettings
+from pipeline.sweep.grid import ReferenceSettings
 from pipeline.sweep.scale import scale_for, scaled
 from pipeline.sweep.task import Index, Target
 from samplers.base import Array, Stream

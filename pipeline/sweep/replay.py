@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cases.registry import problem
-from pipeline.grid import USERS
-from pipeline.recipes import sampler_from
+from pipeline.models.recipes import sampler_from
+from pipeline.sweep.grid import USERS
 from samplers.base import MAX_N, Array, Stream
 from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
@@ -64,7 +64,7 @@ def replay(
         if dimension not in (None, len(inputs)):
             raise BadInput(f"dimension: got {dimension}, but {function} has {len(inputs)} inputs.")
     if USERS in stored:
-        from pipeline.models.recorded import recorded_model
+        from pipeline.sweep.recorded import recorded_model
 
         found = recorded_model(cube.attrs, stored[USERS], inputs, model)
     else:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from pipeline.cluster.runner import Failure, Runner
-from pipeline.grid import Grid
 from pipeline.progress import Progress, notice
 from pipeline.store.folder import claim, is_vacant
 from pipeline.store.manifest import Manifest, read_root
 from pipeline.store.provenance import Provenance
 from pipeline.store.store import Store
 from pipeline.sweep.batching import batches, one_by_one
+from pipeline.sweep.grid import Grid
 from pipeline.sweep.plan import Plan, make_plan
 from pipeline.sweep.recorder import Recorder
 from pipeline.sweep.references import References

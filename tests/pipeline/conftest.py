@@ -9,7 +9,7 @@ import pytest
 from pipeline.cli import app
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.cluster.start import open_runner
-from pipeline.grid_settings import GridSettings
+from pipeline.config.grid import GridSettings
 from pipeline.sweep.run import sweep
 from samplers.options import build
 

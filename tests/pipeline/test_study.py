@@ -41,5 +41,5 @@ def test_a_study_is_stored_resumed_and_repaired(command, monkeypatch):
     assert "1 of 1 pieces" in command(*CSTR).err
     xr.testing.assert_equal(open_cube(store), first)
 
-    assert "holds a case study" in command("+grid=smoke", f"store={store}").err
+    assert "holds the study cstr" in command("+grid=smoke", f"store={store}").err
     assert "holds the study cstr" in command("+case=frey2021", f"store={store}").err

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import pipeline
-from cases.estimation.estimate import Goal, estimate
+from pipeline.estimation.sequential import Goal, estimate
 from samplers.tables.read import read_inputs
 
 pytestmark = pytest.mark.usefixtures("in_process")

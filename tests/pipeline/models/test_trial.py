@@ -9,9 +9,9 @@ import pytest
 
 from pipeline.cluster.inline import InlineRunner
 from pipeline.models.errors import ModelFailed
-from pipeline.models.model_run import ModelRun, evaluate_here
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
+from pipeline.runs.model_run import ModelRun, evaluate_here
 from samplers.errors import BadInput
 
 pytestmark = pytest.mark.usefixtures("in_process")

@@ -1,0 +1,1 @@
+"""Typed, checked settings. Each default stands once, in its dataclass."""

@@ -1,0 +1,173 @@
+"""Evaluate a model until the confidence intervals of its statistics fit a band."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from functions.statistics import Statistic
+from pipeline.estimation.intervals import Interval, Sample
+from pipeline.estimation.replicates import rounds
+from samplers.base import Array, Sampler, too_large
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+from samplers.options import require
+from samplers.registry import make
+
+MAX_BUDGET = 20_000_000
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop.
+
+    Attributes
+    ----------
+    band, absolute_band
+        How far an interval may reach from its estimate: as a share of the true value, or in the
+        statistic's own units. Meeting either is enough.
+    budget
+        The most evaluations that may be spent.
+    rarest
+        An output counts as constant once an event of this probability would have been seen.
+    """
+
+    statistics: tuple[str, ...] = ("mean", "variance", "q95")
+    band: float = 0.01
+    absolute_band: float = 0.0
+    confidence: float = 0.95
+    budget: int = 100_000
+    rarest: float = 0.001
+
+    def __post_init__(self) -> None:
+        require("band", self.band, 0, 1)
+        require("absolute_band", self.absolute_band, 0)
+        require("confidence", self.confidence, 0.5, 0.9999)
+        require("budget", self.budget, 2, MAX_BUDGET)
+        require("rarest", self.rarest, 0, 1)
+        if not self.statistics:
+            raise BadInput("statistics: give at least one, such as mean.")
+        try:
+            for label in self.statistics:
+                Statistic(label)
+        except ValueError as error:
+            raise BadInput(f"statistics: {error}") from None
+
+
+class Verdict(StrEnum):
+    """How an interval stands to the goal."""
+
+    IN_BAND = "in band"
+    NEAR_ZERO = "near zero"
+    CONSTANT = "constant"
+    CONSTANT_SO_FAR = "constant so far"
+    TOO_WIDE = "too wide"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One statistic of the output in column `output`. `note` says what the numbers cannot."""
+
+    output: int
+    statistic: str
+    value: float
+    low: float
+    high: float
+    verdict: Verdict
+    note: str = ""
+
+    @property
+    def settled(self) -> bool:
+        return self.verdict in (Verdict.IN_BAND, Verdict.NEAR_ZERO, Verdict.CONSTANT)
+
+
+@dataclass(frozen=True)
+class Round:
+    """All that is known after `evaluations`, of which `failures` lack an output or more."""
+
+    evaluations: int
+    replicates: int
+    failures: int
+    estimates: tuple[Estimate, ...]
+
+    @property
+    def settled(self) -> bool:
+        return all(estimate.settled for estimate in self.estimates)
+
+
+def estimate(
+    evaluate: Callable[[Array], Array],
+    inputs: Inputs,
+    goal: Goal,
+    sampler: Sampler | None = None,
+    seed: int = 0,
+    on_round: Callable[[Round], None] | None = None,
+) -> list[Round]:
+    """Grow replicates until the `goal` is met or its budget is spent. The last round is the answer.
+
+    `evaluate` maps (n, d) points to (n,) or (n, outputs) values, NaN where it failed. It is called
+    once a round, with new points only; they depend on the inputs, the sampler (by default
+    `scrambled_sobol`), the seed and, in the last round or a very short first, the budget.
+
+    >>> from samplers.marginals import UNIT
+    >>> goal = Goal(("mean",), band=0.01)
+    >>> answer = estimate(lambda x: x.sum(axis=1), Inputs.identical(UNIT, 4), goal)[-1]
+    >>> answer.evaluations, round(answer.estimates[0].value, 1), answer.settled
+    (256, 2.0, True)
+    """
+    d = len(inputs)
+    if reason := too_large(goal.budget // 2, d):
+        raise BadInput(f"budget: its last round is too large, since {reason}.")
+    history: list[Round] = []
+    for axis, u, w in rounds(sampler or make("scrambled_sobol"), d, goal.budget, seed):
+        new = np.asarray(evaluate(inputs.pointwise(u.reshape(-1, d))), dtype=np.float64)
+        if new.shape[:1] != (w.size,) or new.ndim > 2 or not new.size:
+            raise BadInput(f"the model returned the shape {new.shape} for {w.size:,} points.")
+        new = new.reshape(*w.shape, -1)
+        if not history:
+            y, weights = new.copy(), w
+        else:
+            y, weights = np.concatenate([y, new], axis), np.concatenate([weights, w], axis)
+        estimates = [e for k in range(y.shape[2]) for e in _estimates(k, y[..., k], weights, goal)]
+        failures = int((~np.isfinite(y)).any(axis=2).sum())
+        history.append(Round(weights.size, len(weights), failures, tuple(estimates)))
+        if on_round:
+            on_round(history[-1])
+        if all(e.settled or e.verdict is Verdict.FAILED for e in estimates):
+            break
+    return history
+
+
+def _estimates(output: int, y: Array, weights: Array, goal: Goal) -> Sequence[Estimate]:
+    if not np.isfinite(y).any():
+        nothing = Interval(math.nan, math.nan, math.nan)
+        note = "every evaluation failed"
+        return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.statistics]
+    sample = Sample(y, weights, goal.confidence)
+    return [Estimate(output, s, *_judged(sample, Statistic(s), goal)) for s in goal.statistics]
+
+
+def _judged(
+    sample: Sample, statistic: Statistic, goal: Goal
+) -> tuple[float, float, float, Verdict, str]:
+    is_spread = statistic.label in ("variance", "sd")
+    if sample.constant:
+        value = 0.0 if is_spread else float(sample.sorted[sample.count // 2])
+        verdict = Verdict.CONSTANT if sample.unseen <= goal.rarest else Verdict.CONSTANT_SO_FAR
+        note = f"an event with a probability below {min(sample.unseen, 1):.2g} may have been missed"
+        return value, value, value, verdict, note
+    value, low, high = sample.interval(statistic)
+    reach = max(value - low, high - value)
+    # The end nearer to zero, so that the band holds for any true value in the interval.
+    if reach <= max(goal.band * max(low, -high, 0), goal.absolute_band) and math.isfinite(high):
+        return value, low, high, Verdict.IN_BAND, ""
+    if is_spread or not low <= 0 <= high or not sample.sorted[0] < 0 < sample.sorted[-1]:
+        return value, low, high, Verdict.TOO_WIDE, ""
+    # No share of zero can be met, so the output's spread stands in as its scale.
+    if not goal.absolute_band and reach <= goal.band * sample.interval(Statistic("sd")).low:
+        note = "cannot be told from zero, so the band was taken as a share of the sd"
+        return value, low, high, Verdict.NEAR_ZERO, note
+    return value, low, high, Verdict.TOO_WIDE, "cannot be told from zero"

@@ -1,0 +1,1 @@
+"""Runs of a user's model: their table, how it is filled, and CSV files in and out."""

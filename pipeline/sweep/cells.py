@@ -1,0 +1,225 @@
+"""Fill a model's cells and references. The sweep draws and summarises; the evaluator does the rest.
+
+A job of the sweep's own is a whole design, which is too much to lose, or to leave to one worker.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from functions.model import Model
+from pipeline.cluster.runner import Failure
+from pipeline.models.errors import ModelFailed
+from pipeline.runs.evaluator import Block
+from pipeline.runs.model_run import ModelRun
+from pipeline.store.layout import Status
+from pipeline.store.provenance import Provenance
+from pipeline.store.store import Store
+from pipeline.sweep.plan import Plan
+from pipeline.sweep.recorder import Recorder
+from pipeline.sweep.references import References, Wanted
+from pipeline.sweep.task import Index, Target, Task
+from pipeline.sweep.trajectories import designs, points
+from pipeline.terminal import counted
+from samplers.base import Array
+
+#: The driver holds this many coordinates of designs at a time: 130 MB.
+WAVE = 2**24
+#: Ends the method of a biased reference, which so counts as out of date in the next run.
+WITHOUT_FAILURES = ", without failed evaluations"
+
+
+def unsaved(run: ModelRun, plan: Plan, store: Store) -> int:
+    """The evaluations of the model that `plan` needs and the journal lacks."""
+    sizes = {_label(part, store): part.sizes[-1] for part in _parts(plan)}
+    for job in plan.references:
+        sizes |= dict.fromkeys(_labels(job), job.evaluations // job.settings.replicates)
+    return sum(itertools.starmap(run.unsaved, sizes.items()))
+
+
+class Cells:
+    """Carries out a plan that concerns the model alone."""
+
+    def __init__(self, run: ModelRun, plan: Plan, store: Store, provenance: Provenance) -> None:
+        self._run, self._plan, self._store, self._provenance = run, plan, store, provenance
+        self._recorder = Recorder(store, plan, provenance)
+        self._parts = dict(enumerate(_parts(plan)))
+        self._replicates: dict[int, dict[str, Block]] = {k: {} for k in range(len(plan.references))}
+        self._causes: dict[Index, tuple[int, str]] = {}
+
+    def fill(self, time_limit: float | None, isolate: bool) -> dict[str, str]:
+        """What failed, by name. The arguments concern the samplers."""
+        run, before = self._run, self._provenance.evaluations
+        self._forget_biased_numbers()
+        try:
+            with run.evaluating(unsaved(run, self._plan, self._store)) as evaluate:
+                for blocks in self._waves(time_limit, isolate):
+                    for block in evaluate(blocks):
+                        self._provenance.evaluations = before + run.spent
+                        block.tag(block)
+        except ModelFailed as error:
+            self._give_up(f"{error}, so the rest were not made")
+        finally:
+            self._provenance.evaluations = before + run.spent
+            self._explain_failures()
+            self._recorder.save()
+        return self._recorder.failures
+
+    def _forget_biased_numbers(self) -> None:
+        store = self._store
+        for cell in self._plan.afresh:
+            store.write(cell, np.full_like(store.read(cell), np.nan))
+            store.update(cell, failures=0)
+        for wanted in (wanted for job in self._plan.references for wanted in job.wanted):
+            for row, method in enumerate(store.tables["reference_method"][wanted.entry]):
+                if method.endswith(WITHOUT_FAILURES):
+                    blank = {"reference": np.nan, "reference_error": np.nan, "reference_method": ""}
+                    store.update((*wanted.entry, row), **blank)
+        self._recorder.save()
+
+    def _waves(self, time_limit: float | None, isolate: bool) -> Iterator[Iterable[Block]]:
+        """Designs are drawn on the workers too, since some samplers are slow and some foreign."""
+        first: Iterable[Block] = self._reference_blocks()
+        totals = itertools.accumulate(part.points * part.d for part in self._parts.values())
+        waves = {number: total // WAVE for number, total in zip(self._parts, totals, strict=True)}
+        for _, numbers in itertools.groupby(waves, waves.__getitem__):
+            draws = [_Draw.of(number, self._parts[number]) for number in numbers]
+            results = self._run.runner.run(draws, time_limit, isolate)
+            blocks = []
+            for draw, result in sorted(results, key=lambda pair: pair[0].number):
+                if isinstance(result, Failure):
+                    self._recorder.failed(self._parts.pop(draw.number), result.reason)
+                else:
+                    record = partial(self._record_design, draw.number, result[1])
+                    blocks.append(Block(_label(draw.task, self._store), result[0], record))
+            yield itertools.chain(first, blocks)
+            first = ()
+        yield first
+
+    def _reference_blocks(self) -> Iterator[Block]:
+        for number, job in enumerate(self._plan.references):
+            for label, x in zip(_labels(job), job.samples(), strict=True):
+                yield Block(label, x, partial(self._record_replicate, number))
+
+    def _record_design(self, number: int, weights: Array | None, block: Block) -> None:
+        for task in self._parts.pop(number).apart():
+            (target,), (cells,) = task.targets, task.cells
+            y = _column(block, target)
+            works = ~np.isnan(y)
+            if not works.all():
+                self._count_failures(cells, block, works)
+            is_enough = works[: task.sizes[0]].sum() > task.ddof
+            if not (works.all() or (self._run.skips_failures and is_enough)):
+                self._recorder.failed(task, self._causes[cells[0]][1])
+                continue
+            if weights is not None and not works.all():
+                kept: Array | None = weights[works] / weights[works].sum()
+            else:
+                kept = weights
+            rows = [
+                target.summarise(y[:n][works[:n]], task.statistics, task.ddof, kept)
+                for n in task.sizes
+            ]
+            self._recorder.trajectories(task, np.array(rows).T[None], evaluations=0)
+
+    def _count_failures(
+        self, cells: tuple[Index, ...], block: Block, works: NDArray[np.bool_]
+    ) -> None:
+        counts = self._store.tables["failures"]
+        is_first = not all(counts[cell] for cell in cells)
+        cause = len(works), block.reasons[int(works.argmin())]
+        for cell in cells:
+            self._store.update(cell, failures=counts[cell] + len(works) - works.sum())
+            self._causes[cell] = min(cause, self._causes.get(cell, cause))
+        if is_first:  # Before the numbers are written, lest a kill leave them looking sound.
+            self._recorder.save()
+
+    def _record_replicate(self, number: int, block: Block) -> None:
+        job, arrived = self._plan.references[number], self._replicates[number]
+        arrived[block.label], block.x = block, np.empty(0)
+        if len(arrived) == job.settings.replicates:
+            blocks = [arrived[label] for label in _labels(job)]
+            for alone in job.apart():
+                self._record_reference(alone, alone.wanted[0], blocks)
+            del self._replicates[number]
+
+    def _record_reference(self, job: References, wanted: Wanted, blocks: list[Block]) -> None:
+        works = [~np.isnan(_column(block, wanted.target)) for block in blocks]
+        failed = [
+            (block, each) for block, each in zip(blocks, works, strict=True) if not each.all()
+        ]
+        if failed and not (self._run.skips_failures and min(map(np.sum, works)) > 1):
+            cause = failed[0][0].reasons[int(failed[0][1].argmin())]
+            count = sum(int((~each).sum()) for each in works)
+            self._recorder.references_failed(job, _failed(count, cause))
+            return
+        outputs = [block.y[each] for block, each in zip(blocks, works, strict=True)]
+        if wanted.target.output is None:
+            outputs = [y[:, 0] for y in outputs]
+        truths = job.truths(wanted, [None] * len(wanted.statistics), outputs)
+        if failed:
+            truths = [replace(truth, method=truth.method + WITHOUT_FAILURES) for truth in truths]
+        self._recorder.references(job, [truths], 0)
+
+    def _give_up(self, reason: str) -> None:
+        for part in self._parts.values():
+            self._recorder.failed(part, reason)
+        for number in self._replicates:
+            self._recorder.references_failed(self._plan.references[number], reason)
+
+    def _explain_failures(self) -> None:
+        store = self._store
+        for cell, (_, cause) in self._causes.items():
+            reason = _failed(int(store.tables["failures"][cell]), cause)
+            if store.status[cell] == Status.FAILED:
+                self._recorder.failures[store.name(cell)] = reason
+            else:
+                reason = f"may be biased, since {reason}"
+            store.update(cell, reason=reason)
+
+
+@dataclass(frozen=True)
+class _Draw:
+    """A job that gives one design's points, in the inputs' own units, and its weights."""
+
+    number: int
+    task: Task
+
+    @classmethod
+    def of(cls, number: int, task: Task) -> "_Draw":
+        # The user's model stays behind: its code may run only where it is isolated.
+        target = replace(task.targets[0], model=Model(np.asarray))
+        return cls(number, replace(task, targets=(target,)))
+
+    def __call__(self) -> tuple[Array, Array | None]:
+        (design,) = designs(self.task)
+        return np.ascontiguousarray(points(self.task.targets[0], design.u)), design.weights
+
+
+def _parts(plan: Plan) -> Iterator[Task]:
+    """A task for each design."""
+    for task in plan.tasks:
+        yield from [task] if task.is_nested else (replace(task, sizes=(n,)) for n in task.sizes)
+
+
+def _label(part: Task, store: Store) -> str:
+    """A nested design goes by one name at any length, so that a longer one reuses it."""
+    label = f"{store.axes['sampler'][part.cells[0][0][0]]} replicate={part.stream.replicate}"
+    return label if part.is_nested else f"{label} n={part.sizes[-1]}"
+
+
+def _labels(job: References) -> list[str]:
+    kind = "mcs reference" if job.settings.method == "mcs" else "reference"
+    return [f"{kind} part={k}" for k in range(job.settings.replicates)]
+
+
+def _column(block: Block, target: Target) -> Array:
+    return np.ascontiguousarray(block.y[:, target.output or 0])
+
+
+def _failed(count: int, cause: str) -> str:
+    return f"{counted(count, 'evaluation')} failed: {cause}"
