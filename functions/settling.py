@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from functions.statistics import Array
 
+#: The relative error that counts as settled, unless another is asked for.
+BAND = 0.01
 #: A trajectory must run this many times past `n_settle` to confirm it: a guard against slow drift.
 CONFIRMATION = 5
 #: A band narrower than this many standard errors of its reference cannot be judged.

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
+#: What is followed unless something else is asked for.
+USUAL = ("mean", "variance", "q95")
+
 
 @dataclass(frozen=True)
 class Statistic:

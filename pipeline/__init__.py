@@ -7,10 +7,20 @@ if TYPE_CHECKING:
     from pipeline.analysis.recommend import recommend
     from pipeline.analysis.thresholds import thresholds
     from pipeline.api import compare, design, estimate
+    from pipeline.export.frame import open_runs
     from pipeline.store.reader import open_cube
     from pipeline.sweep.replay import replay
 
-__all__ = ["compare", "design", "estimate", "open_cube", "recommend", "replay", "thresholds"]
+__all__ = [
+    "compare",
+    "design",
+    "estimate",
+    "open_cube",
+    "open_runs",
+    "recommend",
+    "replay",
+    "thresholds",
+]
 
 # Imported on first use, so that workers and `--help` never load xarray.
 _HOMES = {
@@ -18,6 +28,7 @@ _HOMES = {
     "design": "pipeline.api",
     "estimate": "pipeline.api",
     "open_cube": "pipeline.store.reader",
+    "open_runs": "pipeline.export.frame",
     "recommend": "pipeline.analysis.recommend",
     "replay": "pipeline.sweep.replay",
     "thresholds": "pipeline.analysis.thresholds",

@@ -3,24 +3,21 @@
 import os
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 import yaml
 
 from cases.registry import PROBLEMS
-from pipeline.cli.config_files import BUILT_IN
-from pipeline.cli.run import run_grid
-from pipeline.cluster.start import open_runner
-from pipeline.config.settings import COMPARE, Request, Settings
-from pipeline.estimation.run import estimate_model
-from pipeline.models.settings import DesignSettings, model_keys
+from pipeline import commands
+from pipeline.config.request import Request
+from pipeline.config.settings import BUILT_IN, Settings, defaults
+from pipeline.models.settings import model_keys
 from pipeline.models.user_model import integer_columns
-from pipeline.runs.design import draw
+from pipeline.progress import notice
+from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import first_few
 from samplers.options import build
-from samplers.tables.read import read_inputs
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,23 +67,24 @@ def compare(
     """
     from pipeline.store.reader import open_cube
 
-    keys = _config("config")["grid"] | _config(f"grid/{COMPARE}")
+    keys = defaults()["grid"] | yaml.safe_load((BUILT_IN / "grid/compare.yaml").read_bytes())
     for key, value in grid.items():
         is_nested = isinstance(value, Mapping) and isinstance(keys.get(key), dict)
         keys[key] = keys[key] | dict(value) if is_nested else value
-    request = _request({"grid": keys}, model, inputs, correlation, store, cluster)
-    _, outcome = run_grid(request, client)
-    if lines := [f"{name}: {reason}" for name, reason in outcome.failures.items()]:
+    given = {"inputs": inputs, "correlation": correlation}
+    request = _request({"grid": keys, "store": store}, model, given, cluster, client)
+    if lines := [f"{name}: {why}" for name, why in commands.run_grid(request).failures.items()]:
         title = f"{len(lines):,} failed; the same call tries them again:"
         warnings.warn(first_few(title, lines), stacklevel=2)
     return open_cube(request.store.absolute())
 
 
 def estimate(
-    model: Any,
+    model: Any = None,
     inputs: Any = None,
     *,
-    band: float = 0.01,
+    band: float = Settings.band,
+    results: Any = None,
     correlation: Any = None,
     store: _Store = None,
     cluster: _Cluster = None,
@@ -97,7 +95,9 @@ def estimate(
 
     The evaluations are saved, so a later call with a narrower band pays only for the new ones.
     `**options` are the keys under `estimate`: `statistics`, `budget`, `confidence`,
-    `absolute_band`, `rarest`, `sampler`, `seed` and `rule`. The rest are as for `compare`.
+    `absolute_band`, `rarest`, `sampler`, `seed` and `rule`. `results` holds runs that were made
+    elsewhere, as a path or a DataFrame; with it, `model` may be left out. The rest are as for
+    `compare`.
 
     Returns
     -------
@@ -109,25 +109,34 @@ def estimate(
     ValueError
         For bad input, and for failed evaluations unless the model's `on_failure` is `"skip"`.
     """
-    keys = {"command": "estimate", "band": band, "estimate": options}
-    request = _request(keys, model, inputs, correlation, store, cluster)
-    settings = request.settings
-    start = partial(open_runner, settings.cluster, client=client)
-    return estimate_model(
-        request.one_model, settings.estimate, settings.band, request.store, start, request.config
-    )
+    keys = {"command": "estimate", "band": band, "estimate": options, "store": store}
+    given = {"inputs": inputs, "correlation": correlation, "results": results}
+    answer = commands.estimate(_request(keys, model, given, cluster, client))
+    for remark in answer.remarks:
+        notice(remark)
+    return answer.table()
 
 
 def design(
-    inputs: Any, n: int, sampler: Any = "lhs", *, seed: int = 0, correlation: Any = None
+    inputs: Any,
+    n: int | None = None,
+    sampler: Any = DesignSettings.sampler,
+    *,
+    seed: int = DesignSettings.seed,
+    correlation: Any = None,
+    results: Any = None,
 ) -> pd.DataFrame:
     """`n` points in the inputs' own names and units, with a `weight` if the sampler has weights.
+
+    With `results`, a path or a DataFrame of the runs so far, they are the next points of that design.
 
     >>> design({"bolts": {"distribution": "integer", "low": 1, "high": 3}}, 6).bolts.sum()
     np.int64(12)
     """
-    settings = build(DesignSettings, {"sampler": sampler, "n": n, "seed": seed}, "design")
-    points = draw(found := read_inputs(inputs, correlation), settings)
+    keys = {"command": "design", "design": {"sampler": sampler, "n": n, "seed": seed}}
+    given = {"inputs": inputs, "correlation": correlation, "results": results}
+    points = commands.design(_request(keys, None, given))
+    found = points.inputs
     frame = pd.DataFrame(points.x, columns=list(found.names))
     if points.weights is not None:
         frame[points.columns[-1]] = points.weights
@@ -137,21 +146,19 @@ def design(
 def _request(
     keys: dict[str, Any],
     model: Any,
-    inputs: Any,
-    correlation: Any,
-    store: _Store,
-    cluster: _Cluster,
+    tables: dict[str, Any],
+    cluster: _Cluster = None,
+    client: "Client | None" = None,
 ) -> Request:
-    given = {"inputs": inputs, "correlation": correlation}
-    model = model_keys(model) | {key: value for key, value in given.items() if value is not None}
+    model = model_keys(model) | {key: value for key, value in tables.items() if value is not None}
     if isinstance(target := model.get("target"), str) and target in PROBLEMS:
         keys["grid"] = keys.get("grid", {}) | {"functions": [model.pop("target")]}
-    cluster = {"kind": cluster} if isinstance(cluster, str) else cluster or {}
-    keys |= {"model": model, "store": store, "cluster": cluster}
+    keys |= {
+        "model": model,
+        "cluster": {"kind": cluster} if isinstance(cluster, str) else cluster or {},
+    }
     # A DataFrame or a SciPy distribution has no place in JSON. The store describes them in full.
-    config = keys | {"model": {key: model[key] for key in model if key not in given}}
-    return Request(build(Settings, keys, ""), COMPARE, config, "give a model and its inputs.")
-
-
-def _config(name: str) -> dict[str, Any]:
-    return dict(yaml.safe_load((BUILT_IN / f"{name}.yaml").read_text(encoding="utf-8")))
+    config = keys | {"model": {key: model[key] for key in model if key not in tables}}
+    return Request(
+        build(Settings, keys, ""), "compare", config, "give a model and its inputs.", client
+    )

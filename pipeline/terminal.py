@@ -35,6 +35,15 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
+def in_words(items: Sequence[str], most: int = 3) -> str:
+    """
+    >>> in_words(["a"]), in_words(["a", "b", "c"]), in_words(list("abcde"))
+    ('a', 'a, b and c', 'a, b, c and 2 more')
+    """
+    shown = [*items[:most], *[f"{len(items) - most:,} more"] * (len(items) > most)]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
 def duration(seconds: float) -> str:
     """
     >>> duration(42), duration(600), duration(90_000)

@@ -7,3 +7,4 @@ sizes: [16, 32, 64, 128, 256, 512, 1024, 2048]
 statistics: [mean, variance, q95]
 replicates: 10
 reference: {method: exact, points: 4096, replicates: 16}
+recommend: true

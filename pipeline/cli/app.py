@@ -13,6 +13,7 @@ from typing import Any, cast
 
 import hydra
 import yaml
+from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
@@ -21,15 +22,17 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseException
 
 from pipeline.cli.arguments import prepared
-from pipeline.cli.config_files import BUILT_IN, GROUPS, ConfigFiles
+from pipeline.cli.config_files import GROUPS, ConfigFiles
 from pipeline.cluster import interrupts
 from pipeline.config.grid import linear_sizes, log_sizes
-from pipeline.config.settings import Request, Settings
+from pipeline.config.request import Request
+from pipeline.config.settings import BUILT_IN, Settings, defaults
+from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
 from samplers.errors import BadInput, unknown
 from samplers.options import build
 
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 # Each takes a `Request` and returns the exit status.
 COMMANDS = {
@@ -38,7 +41,8 @@ COMMANDS = {
     "status": "pipeline.cli.inspect:status",
     "report": "pipeline.cli.run:report",
     "estimate": "pipeline.cli.estimate:run",
-    "design": "pipeline.cli.design:run",
+    "design": "pipeline.cli.tables:design",
+    "export": "pipeline.cli.tables:export",
 }
 
 
@@ -71,6 +75,7 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
                 files.check(group, name)
     for resolver in (linear_sizes, log_sizes):
         OmegaConf.register_new_resolver(resolver.__name__, resolver, replace=True)
+    ConfigStore.instance().store("settings", defaults())
     statuses = [0]
 
     def job(config: DictConfig) -> None:
@@ -79,7 +84,7 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
             statuses.append(_job(config, arguments, files))
         except (BadInput, OmegaConfBaseException) as error:
             notice(f"Error: {_one_message(error, arguments)}")
-            statuses.append(BAD_INPUT)
+            statuses.append(FAILED if isinstance(error, ModelFailed) else BAD_INPUT)
         except OSError as error:
             if error.filename is None:
                 raise
@@ -151,7 +156,7 @@ def _one_message(error: BaseException, arguments: list[str]) -> str:
 def _unknown_key(key: str, arguments: list[str]) -> str:
     """Compose without the keys that Hydra refused, to learn which ones it would have taken."""
     groups = [each for each in arguments if each.lstrip("+").partition("=")[0] in GROUPS]
-    node: Any = OmegaConf.load(BUILT_IN / "config.yaml")
+    node: Any = OmegaConf.create(defaults())
     for group, _, name in (each.lstrip("+").partition("=") for each in ["cluster=local", *groups]):
         if group != "grid" and (file := BUILT_IN / group / f"{name}.yaml").exists():
             node[group] = OmegaConf.load(file)
@@ -159,9 +164,7 @@ def _unknown_key(key: str, arguments: list[str]) -> str:
     for part in key.split("."):
         if not isinstance(node, DictConfig) or part not in node:
             known = [str(k) for k in node] if isinstance(node, DictConfig) else []
-            allowed = [k for k in known if k not in ("defaults", "hydra")] + (
-                [] if path else ["case"]
-            )
+            allowed = [k for k in known if k != "defaults"] + ([] if path else ["case"])
             if not path and part == "case":
                 return f"{key} needs a study; choose one with +case=NAME."
             return f"{unknown('key', part, allowed, '.'.join(path))} A key that is new needs a +."

@@ -4,8 +4,8 @@ import re
 
 #: Keys whose value is text whatever it looks like: `~/a b/é[1].zarr`, `010`, `x=y`.
 _TEXT_KEY = re.compile(
-    r"\+{0,2}(store|design\.out|cluster\.tls_\w+"
-    r"|model\.(target|inputs|correlation|template|output_file|pattern|name))"
+    r"\+{0,2}(store|(design|export)\.out|cluster\.tls_\w+"
+    r"|model\.(target|inputs|results|correlation|template|output_file|pattern|name))"
 )
 _PLAIN = re.compile(r"[\w.+/:%$@|?*-]*", re.ASCII)
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@]+)=(.*)", re.DOTALL)

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import yaml
 
+from pipeline.config.settings import BUILT_IN
 from samplers.errors import BadInput, unknown
 from samplers.tables.text import read_text
 
-_PACKAGE = Path(__file__).parents[1]
-BUILT_IN = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("grid", "case", "cluster")
 
 

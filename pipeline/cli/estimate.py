@@ -1,40 +1,28 @@
 """`command=estimate`."""
 
 import math
-from functools import partial
+import textwrap
 
 import pandas as pd
 
-from pipeline.cluster.start import open_runner
-from pipeline.config.settings import Request
-from pipeline.estimation.run import estimate_model
+from pipeline import commands
+from pipeline.config.request import Request
+from pipeline.estimation.answer import Answer
 from pipeline.estimation.sequential import Verdict
-from pipeline.models.errors import ModelFailed
-from pipeline.progress import notice
 from pipeline.terminal import table
 
 
 def run(request: Request) -> int:
-    settings, start = request.settings, partial(open_runner, request.settings.cluster)
-    try:
-        found = estimate_model(
-            request.one_model,
-            settings.estimate,
-            settings.band,
-            request.store,
-            start,
-            request.config,
-        )
-    except ModelFailed as error:
-        notice(f"Error: {error}")
-        return 1
-    print(_by_replicates(found, request) if settings.estimate.rule is None else _by_rule(found))
+    answer = commands.estimate(request)
+    found = answer.table()
+    has_intervals = (found.verdict != Verdict.NO_INTERVAL).any()
+    print(_with_intervals(answer, request) if has_intervals else _by_rule(found))
     print(f"\nResults: {request.store}")
     return int((found.verdict == Verdict.FAILED).any())
 
 
-def _by_replicates(found: pd.DataFrame, request: Request) -> str:
-    settings = request.settings.estimate
+def _with_intervals(answer: Answer, request: Request) -> str:
+    settings, found = request.settings.estimate, answer.table()
     rows = [["output", "statistic", "verdict", "estimate", "low", "high"]]
     for (output, statistic), row in found.iterrows():
         numbers = _digits(row.estimate, row.low, row.high)
@@ -45,11 +33,17 @@ def _by_replicates(found: pd.DataFrame, request: Request) -> str:
         f"{100 * request.settings.band:g}%"
     )
     notes = [f"{s} of {output}: {note}." for (output, s), note in found.note.items() if note]
+    notes += answer.remarks
     if found.verdict.isin([Verdict.TOO_WIDE, Verdict.CONSTANT_SO_FAR]).any():
         notes.append(
-            f"The budget of {settings.budget:,} evaluations ran out first. "
+            "More runs are needed. command=design with the same model.results gives their points."
+            if answer.is_given
+            else f"The budget of {settings.budget:,} evaluations ran out first. "
             "A larger estimate.budget goes on from those that are saved."
         )
+    notes = [
+        textwrap.fill(note, 100, break_long_words=False, break_on_hyphens=False) for note in notes
+    ]
     return "\n\n".join(filter(None, [title, table(rows, left=3), "\n".join(notes)]))
 
 

@@ -1,15 +1,17 @@
 """`command=plan` and `command=status`, which write nothing and start no cluster."""
 
 import math
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
-from pipeline.cli.run import named_store, requested_comparison, requested_grid
-from pipeline.config.settings import Request
-from pipeline.store.layout import AXES, CELL, Status
-from pipeline.store.manifest import read_root
+from pipeline import commands
+from pipeline.config.request import Request
+from pipeline.store.dataset import DatasetStore
+from pipeline.store.layout import AXES, CELL, ESTIMATE_KIND, GRID, Status
+from pipeline.store.manifest import kind_of, read_root
 from pipeline.store.store import Store, cells_where
-from pipeline.sweep.run import evaluations, prepare
 from pipeline.terminal import counted, duration, first_few, size, table
 from samplers.errors import BadInput
 
@@ -19,11 +21,7 @@ DISK_BLOCK = 4096
 
 
 def plan(request: Request) -> int:
-    if request.settings.case is not None:
-        raise BadInput("command=plan is for grids: a study finds its work as it goes.")
-    comparison = requested_comparison(request)
-    grid = comparison.grid if comparison else requested_grid(request)
-    store, work = prepare(grid, request.store)
+    grid, store, work, evaluations, needs_trial = commands.plan_grid(request)
     cells = math.prod(store.manifest.shape(CELL))
     per_cell = math.prod(store.manifest.shape(AXES)) // cells
     memory = max((task.memory for task in work.tasks), default=0)
@@ -31,24 +29,29 @@ def plan(request: Request) -> int:
         ["Cells", f"{grid.cells:,}"],
         ["Estimates", f"{grid.cells * len(grid.statistics) * len(grid.sizes):,}"],
         ["Cells to compute", f"{len(work.scopes):,}"],
-        ["Model evaluations", f"{evaluations(work, store, comparison):,}"],
+        ["Model evaluations", f"{evaluations:,}"],
         ["Store size, about", size(cells * DISK_BLOCK * math.ceil(8 * per_cell / DISK_BLOCK))],
         ["Memory per worker, about", size(PROCESS_BYTES + memory)],
         ["Memory of the driver, about", size(PROCESS_BYTES + CELL_BYTES * cells)],
     ]
     print(f"Plan for {request.store}\n{table(rows)}")
-    if comparison and not comparison.is_tried:
+    if needs_trial:
         print(
-            "The model has not been run. A trial of a few more evaluations will find its outputs, "
+            "The model has not been run. A trial will find its outputs, "
             "each of which gets cells of its own."
         )
     return 0
 
 
 def status(request: Request) -> int:
-    path = named_store(request)
+    path = request.named_store
     attributes = read_root(path)["attributes"]
-    if "case" in attributes:
+    if (kind := kind_of(attributes)) == ESTIMATE_KIND:
+        is_whole = DatasetStore(path, kind).holds(attributes.get("settings"))
+        print(f"{path}: the estimate is {'complete' if is_whole else 'unfinished or damaged'}.")
+        _print_runs(path)
+        return 0
+    if kind != GRID:
         from pipeline.study import describe
 
         print(describe(path, attributes))
@@ -58,7 +61,9 @@ def status(request: Request) -> int:
     rows = [[each.name.lower().replace("_", " "), f"{counts[each]:,}"] for each in Status]
     print(f"{path}: {counted(store.status.size, 'cell')}\n{table(rows)}")
     spent = duration(attributes.get("seconds", 0))
-    print(f"Spent: {spent}, {attributes.get('evaluations', 0):,} model evaluations")
+    print(f"Spent: {spent}, {counted(attributes.get('evaluations', 0), 'model evaluation')}")
+    if "models" in attributes:
+        _print_runs(path)
     if left_out := int((store.tables["failures"][store.status == Status.DONE] > 0).sum()):
         print(f"{left_out:,} of the done cells left out failed evaluations, and may be biased.")
     failed = [
@@ -69,3 +74,15 @@ def status(request: Request) -> int:
         if items:
             print(first_few(title, items, most=20))
     return 0
+
+
+def _print_runs(store: Path) -> None:
+    from pipeline.export.frame import open_runs
+
+    with suppress(BadInput):  # None is saved yet.
+        runs = open_runs(store)
+        status = next(name for name in runs.columns[::-1] if name.rstrip("_") == "status")
+        print(
+            f"Saved: {counted(len(runs), 'run')} of the model, of which "
+            f"{(runs[status] == 'failed').sum():,} failed. command=export writes them to a file."
+        )

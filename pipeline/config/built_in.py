@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 from pipeline.config.grid import GridSettings
 from pipeline.models.adapter import Adapter
+from pipeline.models.convention import Convention
+from pipeline.models.identity import Identity
 from pipeline.models.settings import ModelSettings
-from pipeline.models.user_model import Form, UserModel, digest, load_inputs
+from pipeline.models.user_model import UserModel, load_inputs
+from pipeline.store.digest import digest
 from samplers.base import Array
 from samplers.errors import BadInput
 
@@ -36,4 +39,6 @@ def built_in_model(grid: GridSettings, settings: ModelSettings) -> UserModel:
     assert inputs is not None
     adapter = _BuiltIn(inputs=inputs.names, evaluate=model.evaluate, time_limit=settings.time_limit)
     revision = digest(name, model.revision)
-    return UserModel(name, inputs, (adapter,), revision, settings, Form(0, True, model.outputs))
+    identity = Identity(name, list(inputs.names), digest(revision, inputs.names))
+    convention = Convention(0, True, model.outputs)
+    return UserModel(inputs, (adapter,), identity, revision, settings, convention=convention)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from cases.registry import problem
-from functions.statistics import Statistic
-from pipeline.models.recipes import recipe_of, sampler_from
+from functions.statistics import USUAL, Statistic
+from pipeline.models.recipes import NamedSampler, recipe_of, sampler_from
 from pipeline.store.layout import MAX_CELLS
-from pipeline.sweep.grid import OWN, Function, Grid, NamedSampler, ReferenceSettings, outputs_of
+from pipeline.sweep.grid import OWN, Function, Grid, ReferenceSettings, outputs_of
 from samplers.base import MAX_D, MAX_N
 from samplers.correlation import Scores
 from samplers.errors import BadInput, unknown
@@ -20,6 +20,13 @@ from samplers.options import convert, require
 
 MAX_SIZES = 100_000
 MAX_STATISTICS = 200
+#: The last two have 0.1 and 1 as their 0.001 and 0.999 quantiles, and are cut off there.
+DISTRIBUTIONS: dict[str, dict[str, Any]] = {
+    "uniform": {"distribution": "uniform", "low": 0, "high": 1},
+    "normal": {"distribution": "normal", "mean": 0.55, "sd": 0.1456201202, "low": 0.1, "high": 1},
+    "lognormal": {"distribution": "lognormal", "log_mean": -1.1512925465, "log_sd": 0.3725585757}
+    | {"low": 0.1, "high": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -30,15 +37,16 @@ class GridSettings:
     functions: tuple[str, ...] = ()
     dimensions: tuple[int, ...] = ()
     sizes: tuple[int, ...] = ()
-    statistics: tuple[str, ...] = ("mean", "variance", "q95")
+    statistics: tuple[str, ...] = USUAL
     marginals: tuple[str, ...] = ("uniform",)
     correlations: tuple[float, ...] = (0.0,)
     replicates: int = 1
     seed: int = 0
     ddof: Literal[0, 1] = 0
     scores: Scores = "normal"
-    distributions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    distributions: dict[str, dict[str, Any]] = field(default_factory=lambda: dict(DISTRIBUTIONS))
     reference: ReferenceSettings = field(default_factory=ReferenceSettings)
+    recommend: bool = False
 
     def __post_init__(self) -> None:
         if 0 in self.sizes[1:]:

@@ -14,11 +14,14 @@ FIRST_SIZE = 16
 _ADVICE = "Use scrambled_sobol, scrambled_halton, lhs or mcs."
 
 
-def rounds(sampler: Sampler, d: int, budget: int, seed: int) -> Iterator[tuple[int, Array, Array]]:
+def rounds(
+    sampler: Sampler, d: int, budget: int, seed: int, reserve: int = 0
+) -> Iterator[tuple[int, Array, Array]]:
     """Yield `(axis, u, weights)`: new points, (replicates, n, d), to be joined on along `axis`.
 
     Each round doubles the replicates' length (axis 1), which keeps a net balanced. What is then
-    left of the budget buys more replicates (axis 0).
+    left of the budget buys more replicates (axis 0). `reserve` of it is left unspent, and moves no
+    point of the first round: that has fewer replicates if it must.
     """
     if not sampler.randomised:
         raise BadInput(f"the sampler is deterministic, so replicates show no error. {_ADVICE}")
@@ -37,6 +40,10 @@ def rounds(sampler: Sampler, d: int, budget: int, seed: int) -> Iterator[tuple[i
 
     while size := _next_size(sampler, d, n, budget // replicates - n):
         blocks.append((n, size))
+        if n == 0:
+            budget -= reserve
+            if (replicates := min(replicates, budget // size)) < 1:
+                raise BadInput(f"estimate.budget: the trial took {reserve}, which leaves too few.")
         u, weights = draw(range(replicates), blocks[-1:])
         if n == 0:
             _refuse_shared_bias(u)
@@ -53,6 +60,8 @@ def rounds(sampler: Sampler, d: int, budget: int, seed: int) -> Iterator[tuple[i
 
 def _refuse_shared_bias(u: Array) -> None:
     """Replicates cannot show an error that they all make."""
+    if len(u) < 2:
+        return
     values, order = np.sort(u, axis=1), np.argsort(u, axis=1)
     if (values == values[0]).all(axis=(0, 1)).any():
         shared = "gives an input the same values"

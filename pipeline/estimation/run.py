@@ -1,159 +1,137 @@
-"""Estimate a model's statistics without a reference: by growing replicates, or by a rule."""
+"""Estimate a model's statistics without a reference, and store the answer."""
 
-import itertools
 import json
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import asdict
-from pathlib import Path
-from typing import Any
+import warnings
+from dataclasses import asdict, dataclass
 
 import numpy as np
-import pandas as pd
 
-from pipeline.estimation.sequential import Goal, estimate
+from pipeline.cluster.runner import Runner
+from pipeline.cluster.workplace import Workplace
+from pipeline.estimation.answer import Answer
+from pipeline.estimation.given import estimate_given
+from pipeline.estimation.methods import METHODS
+from pipeline.estimation.settings import EstimateSettings, Goal
 from pipeline.models.errors import ModelFailed
-from pipeline.models.recipes import one_sampler
-from pipeline.models.settings import EstimateSettings
-from pipeline.models.user_model import UserModel, digest
+from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
-from pipeline.runs.evaluator import Block
-from pipeline.runs.model_run import ModelRun, OnDemand, Start
+from pipeline.runs import imported
+from pipeline.runs.recognition import recognise
+from pipeline.runs.results import Results
+from pipeline.runs.runs import Block, Runs
+from pipeline.runs.settings import DesignSettings
+from pipeline.runs.table import keys_of
 from pipeline.store.dataset import DatasetStore
-from pipeline.store.folder import claim
-from pipeline.store.provenance import Provenance
+from pipeline.store.digest import digest
+from pipeline.store.layout import ESTIMATE_KIND
+from pipeline.terminal import counted
 from samplers.base import Array
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
-from samplers.options import build
-from samplers.rules.registry import RULES, rule
-
-#: What a store of estimates calls itself.
-KIND = "estimate"
-NO_INTERVAL = "no interval"
-
-_COLUMNS = {
-    "estimate": "the statistic, from all evaluations together",
-    "low": "lower end of its confidence interval",
-    "high": "upper end of its confidence interval",
-    "verdict": "how the interval stands to the band",
-    "note": "what the numbers cannot say",
-    "evaluations": "model evaluations behind it",
-    "failures": "failed evaluations, which were left out",
-}
-
-_Row = tuple[int, str, float, float, float, str, str, int, int]
-_Evaluate = Callable[[str, Array], Array]
 
 
-def estimate_model(
-    model: UserModel,
-    settings: EstimateSettings,
-    band: float,
-    path: Path,
-    start: Start,
-    config: dict[str, Any],
-) -> pd.DataFrame:
-    """A row for each output and statistic, which the store at `path` then holds too.
+@dataclass(frozen=True)
+class Question:
+    """What to estimate, from a model, from its `results` elsewhere, or from both.
 
-    Raises `ModelFailed` if evaluations fail and may not be left out.
+    `design` is the first guess at how the points of the results were made.
     """
-    keys = ("statistics", "budget", "confidence", "absolute_band", "rarest")
-    goal = build(Goal, {"band": band} | {key: getattr(settings, key) for key in keys}, "estimate")
-    if len(set(goal.statistics)) < len(goal.statistics):
-        raise BadInput(f"estimate.statistics: got {list(goal.statistics)}; give each only once.")
-    method = _by_replicates if settings.rule is None else _by_rule
-    DatasetStore(path, KIND)  # Refuse a stranger's folder before leaving a lock beside it.
-    with claim(path), ExitStack() as stack:
-        store, run = DatasetStore(path, KIND), ModelRun(model, path, OnDemand(start, stack))
-        provenance = Provenance(store.attributes, config)
-        may_skip = run.skips_failures and settings.rule is None
 
-        def evaluate(label: str, x: Array) -> Array:
-            run.learn_form()
-            store.create()
-            try:
-                with run.evaluating(run.unsaved(label, len(x))) as each:
-                    (block,) = each([Block(label, x)])
-            except ModelFailed as error:
-                raise ModelFailed(f"{error}.\n{run.failures.summary()}") from None
-            if run.failures and not may_skip:
-                advice = "model.on_failure=skip goes on without them."
-                advice = (
-                    advice if settings.rule is None else "A rule needs every one of its points."
-                )
-                raise ModelFailed(f"{model.name} failed. {run.failures.summary()}\n{advice}")
-            return block.y
+    inputs: Inputs
+    settings: EstimateSettings
+    band: float
+    model: UserModel | None
+    results: Results | None
+    design: DesignSettings
 
-        with run.listing_failures():
-            rows = method(evaluate, model.inputs, goal, settings)
-        table = _table(rows, run.learn_form().outputs or (model.name,))
-        provenance.evaluations = run.spent
+
+def answer(question: Question, place: Workplace) -> Answer:
+    """Raises `ModelFailed` if runs fail and may not be left out."""
+    model, results, goal = question.model, question.results, question.settings.goal(question.band)
+    found, exact = _from_results(question, results, goal) if results else (None, None)
+    with place.open(ESTIMATE_KIND) as runner:
+        store = DatasetStore(place.store, ESTIMATE_KIND)
+        provenance, runs = place.provenance(store.attributes), None
+        if model and not (found and _is_final(found, goal)):
+            found, runs = _from_model(question, model, goal, store, runner, exact)
+            provenance.evaluations = runs.spent
+        assert found
+        store.create()
+        if results:
+            imported.keep(results, question.inputs, store.path, runs.archive.turn if runs else None)
         provenance.update()
-        described = {"revision": model.revision, "inputs": model.inputs.describe(), "band": band}
-        _save(store, table, json.dumps(described | asdict(settings), default=str))
-    if run.failures:
-        run.warn_of_bias()
-    return table
+        described = {"inputs": question.inputs.describe(), "band": question.band}
+        store.save(found.dataset(), json.dumps(described | asdict(question.settings), default=str))
+    if runs and runs.failures:
+        runs.warn_of_bias()
+    return found
 
 
-def _by_replicates(
-    evaluate: _Evaluate, inputs: Inputs, goal: Goal, settings: EstimateSettings
-) -> list[_Row]:
-    if isinstance(settings.sampler, str) and settings.sampler in RULES:
-        raise BadInput(f"estimate.sampler: that is a rule; give estimate.rule={settings.sampler}.")
-    named = one_sampler(settings.sampler, "estimate.sampler")
-    series = digest(repr(named.describe()), settings.seed, inputs.describe())[:6]
-    labels = (f"series={series} round={k}" for k in itertools.count(1))
-    notice(f"At most {goal.budget:,} evaluations, in rounds that double their number.")
-    *_, last = estimate(
-        lambda x: evaluate(next(labels), x), inputs, goal, named.sampler, settings.seed
+def _from_results(question: Question, results: Results, goal: Goal) -> tuple[Answer, Array]:
+    """Also gives the runs' exact points, as far as they are known."""
+    if question.settings.rule is not None:
+        raise BadInput("estimate.rule: a rule chooses its own points; leave out model.results.")
+    recognised = recognise(results, question.inputs, question.design)
+    last, remarks = estimate_given(results, question.inputs, recognised, goal)
+    if last.failures:
+        first = min(results.reasons)
+        warnings.warn(
+            f"{counted(last.failures, 'run')} in {results.where} failed, the first with "
+            f"{results.reasons[first]!r}. Failed runs are left out, so the results describe only "
+            "the inputs at which the model works, and may be biased.",
+            stacklevel=2,
+        )
+    block = Block(results.where, results.x)
+    block.y, block.seconds, block.reasons = results.y, results.seconds, results.reasons
+    names = question.inputs.names
+    return Answer(names, results.outputs, [last], [block], remarks, is_given=True), recognised.x
+
+
+def _is_final(found: Answer, goal: Goal) -> bool:
+    last = found.rounds[-1]
+    if not (is_final := last.settled or goal.budget <= last.evaluations):
+        notice("The runs that were made elsewhere do not meet the band alone, so the model is run.")
+    return is_final
+
+
+def _from_model(
+    question: Question,
+    model: UserModel,
+    goal: Goal,
+    store: DatasetStore,
+    runner: Runner,
+    elsewhere: Array | None,
+) -> tuple[Answer, Runs]:
+    settings, blocks = question.settings, list[Block]()
+    method = METHODS["replicates" if settings.rule is None else "rule"](
+        model.inputs, goal, settings
     )
-    counts = last.evaluations, last.failures
-    return [
-        (e.output, e.statistic, e.value, e.low, e.high, str(e.verdict), e.note, *counts)
-        for e in last.estimates
-    ]
+    asked = digest(repr(settings), question.band, model.settings.outputs, model.inputs.describe())
+    runs, x = Runs(model, store.path, runner, asked), method.first_points
+    runs.archive.announce()
+    x = x if elsewhere is None else x[~np.isin(keys_of(x), keys_of(elsewhere))]
+    convention = runs.try_out(x, goal.budget)
+    if question.results and elsewhere is not None:
+        imported.lend(question.results, elsewhere, runs)
 
+    def evaluate(label: str, x: Array) -> Array:
+        try:
+            blocks.append(runs.evaluate(Block(label, x)))
+        except ModelFailed as error:
+            raise ModelFailed(f"{error}.\n{runs.failures.summary()}") from None
+        if runs.failures and (method.without_failures or not runs.skips_failures):
+            advice = method.without_failures or "model.on_failure=skip goes on without them."
+            raise ModelFailed(f"{model.name} failed. {runs.failures.summary()}\n{advice}")
+        return blocks[-1].y
 
-def _by_rule(
-    evaluate: _Evaluate, inputs: Inputs, goal: Goal, settings: EstimateSettings
-) -> list[_Row]:
-    name, d = str(settings.rule), len(inputs)
-    chosen = rule(name, "estimate.rule")
-    if reason := chosen.obstacle(d):
-        raise BadInput(f"estimate.rule: {reason}.")
-    if (size := chosen.size(d)) > goal.budget:
-        raise BadInput(f"estimate.budget: got {goal.budget:,}, but {name} takes {size:,} points.")
-    statistics = [label for label in goal.statistics if label in ("mean", "variance", "sd")]
-    if not statistics:
-        raise BadInput("estimate.statistics: a rule gives only the mean, variance and sd.")
-    left_out = "" if len(statistics) == len(goal.statistics) else " It gives no quantiles."
-    notice(f"The rule {name} takes {size:,} evaluations.{left_out}")
-    y = evaluate(f"rule={name}", inputs.from_normal(chosen.nodes(d)))
-    moments, rows = chosen.moments(y, d), []
-    for k, label in itertools.product(range(y.shape[1]), statistics):
-        note = "a rule carries no confidence interval"
-        if label != "mean" and moments.variance[k] < 0:
-            note = "the variance came out negative, so this rule does not suit the model"
-        value = float(getattr(moments, label)[k])
-        rows.append((k, label, value, np.nan, np.nan, NO_INTERVAL, note, size, 0))
-    return rows
-
-
-def _table(rows: Sequence[_Row], outputs: Sequence[str]) -> pd.DataFrame:
-    named = [(outputs[k], *rest) for k, *rest in rows]
-    index = ["output", "statistic"]
-    return pd.DataFrame(named, columns=[*index, *_COLUMNS]).set_index(index)
-
-
-def _save(store: DatasetStore, table: pd.DataFrame, settings: str) -> None:
-    import xarray as xr
-
-    axes = {str(axis): table.index.unique(axis).to_numpy(object) for axis in table.index.names}
-    shape = [len(labels) for labels in axes.values()]
-    variables = {
-        name: (list(axes), table[name].to_numpy().reshape(shape), {"long_name": long_name})
-        for name, long_name in _COLUMNS.items()
-    }
-    store.save(xr.Dataset(variables, axes), settings)
+    store.create()
+    with runs.saving():
+        rounds = method.run(evaluate, convention.checks)
+    remarks = []
+    if question.results and elsewhere is not None:
+        used = np.isin(keys_of(elsewhere), np.concatenate([keys_of(b.x) for b in blocks])).sum()
+        remarks.append(
+            f"{used:,} of the {counted(len(elsewhere), 'run')} in {question.results.where} are "
+            "points of this estimate's own replicates. Only those can be used with the model's."
+        )
+    return Answer(model.inputs.names, runs.outputs or (model.name,), rounds, blocks, remarks), runs

@@ -10,50 +10,11 @@ import numpy as np
 from functions.statistics import Statistic
 from pipeline.estimation.intervals import Interval, Sample
 from pipeline.estimation.replicates import rounds
+from pipeline.estimation.settings import Goal
 from samplers.base import Array, Sampler, too_large
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
-from samplers.options import require
 from samplers.registry import make
-
-MAX_BUDGET = 20_000_000
-
-
-@dataclass(frozen=True)
-class Goal:
-    """When to stop.
-
-    Attributes
-    ----------
-    band, absolute_band
-        How far an interval may reach from its estimate: as a share of the true value, or in the
-        statistic's own units. Meeting either is enough.
-    budget
-        The most evaluations that may be spent.
-    rarest
-        An output counts as constant once an event of this probability would have been seen.
-    """
-
-    statistics: tuple[str, ...] = ("mean", "variance", "q95")
-    band: float = 0.01
-    absolute_band: float = 0.0
-    confidence: float = 0.95
-    budget: int = 100_000
-    rarest: float = 0.001
-
-    def __post_init__(self) -> None:
-        require("band", self.band, 0, 1)
-        require("absolute_band", self.absolute_band, 0)
-        require("confidence", self.confidence, 0.5, 0.9999)
-        require("budget", self.budget, 2, MAX_BUDGET)
-        require("rarest", self.rarest, 0, 1)
-        if not self.statistics:
-            raise BadInput("statistics: give at least one, such as mean.")
-        try:
-            for label in self.statistics:
-                Statistic(label)
-        except ValueError as error:
-            raise BadInput(f"statistics: {error}") from None
 
 
 class Verdict(StrEnum):
@@ -65,6 +26,7 @@ class Verdict(StrEnum):
     CONSTANT_SO_FAR = "constant so far"
     TOO_WIDE = "too wide"
     FAILED = "failed"
+    NO_INTERVAL = "no interval"
 
 
 @dataclass(frozen=True)
@@ -105,12 +67,14 @@ def estimate(
     sampler: Sampler | None = None,
     seed: int = 0,
     on_round: Callable[[Round], None] | None = None,
+    reserve: int = 0,
 ) -> list[Round]:
     """Grow replicates until the `goal` is met or its budget is spent. The last round is the answer.
 
     `evaluate` maps (n, d) points to (n,) or (n, outputs) values, NaN where it failed. It is called
     once a round, with new points only; they depend on the inputs, the sampler (by default
     `scrambled_sobol`), the seed and, in the last round or a very short first, the budget.
+    `reserve` of the budget is left unspent.
 
     >>> from samplers.marginals import UNIT
     >>> goal = Goal(("mean",), band=0.01)
@@ -122,7 +86,7 @@ def estimate(
     if reason := too_large(goal.budget // 2, d):
         raise BadInput(f"budget: its last round is too large, since {reason}.")
     history: list[Round] = []
-    for axis, u, w in rounds(sampler or make("scrambled_sobol"), d, goal.budget, seed):
+    for axis, u, w in rounds(sampler or make("scrambled_sobol"), d, goal.budget, seed, reserve):
         new = np.asarray(evaluate(inputs.pointwise(u.reshape(-1, d))), dtype=np.float64)
         if new.shape[:1] != (w.size,) or new.ndim > 2 or not new.size:
             raise BadInput(f"the model returned the shape {new.shape} for {w.size:,} points.")

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from functions.statistics import Array
 from pipeline.models.source import explain
+from pipeline.models.watch import Accesses
 
 MAX_OUTPUTS = 1000
 MAX_REASON = 500
@@ -21,10 +23,14 @@ class EvaluationError(Exception):
 
 
 class Reading(NamedTuple):
-    """Values, with a row for each point. `names` is empty if the model gives none."""
+    """Values, with a row for each point. `names` is empty if the model gives none.
+
+    `lacking` says, for each output that was asked for and is not among them, why not.
+    """
 
     names: tuple[str, ...]
     values: Array
+    lacking: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +44,7 @@ class Adapter(ABC):
     integers
         The columns that hold whole numbers.
     outputs
-        Picks among named results, or names unnamed ones. Empty takes them as they come.
+        The named results that must be there, or the names of unnamed ones.
     named
         Whether its results have names, once that is known. One of the other kind is then an error,
         which keeps a program's error code from passing for its answer.
@@ -62,6 +68,10 @@ class Adapter(ABC):
     def call(self, x: Array) -> Any:
         """The model's own result: for (n, d) points if it is vectorised, and else for one row."""
 
+    def watched(self, seen: Accesses) -> AbstractContextManager[None]:
+        """Inside, the files that calls are seen to use are added to `seen`."""
+        return nullcontext()
+
     def read(self, result: Any, x: Array) -> Reading:
         """The result of `call(x)` as numbers."""
         found = reading(result, len(x) if self.vectorised else None, self.outputs)
@@ -69,16 +79,16 @@ class Adapter(ABC):
             raise EvaluationError(f"it returned {_shown(result)}, unlike what it did before")
         return found
 
-    def values(self, x: Array) -> Array | float:
+    def values(self, x: Array) -> Reading | float:
         """`call` and `read`, held to the number of outputs. A lone value may come as it is."""
         result = self.call(x)
         is_lone = isinstance(result, float) and not self.vectorised
         if is_lone and not (self.outputs and math.isfinite(result)):
             return cast(float, result)  # The usual case, made quick; or one NaN for all outputs.
-        values = self.read(result, x).values
-        if not self.outputs and values.shape[1] != 1:
-            raise EvaluationError(f"it returned {values.shape[1]} outputs here, and one before")
-        return values
+        found = self.read(result, x)
+        if not self.outputs and (width := found.values.shape[1]) != 1:
+            raise EvaluationError(f"it returned {width} outputs here, and one before")
+        return found
 
     def scalars(self, row: Array) -> list[float]:
         """A point as Python numbers, with `int` for whole-number inputs, so that `range` works."""
@@ -97,24 +107,45 @@ def reason_for(error: BaseException) -> str:
 def reading(result: Any, n: int | None, outputs: Sequence[str] = ()) -> Reading:
     """What a model returned for `n` points or, if that is None, for a single one.
 
-    >>> reading({"mass": 2, "note": "fine", "cost": 3.5}, None, ["cost", "mass"])
-    Reading(names=('cost', 'mass'), values=array([[3.5, 2. ]]))
+    Every output that is a number is read, whether it is among `outputs` or not.
+
+    >>> reading({"mass": 2, "note": "fine", "cost": 3.5}, None, ["cost"])
+    Reading(names=('mass', 'cost'), values=array([[2. , 3.5]]), lacking=())
     """
     if (named := _named(result, n)) is not None:
-        if missing := [name for name in outputs if name not in named]:
-            offered = ", ".join(named) or "nothing"
-            raise EvaluationError(f"it returned no output {missing[0]!r}, only: {offered}")
-        names = tuple(outputs or named)
-        values = _columns({f"its output {name!r}": named[name] for name in names}, n)
-    elif isinstance(result, tuple) or (n is None and isinstance(result, list)):
-        names, values = (), _columns({f"its output {k + 1}": y for k, y in enumerate(result)}, n)
+        return _by_name(named, n, outputs)
+    if isinstance(result, tuple) or (n is None and isinstance(result, list)):
+        _check_width(len(result))
+        values = np.column_stack(
+            [_column(y, f"its output {k + 1}", n) for k, y in enumerate(result)]
+        )
     else:
-        names, values = (), _table(_numbers(result, "its result"), n)
+        values = _table(_numbers(result, "its result"), n)
     if outputs and len(outputs) != values.shape[1]:
         raise EvaluationError(f"it returned {values.shape[1]} outputs, not {len(outputs)}")
-    if not 0 < values.shape[1] <= MAX_OUTPUTS:
-        raise EvaluationError(f"it returned {values.shape[1]:,} outputs, not 1 to {MAX_OUTPUTS:,}")
-    return Reading(names, values)
+    _check_width(values.shape[1])
+    return Reading((), values)
+
+
+def _by_name(named: Mapping[str, Any], n: int | None, outputs: Sequence[str]) -> Reading:
+    _check_width(len(wanted := dict.fromkeys(outputs or named)))
+    offered = ", ".join(named) or "nothing"
+    lacking = [f"it returned no output {k!r}, only: {offered}" for k in wanted if k not in named]
+    columns: dict[str, Array] = {}
+    for name, result in named.items():
+        if name in wanted or len(columns) < MAX_OUTPUTS:
+            try:
+                columns[name] = _column(result, f"its output {name!r}", n)
+            except EvaluationError as error:
+                lacking += [str(error)] * (name in wanted)
+    if not columns:
+        raise EvaluationError(lacking[0])
+    return Reading(tuple(columns), np.column_stack(list(columns.values())), tuple(lacking))
+
+
+def _check_width(width: int) -> None:
+    if not 0 < width <= MAX_OUTPUTS:
+        raise EvaluationError(f"it returned {width:,} outputs, not 1 to {MAX_OUTPUTS:,}")
 
 
 def _named(result: Any, n: int | None) -> dict[str, Any] | None:
@@ -132,14 +163,11 @@ def _named(result: Any, n: int | None) -> dict[str, Any] | None:
     return None
 
 
-def _columns(results: Mapping[str, Any], n: int | None) -> Array:
-    values = np.empty((n or 1, len(results)))
-    for k, (what, result) in enumerate(results.items()):
-        column = _numbers(result, what)
-        if column.size != len(values) or column.squeeze().ndim > 1:
-            raise EvaluationError(f"{what} has the shape {column.shape} for {_points(n)}")
-        values[:, k] = column.ravel()
-    return values
+def _column(result: Any, what: str, n: int | None) -> Array:
+    column = _numbers(result, what)
+    if column.size != (n or 1) or column.squeeze().ndim > 1:
+        raise EvaluationError(f"{what} has the shape {column.shape} for {_points(n)}")
+    return column.ravel()
 
 
 def _table(values: Array, n: int | None) -> Array:

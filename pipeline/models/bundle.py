@@ -8,17 +8,17 @@ import ast
 import builtins
 import hashlib
 import importlib.util
-import site
 import sys
-import sysconfig
 import threading
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+from pipeline.models.places import is_users
 
 _LOCK = threading.RLock()
 
@@ -57,7 +57,7 @@ class Bundle:
 def of_file(path: Path) -> Bundle:
     path = path.resolve()
     file, root, name = File(str(path), path.read_bytes()), path.parent, path.stem.replace(".", "_")
-    if any(isinstance(node, ast.ImportFrom) and node.level for node in _nodes(file)):
+    if any(each.startswith(".") for each in imports(ast.parse(file.text, file.path))):
         name = f"{root.name}.{name}".removesuffix(".__init__")
         while ((root := root.parent) / "__init__.py").is_file():
             name = f"{root.name}.{name}"
@@ -70,21 +70,6 @@ def of_module(name: str) -> Bundle | None:
         if file := _find(name, [root]):
             return _collect(name, file, [root.resolve()])
     return None
-
-
-@cache
-def is_users(path: str) -> bool:
-    """Whether a file belongs neither to Python, nor to an installed package, nor to this one."""
-    return path.endswith(".py") and not any(map(Path(path).resolve().is_relative_to, _libraries()))
-
-
-@cache
-def _libraries() -> list[Path]:
-    project = Path(__file__).parents[2]
-    own = [project / name for name in ("cases", "functions", "pipeline", "samplers")]
-    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    installed += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
-    return [Path(folder).resolve() for folder in [*map(str, own), *installed]]
 
 
 def _collect(main: str, file: File, roots: list[Path]) -> Bundle:
@@ -111,18 +96,20 @@ def _find(name: str, roots: Sequence[Path]) -> File | None:
     return None
 
 
-def _nodes(file: File) -> Iterator[ast.AST]:
-    return ast.walk(ast.parse(file.text, file.path))
-
-
-def _imports(name: str, file: File) -> Iterator[str]:
-    """Every name that may be a module which the file imports, inside its functions too."""
-    for node in _nodes(file):
+def imports(tree: ast.AST) -> Iterator[str]:
+    """Every name that may be a module which the code imports, with a dot for each level up."""
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            base = _absolute(node.module or "", node.level, name, file)
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+            base = "." * node.level + (node.module or "")
+            joint = "." if node.module else ""
+            yield from (base, *(base + joint + alias.name for alias in node.names))
+
+
+def _imports(name: str, file: File) -> Iterator[str]:
+    for each in imports(ast.parse(file.text, file.path)):
+        yield _absolute(rest := each.lstrip("."), len(each) - len(rest), name, file)
 
 
 def _absolute(name: str, level: int, importer: str, file: File) -> str:

@@ -1,6 +1,5 @@
 """An external program as a model: each run has a folder of its own, and no shell."""
 
-import hashlib
 import os
 import re
 import signal
@@ -9,13 +8,13 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from functions.statistics import Array
 from pipeline.models.adapter import Adapter, EvaluationError
 from pipeline.models.program_output import parse
+from pipeline.store.digest import file_digest
 
 #: `{{name}}`, or `{{name:10.4f}}` with a format.
 PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")
@@ -139,18 +138,6 @@ def fill(text: str, values: Mapping[str, float]) -> str:
         return format(values[name], style)
 
     return PLACEHOLDER.sub(value, text)
-
-
-def file_digest(path: Path) -> str:
-    """Read again only when the file's size or times have changed."""
-    status = path.stat()
-    return _file_digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-
-
-@lru_cache(maxsize=256)
-def _file_digest(path: Path, *_: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _split(inside: str, names: Mapping[str, float]) -> tuple[str, str]:

@@ -1,6 +1,5 @@
 """Turn the settings of an external program into an adapter, with all the files that it needs."""
 
-import hashlib
 import os
 import re
 import shlex
@@ -9,15 +8,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pipeline.models.contents import Contents
+from pipeline.models.packages import files_in
 from pipeline.models.program import (
     PLACEHOLDER,
     File,
     Program,
-    file_digest,
     placeholders,
     template_text,
 )
 from pipeline.models.settings import ModelSettings
+from pipeline.store.digest import digest, file_digest, sha256
 from samplers.errors import BadInput, unknown
 from samplers.options import convert
 from samplers.tables.text import read_bytes
@@ -27,8 +28,8 @@ MAX_BYTES = 20_000_000
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", "&"}
 
 
-def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Program, str, str]:
-    """The program, a name for it, and a digest of all that it is made of."""
+def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Program, Contents]:
+    """The program, and all that it is made of."""
     first, *words = _words(settings.command)
     executable = _executable(first)
     template = None
@@ -62,7 +63,31 @@ def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Progr
         settings.output_file,
         settings.pattern,
     )
-    return program, Path([*named, first][0]).stem, hashlib.sha256(repr(parts).encode()).hexdigest()
+    code, held = sha256(repr(parts)), [*files, *filter(None, [template])]
+    sources = {file.name: sha256(file.data) for file in files}
+    sources |= {word: file_digest(path) for word, path in (in_place | {first: executable}).items()}
+    sources |= {str(settings.template): sha256(template.data)} if template else {}
+    sources["model.command"] = digest(words)
+    sources["model.output_file or model.pattern"] = digest(settings.output_file, settings.pattern)
+    contents = Contents(Path([*named, first][0]).stem, code, code, sources)
+    mentions = contents.mentions
+    for file in held:
+        mentions.add_text(file.data, file.name)
+    mentions.add_text(shlex.join([first, *words]).encode(errors="surrogateescape"), "command")
+    for path in (executable, *in_place.values()):
+        mentions.add_file(os.path.abspath(path))
+        contents.held.add(os.path.abspath(path))
+    contents.folder = next(iter(in_place.values()), Path.cwd() / first).parent
+    contents.held |= {os.path.abspath(contents.folder / name) for name in written}
+    return program, contents
+
+
+def listed(given: str) -> Path:
+    """An entry of `model.files`."""
+    path = Path(os.path.expanduser(given))  # Leaves an unknown ~user as it is.
+    if not path.exists():
+        raise BadInput(f"model.files: there is no file or folder {given}.")
+    return path
 
 
 def _words(command: Any) -> Sequence[str]:
@@ -82,7 +107,7 @@ def _words(command: Any) -> Sequence[str]:
 
 
 def _executable(word: str) -> Path:
-    if found := shutil.which(os.path.expanduser(word)):  # noqa: PTH111  # Path would drop "./".
+    if found := shutil.which(os.path.expanduser(word)):  # Path would drop "./".
         return Path(found).absolute()
     advice = "It is neither on the PATH nor a file."
     if _is_file(word):
@@ -108,13 +133,9 @@ def _files(paths: Sequence[str], written: set[Path]) -> tuple[File, ...]:
 
 def _contents(given: str) -> Iterator[tuple[Path, Path]]:
     """Each file's place in a run's folder, and here."""
-    path = Path(os.path.expanduser(given))  # noqa: PTH111  # Leaves an unknown ~user as it is.
-    if not path.exists():
-        raise BadInput(f"model.files: there is no file or folder {given}.")
+    path = listed(given)
     root = Path() if _is_inside(str(path)) else path.parent
-    for file in path.rglob("*") if path.is_dir() else [path]:
-        if file.is_file() and "__pycache__" not in file.parts:
-            yield file.relative_to(root), file
+    return ((file.relative_to(root), file) for file in files_in(path))
 
 
 def _check_placeholders(
@@ -159,7 +180,7 @@ def _check_reading(settings: ModelSettings) -> None:
 
 def _is_file(word: str) -> bool:
     # Unlike Path.is_file, this takes a word that is too long for a file's name.
-    return not PLACEHOLDER.search(word) and os.path.isfile(word)  # noqa: PTH113
+    return not PLACEHOLDER.search(word) and os.path.isfile(word)
 
 
 def _is_inside(path: str) -> bool:

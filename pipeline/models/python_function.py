@@ -3,13 +3,15 @@
 import inspect
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from functions.statistics import Array
 from pipeline.models.adapter import Adapter
 from pipeline.models.source import Source, SourceError
+from pipeline.models.watch import Accesses, watching
 
 #: f(x), f(load=..., span=...), f({"load": ..., "span": ...}) and f(..., ...).
 Arguments: TypeAlias = Literal["array", "named", "mapping", "positional"]
@@ -35,16 +37,23 @@ class PythonFunction(Adapter):
             return function(dict(zip(self.inputs, values, strict=False)))
         return function(*values)
 
+    @contextmanager
+    def watched(self, seen: Accesses) -> Iterator[None]:
+        seen.update(vars(self).get("_loading", Accesses()))
+        with watching(seen):
+            yield
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _loading=(seen := Accesses()))
         # On arrival, so that the file's imports do not count against the time limit.
-        self.source.object  # noqa: B018
+        with watching(seen, is_run=False):
+            self.source.object  # noqa: B018
 
 
-def conventions(
+def call_styles(
     source: Source, inputs: Sequence[str], wanted: Arguments | None = None
 ) -> dict[Arguments, tuple[str, ...]]:
-    """The ways in which the signature allows a call, best first, each with its keywords.
+    """The calls that the signature allows, best first, each with its keywords.
 
     Inputs go by position only to `*args` or on request: a table's order is too easily changed.
     """
@@ -57,25 +66,25 @@ def conventions(
     keywords = _keywords(signature, inputs)
     parameters = signature.parameters.values()
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    ways: dict[Arguments, tuple[str, ...]] = {}
+    styles: dict[Arguments, tuple[str, ...]] = {}
     if _accepts(signature, **dict.fromkeys(keywords)):
-        ways["named"] = keywords
+        styles["named"] = keywords
     if _accepts(signature, *inputs) and (wanted or not positional):
-        ways["positional"] = ()
+        styles["positional"] = ()
     # In f(load, spna=2), the first parameter is one input of two, and no array.
     is_partly_named = len(inputs) > 1 and set(keywords) & set(signature.parameters)
     is_one_name = len(signature.parameters) == 1
     if _accepts(signature, None) and (wanted or is_one_name or not is_partly_named):
-        ways |= {"array": (), "mapping": ()}
+        styles |= {"array": (), "mapping": ()}
     if wanted:
-        ways = {wanted: ways[wanted]} if wanted in ways else {}
-    if not ways:
+        styles = {wanted: styles[wanted]} if wanted in styles else {}
+    if not styles:
         raise SourceError(
             f"{source.name} takes ({', '.join(signature.parameters)}), and the inputs are "
             f"({', '.join(inputs)}). Name a parameter like each input (**others takes the rest), "
             "or take one array. model.arguments=positional passes them in the table's order."
         )
-    return ways
+    return styles
 
 
 def _keywords(signature: inspect.Signature, inputs: Sequence[str]) -> tuple[str, ...]:

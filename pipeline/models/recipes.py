@@ -1,11 +1,24 @@
 """Make samplers from the plain data that configs and cubes hold."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from pipeline.sweep.grid import NamedSampler
+from samplers.base import Sampler
 from samplers.errors import BadInput, unknown
 from samplers.registry import SAMPLERS, make
+
+
+@dataclass(frozen=True)
+class NamedSampler:
+    """A sampler, and what a cube records of it: enough to make it again, and to tell it apart."""
+
+    sampler: Sampler
+    recipe: Mapping[str, Any]
+
+    def describe(self) -> dict[str, Any]:
+        sampler = self.sampler
+        return {**self.recipe, "revision": sampler.revision, "randomised": sampler.randomised}
 
 
 def sampler_from(recipe: Mapping[str, Any], where: str) -> NamedSampler:
@@ -22,7 +35,8 @@ def sampler_from(recipe: Mapping[str, Any], where: str) -> NamedSampler:
     name = str(options.pop("name"))
     if name not in SAMPLERS:
         raise unknown("sampler", name, SAMPLERS, where)
-    return NamedSampler.built_in(name, make(name, **options))
+    sampler = make(name, **options)
+    return NamedSampler(sampler, {"name": name, **asdict(sampler)})
 
 
 def recipe_of(entry: Any) -> dict[str, Any]:

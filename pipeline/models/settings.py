@@ -1,14 +1,13 @@
-"""The keys under `model`, `estimate` and `design`. Importing this loads nothing that is heavy."""
+"""The keys under `model`. Importing this loads nothing that is heavy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from samplers.base import MAX_N
 from samplers.errors import BadInput
 from samplers.options import require
 
-_PROGRAM_KEYS = ("template", "files", "output_file", "pattern")
+_PROGRAM_KEYS = ("template", "output_file", "pattern")
 _FUNCTION_KEYS = ("arguments", "vectorised", "batch")
 
 
@@ -20,10 +19,14 @@ class ModelSettings:
     command: Any = None
     inputs: Any = None
     correlation: Any = None
+    results: Any = None
     name: str | None = None
     outputs: tuple[str, ...] = ()
     time_limit: float | None = None
     on_failure: Literal["fail", "skip"] = "fail"
+    files: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    noisy: bool | None = None
 
     # A Python function.
     arguments: Literal["array", "named", "mapping", "positional"] | None = None
@@ -32,7 +35,6 @@ class ModelSettings:
 
     # A program.
     template: str | None = None
-    files: tuple[str, ...] = ()
     output_file: str | None = None
     pattern: str | None = None
 
@@ -45,8 +47,14 @@ class ModelSettings:
                     raise BadInput(f"{key} goes with model.{owner}, which is not given.")
         if self.correlation is not None and self.inputs is None:
             raise BadInput("correlation goes with model.inputs, which is not given.")
-        if (self.name or self.outputs) and not self.is_given:
-            raise BadInput("name and model.outputs go with model.target or model.command.")
+        if (self.name or self.outputs) and not self.is_given and self.results is None:
+            raise BadInput(
+                "name and model.outputs go with model.target, model.command or model.results."
+            )
+        if (self.files or self.ignore or self.noisy) and not self.is_given:
+            raise BadInput(
+                "files, model.ignore and model.noisy go with model.target or model.command."
+            )
         if self.time_limit is not None:
             require("time_limit", self.time_limit, 0.001, 1_000_000)
         if self.batch is not None:
@@ -61,37 +69,6 @@ class ModelSettings:
     @property
     def is_given(self) -> bool:
         return self.target is not None or self.command is not None
-
-
-@dataclass(frozen=True)
-class EstimateSettings:
-    """The ranges are checked by the `Goal` that these become."""
-
-    statistics: tuple[str, ...] = ("mean", "variance", "q95")
-    sampler: Any = "scrambled_sobol"
-    rule: str | None = None
-    budget: int = 100_000
-    confidence: float = 0.95
-    absolute_band: float = 0.0
-    rarest: float = 0.001
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        require("seed", self.seed, 0)
-
-
-@dataclass(frozen=True)
-class DesignSettings:
-    sampler: Any = "lhs"
-    n: int | None = None
-    seed: int = 0
-    out: str | None = None
-    overwrite: bool = False
-
-    def __post_init__(self) -> None:
-        if self.n is not None:
-            require("n", self.n, 1, MAX_N)
-        require("seed", self.seed, 0)
 
 
 def model_keys(model: Any) -> dict[str, Any]:

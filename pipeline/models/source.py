@@ -1,6 +1,5 @@
 """A user's function or class, loaded so that it reaches workers that lack its files."""
 
-import hashlib
 import importlib.util
 import inspect
 import pickle
@@ -13,8 +12,10 @@ from functools import cached_property, partial, reduce
 from pathlib import Path
 from typing import Any
 
-from pipeline.models import bundle as _bundle
-from pipeline.models import fingerprint as _fingerprint
+from pipeline.models.bundle import Bundle, of_file, of_module
+from pipeline.models.fingerprint import Fingerprint, is_users_module
+from pipeline.models.places import is_users
+from pipeline.store.digest import short_digest
 
 
 class SourceError(ValueError):
@@ -31,6 +32,7 @@ class Source:
     name: str
     digest: str
     _make: Callable[[], Any] = field(compare=False, repr=False)
+    bundle: Bundle | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def object(self) -> Any:
@@ -58,7 +60,7 @@ def load(target: Any) -> Source:
     if not isinstance(target, str):
         named = target if hasattr(target, "__qualname__") else type(target)
         name = f"{named.__module__}:{named.__qualname__}"
-        return Source(name, _fingerprint.digest(target), _ByValue(target))
+        return Source(name, Fingerprint(target, wrappers=False).digest, _ByValue(target))
     place, _, name = target.strip().rpartition(":" if ":" in target else ".")
     if not place or not all(map(str.isidentifier, name.split("."))) or target.endswith(".py"):
         raise SourceError(f"got {target!r}, but it must read file.py:name or module:name.")
@@ -79,7 +81,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         text = error.msg
         places.append((error.filename or "", error.lineno))
-    own = [f" ({Path(p).name}, line {line})" for p, line in places if _bundle.is_users(p)]
+    own = [f" ({Path(p).name}, line {line})" for p, line in places if is_users(p)]
     return f"{type(error).__name__}: {text}".removesuffix(": ") + "".join(own[-1:])
 
 
@@ -88,12 +90,13 @@ def _named(target: str, place: str, name: str) -> Source:
         path = Path(place).expanduser()
         if not path.is_file():
             raise SourceError(f"there is no file {place} (looked in {path.absolute().parent}).")
-        bundle = _bundle.of_file(path)
-    elif (found := _bundle.of_module(place)) is not None:
+        bundle = of_file(path)
+    elif (found := of_module(place)) is not None:
         bundle = found
     else:
         return _installed(target, place, name)
-    return Source(target, _hash(name, bundle.digest), partial(_from_bundle, bundle, place, name))
+    make = partial(_from_bundle, bundle, place, name)
+    return Source(target, _hash(name, bundle.digest), make, bundle)
 
 
 def _installed(target: str, place: str, name: str) -> Source:
@@ -106,7 +109,7 @@ def _installed(target: str, place: str, name: str) -> Source:
     return Source(target, _hash(place, name, text), make)
 
 
-def _from_bundle(bundle: _bundle.Bundle, place: str, name: str) -> Any:
+def _from_bundle(bundle: Bundle, place: str, name: str) -> Any:
     return _attribute(bundle.run(), place, name)
 
 
@@ -124,7 +127,7 @@ def _attribute(module: Any, place: str, name: str) -> Any:
 
 
 def _hash(*parts: str | bytes) -> str:
-    return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
+    return short_digest(repr(parts).encode())
 
 
 class _ByValue:
@@ -147,7 +150,7 @@ class _ByValue:
         modules = [
             module
             for name, module in list(sys.modules.items())
-            if _fingerprint.is_users_module(module) and name == module.__name__
+            if is_users_module(module) and name == module.__name__
             if name not in already
         ]
         for module in modules:

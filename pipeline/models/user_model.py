@@ -1,17 +1,24 @@
-"""A user's model as the settings name it: loaded and fingerprinted, but not yet run."""
+"""A user's model as the settings name it: loaded and identified, but not yet run."""
 
-import hashlib
-import json
-import re
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from cases.registry import PROBLEMS
 from pipeline.models.adapter import Adapter
-from pipeline.models.programs import program_from
-from pipeline.models.python_function import PythonFunction, conventions
+from pipeline.models.contents import Contents
+from pipeline.models.convention import Convention
+from pipeline.models.identity import Identity, is_ignored, state
+from pipeline.models.inspection import inspected
+from pipeline.models.packages import files_in, survey
+from pipeline.models.programs import listed, program_from
+from pipeline.models.python_function import PythonFunction, call_styles
 from pipeline.models.settings import ModelSettings
-from pipeline.models.source import SourceError, load
+from pipeline.models.source import SourceError
+from pipeline.models.watch import Accesses
+from pipeline.store.digest import digest
 from samplers._quantiles import CLOSED_FORMS
 from samplers.correlation import Scores
 from samplers.errors import BadInput
@@ -21,66 +28,70 @@ from samplers.tables.read import read_inputs
 
 
 @dataclass(frozen=True)
-class Form:
-    """What a trial finds: which of a model's `ways` works, on how many points, and its outputs."""
-
-    way: int
-    vectorised: bool
-    outputs: tuple[str, ...]
-    named: bool = False
-
-    @classmethod
-    def restore(cls, data: dict[str, Any]) -> "Form":
-        return replace(cls(**data), outputs=tuple(data["outputs"]))
-
-
-@dataclass(frozen=True)
 class UserModel:
     """
     Attributes
     ----------
-    ways
+    candidates
         How it might want to be called, best first.
-    revision
-        Changes with all that decides its values at a given point.
-    form
+    outline
+        The digest of its code by which format 1 knew it, and default stores are still named.
+    certain, held
+        The files that it is sure to read where they lie, and those that are held in memory.
+    accesses
+        What it used while it loaded.
+    has_hidden_state
+        Whether `outline` misses the state of a wrapper.
+    convention
         Known from the start only for a built-in model, whose code is trusted.
     """
 
-    name: str
     inputs: Inputs
-    ways: tuple[Adapter, ...]
-    revision: str
+    candidates: tuple[Adapter, ...]
+    identity: Identity
+    outline: str
     settings: ModelSettings
-    form: Form | None = None
+    certain: Collection[str] = ()
+    held: Collection[str] = ()
+    accesses: Accesses = field(default_factory=Accesses)
+    has_hidden_state: bool = False
+    convention: Convention | None = None
 
     @property
-    def file_name(self) -> str:
-        """For a default store. An edit to the model or its inputs starts a new one."""
-        name = re.sub(r"[^\w-]+", "_", self.name)[:60]
-        return f"{name}-{digest(self.revision, self.inputs.describe())[:8]}"
+    def name(self) -> str:
+        return self.identity.name
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.convention is not None
 
     @property
     def target(self) -> str | None:
         """A function's full name."""
-        way = self.ways[0]
-        return way.source.name if isinstance(way, PythonFunction) else None
+        adapter = self.candidates[0]
+        return adapter.source.name if isinstance(adapter, PythonFunction) else None
 
-    @property
-    def is_built_in(self) -> bool:
-        return self.form is not None
+    def revision(self, outputs: Collection[str] | None = None) -> str:
+        """What format 1 called this model, with these or the present `model.outputs`."""
+        if self.is_built_in:
+            return self.outline
+        settings = self.settings
+        picked = settings.outputs if outputs is None else outputs
+        calling = settings.arguments, settings.vectorised, picked
+        return digest(self.outline, calling, self.inputs.names, integer_columns(self.inputs))
 
-    def introduction(self, form: Form) -> str:
+    def introduction(self, convention: Convention) -> str:
         """What a trial found, so that the user can tell if it is wrong."""
-        way, how = self.ways[form.way], "is run once for each point"
-        if isinstance(way, PythonFunction):
-            points = "many points" if form.vectorised else "one point"
-            how = f"takes {points} at a time ({way.arguments})"
-        return f"{self.name} {how}, and gives {', '.join(form.outputs) or 'one output'}."
+        adapter, how = self.candidates[convention.candidate], "is run once for each point"
+        if isinstance(adapter, PythonFunction):
+            points = "many points" if convention.vectorised else "one point"
+            how = f"takes {points} at a time ({adapter.arguments})"
+        return f"{self.name} {how}, and gives {', '.join(convention.outputs) or 'one output'}."
 
-    def adapter(self, form: Form) -> Adapter:
-        way = self.ways[form.way]
-        return replace(way, vectorised=form.vectorised, outputs=form.outputs, named=form.named)
+    def adapter(self, convention: Convention) -> Adapter:
+        outputs = (convention.named and self.settings.outputs) or convention.outputs
+        changes: dict[str, Any] = {"vectorised": convention.vectorised, "named": convention.named}
+        return replace(self.candidates[convention.candidate], outputs=outputs, **changes)
 
 
 def load_model(
@@ -99,24 +110,56 @@ def load_model(
         "outputs": settings.outputs,
         "time_limit": settings.time_limit,
     }
-    ways: tuple[Adapter, ...]
+    candidates: tuple[Adapter, ...]
     if settings.command is not None:
-        program, name, code = program_from(settings, shared)
-        ways = (program,)
+        program, contents = program_from(settings, shared)
+        candidates = (program,)
     else:
         try:
-            source = load(settings.target)
-            found = conventions(source, inputs.names, settings.arguments)
+            source, contents = inspected(settings.target)
+            styles = call_styles(source, inputs.names, settings.arguments)
         except SourceError as error:
             raise BadInput(f"model.target: {error}") from None
-        ways = tuple(
+        candidates = tuple(
             PythonFunction(source=source, arguments=arguments, keywords=keywords, **shared)
-            for arguments, keywords in found.items()
+            for arguments, keywords in styles.items()
         )
-        name, code = re.split(r"[:.]", source.name)[-1].strip("<> "), source.digest
-    calling = settings.arguments, settings.vectorised, settings.outputs
-    revision = digest(code, calling, inputs.names, shared["integers"])
-    return UserModel(settings.name or name, inputs, ways, revision, settings)
+        for path in map(listed, settings.files):
+            contents.certain |= {os.path.abspath(file) for file in files_in(path)}
+            contents.certain |= {os.path.abspath(path / "**")} if path.is_dir() else set()
+    identity = _identify(contents, settings, inputs)
+    known = contents.certain, contents.held, contents.accesses, contents.code != contents.outline
+    return UserModel(inputs, candidates, identity, contents.outline, settings, *known)
+
+
+def _identify(contents: Contents, settings: ModelSettings, inputs: Inputs) -> Identity:
+    """Neither the outputs that are asked for nor the inputs' distributions are part of it."""
+    mentions = contents.mentions
+    versions, own_packages = survey(mentions.imports)
+    contents.certain |= own_packages
+    tables = (settings.inputs, settings.correlation, settings.results)
+    ours = {os.path.abspath(each) for each in tables if isinstance(each, str | os.PathLike)}
+    paths = (mentions.files - ours - contents.held) | contents.certain
+    files = {path: state(path) for path in sorted(paths) if not is_ignored(path, settings.ignore)}
+    surroundings = {f"package: {name}": version for name, version in versions.items()}
+    for name in mentions.variables:  # A digest, since the value may be a password.
+        surroundings[f"environment variable: {name}"] = digest(os.environ[name])
+    for path in (path for path, found in files.items() if not found and os.path.isfile(path)):
+        surroundings[f"empty file: {Path(path).name}"] = "there"
+    calling = settings.arguments, settings.vectorised, settings.noisy
+    sources = contents.sources | {
+        "the list of inputs": digest(inputs.names),
+        "model.arguments, model.vectorised or model.noisy": digest(calling),
+    }
+    return Identity(
+        name=settings.name or contents.name,
+        inputs=list(inputs.names),
+        code=digest(contents.code, calling, inputs.names),
+        sources=sources,
+        files=files,
+        folders=[str(contents.folder), str(Path.cwd())],
+        surroundings=surroundings,
+    )
 
 
 def load_inputs(settings: ModelSettings, scores: Scores) -> Inputs:
@@ -132,17 +175,21 @@ def load_inputs(settings: ModelSettings, scores: Scores) -> Inputs:
 
 def integer_columns(inputs: Inputs) -> tuple[int, ...]:
     """Those whose distribution gives whole numbers only."""
-
-    def is_whole(marginal: Marginal) -> bool:
-        if marginal.distribution in CLOSED_FORMS:
-            return marginal.distribution == "integer"
-        import scipy.stats
-
-        is_discrete = hasattr(getattr(scipy.stats, marginal.distribution), "pmf")
-        return is_discrete and dict(marginal.parameters).get("loc", 0) % 1 == 0
-
-    return tuple(j for j, marginal in enumerate(inputs.marginals) if is_whole(marginal))
+    return tuple(
+        j
+        for j, marginal in enumerate(inputs.marginals)
+        if _is_discrete(marginal) and dict(marginal.parameters).get("loc", 0) % 1 == 0
+    )
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.blake2b(json.dumps(parts).encode(), digest_size=16).hexdigest()
+def points_recur(inputs: Inputs) -> bool:
+    """Whether no input is continuous, so that a design may well hold a point many times."""
+    return all(each.distribution == "constant" or _is_discrete(each) for each in inputs.marginals)
+
+
+def _is_discrete(marginal: Marginal) -> bool:
+    if marginal.distribution in CLOSED_FORMS:
+        return marginal.distribution == "integer"
+    import scipy.stats
+
+    return hasattr(getattr(scipy.stats, marginal.distribution), "pmf")

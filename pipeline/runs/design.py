@@ -1,14 +1,11 @@
-"""A design in the inputs' own units, and its file."""
+"""A design in the inputs' own units."""
 
-import filecmp
 from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from pipeline.models.recipes import one_sampler
-from pipeline.models.settings import DesignSettings
-from pipeline.runs.points_file import csv_lines, heading, rows_of
+from pipeline.runs.csv_file import csv_lines, heading, rows_of
+from pipeline.runs.settings import DesignSettings
 from samplers.base import Array, Stream
 from samplers.errors import BadInput, NotApplicable
 from samplers.inputs import Inputs
@@ -23,7 +20,7 @@ class Points(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        return heading(self.inputs, *([] if self.weights is None else ["weight"]))
+        return heading(self.inputs.names, *([] if self.weights is None else ["weight"]))
 
     def rows(self) -> Iterator[list[float]]:
         for k, row in enumerate(rows_of(self.inputs, self.x)):
@@ -44,25 +41,3 @@ def draw(inputs: Inputs, settings: DesignSettings) -> Points:
         return Points(inputs, inputs.transform(sampler.draw(*size)), sampler.weights(*size))
     except NotApplicable as error:
         raise NotApplicable(f"design: {str(error).rstrip('.')}.") from None
-
-
-def write(points: Points, out: str, overwrite: bool) -> None:
-    """The file appears whole or not at all. One that differs is replaced only on request."""
-    try:
-        path = Path(out).expanduser().resolve()
-        if path.suffix.lower() in (".xlsx", ".xls") or (path.exists() and not path.is_file()):
-            raise BadInput(f"design.out: got {out!r}, but it must name a CSV file.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=path.parent, prefix=".design-") as folder:
-            draft = Path(folder) / path.name
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                file.writelines(points.lines())
-            if path.exists() and not overwrite and not filecmp.cmp(draft, path, shallow=False):
-                raise BadInput(
-                    f"design.out: {out} exists, and holds something else. "
-                    "Give another name, or add design.overwrite=true."
-                )
-            draft.replace(path)
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise BadInput(f"design.out: cannot write {out}: {cause}.") from None

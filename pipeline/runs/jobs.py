@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.models.adapter import Adapter, EvaluationError, Reading, reason_for
-from pipeline.runs.journal import Rows
+from pipeline.models.convention import Column
+from pipeline.models.watch import Accesses
+from pipeline.runs.table import Batch, Keys, Rows, unrecorded
 from samplers.base import Array
 
 #: A job starts no call after this many seconds, so its results are never long unsaved.
@@ -17,32 +19,35 @@ SECONDS = 0.1
 
 
 class Piece(NamedTuple):
-    """Some rows of the design numbered `block`. A vectorised model takes them in one call."""
+    """Some points, with their rows in the table. A vectorised model takes them in one call."""
 
-    block: int
     rows: Rows
+    keys: Keys
     x: Array
 
     def part(self, start: int, stop: int | None = None) -> "Piece":
-        return Piece(self.block, self.rows[start:stop], self.x[start:stop])
+        return Piece(self.rows[start:stop], self.keys[start:stop], self.x[start:stop])
 
+    def failed(self, reason: str, seconds: float = math.nan) -> Batch:
+        """The run of a piece of one point that gave no number."""
+        return Batch(self.keys, self.x, (), np.empty((1, 0)), np.array([seconds]), {0: reason})
 
-class Done(NamedTuple):
-    """A piece's values. `reasons` says, by place in it, why a point has none."""
-
-    block: int
-    rows: Rows
-    y: Array
-    reasons: dict[int, str]
+    def gave(self, reading: Reading, seconds: float) -> Batch:
+        """The runs of a piece that was one call."""
+        n = len(self.x)
+        reasons = dict.fromkeys(range(n), reading.lacking[0]) if reading.lacking else {}
+        times = np.full(n, seconds / n)
+        return Batch(self.keys, self.x, _columns(reading), reading.values, times, reasons)
 
 
 @dataclass
 class Report:
-    """What a job did, and what it had no time to start."""
+    """The runs that a job made, what it had no time to start, and the files that it used."""
 
-    done: list[Done] = field(default_factory=list)
+    done: list[tuple[Rows, Batch]] = field(default_factory=list)
     rest: list[Piece] = field(default_factory=list)
     seconds: float = 0.0
+    accesses: Accesses = field(default_factory=Accesses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,71 +59,81 @@ class Evaluations:
 
     def __call__(self) -> Report:
         report, waiting, start = Report(), deque(self.pieces), perf_counter()
-        while waiting and report.seconds < SECONDS:
-            piece = waiting.popleft()
-            if not self.adapter.vectorised:
-                report.done.append(self._one_by_one(piece, start + SECONDS))
-                if (count := len(report.done[-1].rows)) < len(piece.rows):
-                    waiting.appendleft(piece.part(count))
-            elif done := self._at_once(piece):
-                report.done.append(done)
-            else:  # Halving finds the points that are to blame.
-                half = len(piece.rows) // 2
-                waiting.extendleft([piece.part(half), piece.part(0, half)])
-            report.seconds = perf_counter() - start
+        with self.adapter.watched(report.accesses):
+            while waiting and report.seconds < SECONDS:
+                piece = waiting.popleft()
+                if not self.adapter.vectorised:
+                    count = len((batch := self._one_by_one(piece, start + SECONDS)).x)
+                    report.done.append((piece.rows[:count], batch))
+                    waiting.extendleft([piece.part(count)] * (count < len(piece.rows)))
+                elif runs := self._at_once(piece):
+                    report.done.append((piece.rows, runs))
+                else:  # Halving finds the points that are to blame.
+                    half = len(piece.rows) // 2
+                    waiting.extendleft([piece.part(half), piece.part(0, half)])
+                report.seconds = perf_counter() - start
         report.rest = list(waiting)
         return report
 
-    def failed(self, reason: str) -> Done:
-        """The outcome of a job of one point that never came back."""
-        (piece,) = self.pieces
-        return Done(piece.block, piece.rows, self._blank(piece), {0: reason})
-
-    def _one_by_one(self, piece: Piece, deadline: float) -> Done:
-        y, reasons, count, now = self._blank(piece), {}, 0, perf_counter()
-        for row in piece.x:
+    def _one_by_one(self, piece: Piece, deadline: float) -> Batch:
+        adapter, n = self.adapter, len(piece.x)
+        expected = adapter.outputs if adapter.named else range(len(adapter.outputs) or 1)
+        columns: dict[Column, Array] = {column: unrecorded(n) for column in expected}
+        reasons, times = dict[int, str](), [perf_counter()]
+        for k, row in enumerate(piece.x):
             try:
-                y[count] = self._values(row, now)
+                found = self._values(row, times[-1])
+                if isinstance(found, float):
+                    for column in expected:
+                        columns[column][k] = found
+                else:
+                    for column, value in zip(_columns(found), found.values[0], strict=True):
+                        if column not in columns:
+                            columns[column] = unrecorded(n)
+                        columns[column][k] = value
+                    reasons.update((k, reason) for reason in found.lacking[:1])
             except (Exception, SystemExit) as error:
-                reasons[count] = reason_for(error)
-            count += 1
-            if (now := perf_counter()) > deadline:
+                reasons[k] = reason_for(error)
+            times.append(perf_counter())
+            if times[-1] > deadline:
                 break
-        return Done(piece.block, piece.rows[:count], y[:count], reasons)
+        _, keys, x = piece.part(0, len(times) - 1)
+        y = np.column_stack([values[: len(x)] for values in columns.values()])
+        return Batch(keys, x, list(columns), y, np.diff(times), reasons)
 
-    def _at_once(self, piece: Piece) -> Done | None:
-        y = self._blank(piece)
+    def _at_once(self, piece: Piece) -> Batch | None:
+        start = perf_counter()
         try:
-            y[:] = self._values(piece.x, perf_counter())
+            found = self._values(piece.x, start)
         except (Exception, SystemExit) as error:
-            return None if len(y) > 1 else Done(*piece[:2], y, {0: reason_for(error)})
-        return Done(piece.block, piece.rows, y, {})
+            is_alone = len(piece.x) == 1
+            return piece.failed(reason_for(error), perf_counter() - start) if is_alone else None
+        assert isinstance(found, Reading)
+        return piece.gave(found, perf_counter() - start)
 
-    def _values(self, x: Array, start: float) -> Array | float:
+    def _values(self, x: Array, start: float) -> Reading | float:
         values, limit = self.adapter.values(x), self.adapter.time_limit
         # The watch on the process is a little lenient. A point's fate must not hang on that.
         if limit and not self.adapter.stops_itself and perf_counter() - start > limit:
             raise EvaluationError(too_slow(self.adapter))
         return values
 
-    def _blank(self, piece: Piece) -> Array:
-        return np.full((len(piece.rows), len(self.adapter.outputs) or 1), math.nan)
-
 
 @dataclass(frozen=True, eq=False)
 class TrialCall:
-    """A job that calls a model once, and gives its reading with the seconds taken, or a reason."""
+    """A job that calls a model once: its reading or a reason, its seconds, and the files used."""
 
     adapter: Adapter
     x: Array
 
-    def __call__(self) -> tuple[Reading, float] | str:
-        start = perf_counter()
+    def __call__(self) -> tuple[Reading | str, float, Accesses]:
+        start, seen = perf_counter(), Accesses()
         try:
-            result, seconds = self.adapter.call(self.x), perf_counter() - start
-            return self.adapter.read(result, self.x), seconds
+            with self.adapter.watched(seen):
+                result, seconds = self.adapter.call(self.x), perf_counter() - start
+                return self.adapter.read(result, self.x), seconds, seen
         except (Exception, SystemExit) as error:
-            return reason_for(error)
+            return reason_for(error), perf_counter() - start, seen
 
 
 def job_time_limit(adapter: Adapter) -> float | None:
@@ -130,3 +145,7 @@ def job_time_limit(adapter: Adapter) -> float | None:
 
 def too_slow(adapter: Adapter) -> str:
     return f"no result within {adapter.time_limit:g} s"
+
+
+def _columns(reading: Reading) -> tuple[Column, ...]:
+    return reading.names or tuple(range(reading.values.shape[1]))

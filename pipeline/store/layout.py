@@ -9,6 +9,8 @@ from typing import Any
 FORMAT_VERSION = 2
 #: Two kinds of store. Any other kind is the name of a study.
 GRID, ESTIMATE_KIND = "grid", "estimate"
+#: The folder of default stores.
+RESULTS = "results"
 
 CELL = ("sampler", "function", "dimension", "marginal", "correlation", "replicate")
 AXES = (*CELL, "statistic", "n")

@@ -13,7 +13,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from pipeline.store.chunks import Trajectories, chunk_shape, is_lost, is_ours
-from pipeline.store.layout import AXES, CELL, GRID, LOST, Status
+from pipeline.store.layout import AXES, CELL, ESTIMATE_KIND, GRID, LOST, Status
 from pipeline.store.manifest import arrays_in, kind_of, read_root
 from pipeline.store.store import cell_name, cells_where
 from samplers.base import Array
@@ -48,7 +48,9 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
             )
     cube: xr.Dataset = xr.open_zarr(folder, chunks=None)
     if not is_grid:
-        return cube.load()
+        # An estimate's table. Its rounds and runs are for plain xarray, and for `open_runs`.
+        is_estimate = kind_of(root["attributes"]) == ESTIMATE_KIND
+        return cube.drop_dims(["round", "run", "input"] * is_estimate, errors="ignore").load()
     for table in cube.data_vars.keys() - {"estimate"}:
         cube[table].load()
     array, estimate = metadata.get("estimate"), cube.estimate

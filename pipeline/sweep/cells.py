@@ -1,24 +1,24 @@
-"""Fill a model's cells and references. The sweep draws and summarises; the evaluator does the rest.
+"""Fill a model's cells and references. The sweep draws and summarises; its runs do the rest.
 
 A job of the sweep's own is a whole design, which is too much to lose, or to leave to one worker.
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from functions.model import Model
 from pipeline.cluster.runner import Failure
 from pipeline.models.errors import ModelFailed
-from pipeline.runs.evaluator import Block
-from pipeline.runs.model_run import ModelRun
+from pipeline.models.user_model import points_recur
+from pipeline.runs.runs import Block, Runs
 from pipeline.store.layout import Status
 from pipeline.store.provenance import Provenance
 from pipeline.store.store import Store
+from pipeline.sweep.grid import Grid
 from pipeline.sweep.plan import Plan
 from pipeline.sweep.recorder import Recorder
 from pipeline.sweep.references import References, Wanted
@@ -33,40 +33,60 @@ WAVE = 2**24
 WITHOUT_FAILURES = ", without failed evaluations"
 
 
-def unsaved(run: ModelRun, plan: Plan, store: Store) -> int:
-    """The evaluations of the model that `plan` needs and the journal lacks."""
-    sizes = {_label(part, store): part.sizes[-1] for part in _parts(plan)}
-    for job in plan.references:
-        sizes |= dict.fromkeys(_labels(job), job.evaluations // job.settings.replicates)
-    return sum(itertools.starmap(run.unsaved, sizes.items()))
-
-
 class Cells:
-    """Carries out a plan that concerns the model alone."""
+    """The part of a plan that concerns the model. `time_limit` concerns the samplers."""
 
-    def __init__(self, run: ModelRun, plan: Plan, store: Store, provenance: Provenance) -> None:
-        self._run, self._plan, self._store, self._provenance = run, plan, store, provenance
-        self._recorder = Recorder(store, plan, provenance)
-        self._parts = dict(enumerate(_parts(plan)))
-        self._replicates: dict[int, dict[str, Block]] = {k: {} for k in range(len(plan.references))}
+    def __init__(
+        self, runs: Runs, grid: Grid, plan: Plan, store: Store, time_limit: float | None
+    ) -> None:
+        self.runs, self._plan, self._store = runs, plan.apart()[0], store
+        self._limits = time_limit, grid.has_foreign_code
+        self._parts = dict(enumerate(_parts(self._plan)))
+        totals = itertools.accumulate(part.points * part.d for part in self._parts.values())
+        waves = {number: total // WAVE for number, total in zip(self._parts, totals, strict=True)}
+        self._waves = [list(numbers) for _, numbers in itertools.groupby(waves, waves.__getitem__)]
+        self._replicates = {k: dict[str, Block]() for k in range(len(self._plan.references))}
         self._causes: dict[Index, tuple[int, str]] = {}
+        self._count: int | None = None
+        self._drawn: dict[int, list[Block]] = {}
+        self._undrawn: dict[int, str] = {}
 
-    def fill(self, time_limit: float | None, isolate: bool) -> dict[str, str]:
-        """What failed, by name. The arguments concern the samplers."""
-        run, before = self._run, self._provenance.evaluations
+    def count_new(self) -> int:
+        """The runs that it takes; for very large grids, the most that it may take."""
+        if self._count is None and self.runs.is_empty and not points_recur(self.runs.model.inputs):
+            self._count = self._plan.evaluations
+        elif self._count is None:
+            later = sum(self._parts[number].points for wave in self._waves[1:] for number in wave)
+            self._count = later + self.runs.count_new(self._blocks(0))
+        return self._count
+
+    def points(self) -> Iterator[Array]:
+        """Those of its first designs."""
+        return (
+            block.x
+            for block in (self._reference_blocks() if self._plan.references else self._blocks(0))
+        )
+
+    def fill(self, provenance: Provenance) -> dict[str, str]:
+        """What failed, by name."""
+        runs, before = self.runs, provenance.evaluations
+        self._recorder = Recorder(self._store, self._plan, provenance)
         self._forget_biased_numbers()
-        try:
-            with run.evaluating(unsaved(run, self._plan, self._store)) as evaluate:
-                for blocks in self._waves(time_limit, isolate):
-                    for block in evaluate(blocks):
-                        self._provenance.evaluations = before + run.spent
-                        block.tag(block)
-        except ModelFailed as error:
-            self._give_up(f"{error}, so the rest were not made")
-        finally:
-            self._provenance.evaluations = before + run.spent
-            self._explain_failures()
-            self._recorder.save()
+        with runs.saving():
+            try:
+                with runs.progress(self.count_new()) as advance:
+                    for wave in range(len(self._waves) or 1):
+                        for block in runs.evaluate_all(self._blocks(wave), advance):
+                            provenance.evaluations = before + runs.spent
+                            block.tag(block)
+                for number, reason in self._undrawn.items():
+                    self._recorder.failed(self._parts[number], reason)
+            except ModelFailed as error:
+                self._give_up(f"{error}, so the rest were not made")
+            finally:
+                provenance.evaluations = before + runs.spent
+                self._explain_failures()
+                self._recorder.save()
         return self._recorder.failures
 
     def _forget_biased_numbers(self) -> None:
@@ -81,24 +101,23 @@ class Cells:
                     store.update((*wanted.entry, row), **blank)
         self._recorder.save()
 
-    def _waves(self, time_limit: float | None, isolate: bool) -> Iterator[Iterable[Block]]:
+    def _blocks(self, wave: int) -> Iterator[Block]:
         """Designs are drawn on the workers too, since some samplers are slow and some foreign."""
-        first: Iterable[Block] = self._reference_blocks()
-        totals = itertools.accumulate(part.points * part.d for part in self._parts.values())
-        waves = {number: total // WAVE for number, total in zip(self._parts, totals, strict=True)}
-        for _, numbers in itertools.groupby(waves, waves.__getitem__):
-            draws = [_Draw.of(number, self._parts[number]) for number in numbers]
-            results = self._run.runner.run(draws, time_limit, isolate)
-            blocks = []
+        if wave not in self._drawn:
+            self._drawn = {wave: []}
+            draws = [
+                _Draw(k, self._parts[k]) for each in self._waves[wave : wave + 1] for k in each
+            ]
+            results = self.runs.runner.run(draws, *self._limits) if draws else ()
             for draw, result in sorted(results, key=lambda pair: pair[0].number):
                 if isinstance(result, Failure):
-                    self._recorder.failed(self._parts.pop(draw.number), result.reason)
+                    self._undrawn[draw.number] = result.reason
                 else:
                     record = partial(self._record_design, draw.number, result[1])
-                    blocks.append(Block(_label(draw.task, self._store), result[0], record))
-            yield itertools.chain(first, blocks)
-            first = ()
-        yield first
+                    self._drawn[wave].append(
+                        Block(_label(draw.task, self._store), result[0], record)
+                    )
+        return itertools.chain(() if wave else self._reference_blocks(), self._drawn[wave])
 
     def _reference_blocks(self) -> Iterator[Block]:
         for number, job in enumerate(self._plan.references):
@@ -113,7 +132,7 @@ class Cells:
             if not works.all():
                 self._count_failures(cells, block, works)
             is_enough = works[: task.sizes[0]].sum() > task.ddof
-            if not (works.all() or (self._run.skips_failures and is_enough)):
+            if not (works.all() or (self.runs.skips_failures and is_enough)):
                 self._recorder.failed(task, self._causes[cells[0]][1])
                 continue
             if weights is not None and not works.all():
@@ -152,7 +171,7 @@ class Cells:
         failed = [
             (block, each) for block, each in zip(blocks, works, strict=True) if not each.all()
         ]
-        if failed and not (self._run.skips_failures and min(map(np.sum, works)) > 1):
+        if failed and not (self.runs.skips_failures and min(map(np.sum, works)) > 1):
             cause = failed[0][0].reasons[int(failed[0][1].argmin())]
             count = sum(int((~each).sum()) for each in works)
             self._recorder.references_failed(job, _failed(count, cause))
@@ -189,12 +208,6 @@ class _Draw:
     number: int
     task: Task
 
-    @classmethod
-    def of(cls, number: int, task: Task) -> "_Draw":
-        # The user's model stays behind: its code may run only where it is isolated.
-        target = replace(task.targets[0], model=Model(np.asarray))
-        return cls(number, replace(task, targets=(target,)))
-
     def __call__(self) -> tuple[Array, Array | None]:
         (design,) = designs(self.task)
         return np.ascontiguousarray(points(self.task.targets[0], design.u)), design.weights
@@ -207,7 +220,7 @@ def _parts(plan: Plan) -> Iterator[Task]:
 
 
 def _label(part: Task, store: Store) -> str:
-    """A nested design goes by one name at any length, so that a longer one reuses it."""
+    """A nested design goes by one name at any length."""
     label = f"{store.axes['sampler'][part.cells[0][0][0]]} replicate={part.stream.replicate}"
     return label if part.is_nested else f"{label} n={part.sizes[-1]}"
 

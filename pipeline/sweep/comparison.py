@@ -1,102 +1,113 @@
 """A grid with a user's model in it: its plan, its sweep, and what the cube records of it."""
 
 import json
-from contextlib import ExitStack, nullcontext
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+
+import numpy as np
 
 from cases.problem import Problem
 from functions.model import Model
-from pipeline.config.grid import GridSettings
-from pipeline.models.user_model import Form, UserModel
+from pipeline.cluster.runner import Runner
+from pipeline.cluster.workplace import Workplace
+from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
-from pipeline.runs.model_run import ModelRun, OnDemand, Start, evaluate_here
-from pipeline.store.folder import is_vacant
-from pipeline.store.manifest import read_root
-from pipeline.store.provenance import Provenance
+from pipeline.runs.runs import Runs
+from pipeline.store.digest import digest
+from pipeline.store.layout import GRID
+from pipeline.store.manifest import attributes_of
 from pipeline.store.store import Store
-from pipeline.sweep.cells import Cells, unsaved
-from pipeline.sweep.grid import USERS, Grid, outputs_of
+from pipeline.sweep.cells import Cells
+from pipeline.sweep.grid import USERS, Function, Grid, outputs_of
 from pipeline.sweep.plan import Plan
-from pipeline.sweep.run import Outcome, prepare, sweep
+from pipeline.sweep.recorded import changes_to, columns_of, records_in
+from pipeline.sweep.run import Swept, fill, prepare
 from samplers.errors import BadInput
+
+#: Makes the grid, with these outputs of a model beside the functions that it names.
+GridWith = Callable[[Mapping[str, Function]], Grid]
+
+
+def compare(model: UserModel, grid_with: GridWith, place: Workplace) -> Swept:
+    """Raises `ModelFailed`, and leaves no store, if the model fails its trial."""
+    Comparison.check(model, grid_with)
+    with place.open(GRID) as runner:
+        return Comparison(model, grid_with, place.store, runner).sweep(place)
 
 
 class Comparison:
     """Making one neither runs the model nor writes anything."""
 
-    def __init__(self, model: UserModel, settings: GridSettings, path: Path, start: Start) -> None:
-        self._model, self._settings, self._path = model, settings, path
-        record = self._stored_record()
-        self._stack = ExitStack()
-        self._run = ModelRun(model, path, OnDemand(start, self._stack))
-        if record:
-            self._run.form = Form.restore(record["form"])
+    def __init__(self, model: UserModel, grid_with: GridWith, path: Path, runner: Runner) -> None:
+        self._model, self._grid_with, self._path = model, grid_with, path
+        self._stored = records_in(attributes_of(path, GRID)).get(model.name, {})
+        if self._stored and (changes := changes_to(self._stored, model, path)):
+            raise BadInput(
+                f"store: the model {model.name!r} has changed since {path} was made ({changes}), "
+                "and old and new numbers cannot be mixed. Give another store, or keep both "
+                "versions in this one with model.name=<another name>."
+            )
+        self._revision = self._stored.get("revision", model.identity.code)
+        grid = self.check(model, grid_with)
+        self.runs = Runs(model, path, runner, digest(grid.axes, repr(grid.reference)))
 
-    @property
-    def is_tried(self) -> bool:
-        return self._run.form is not None
+    @staticmethod
+    def check(model: UserModel, grid_with: GridWith) -> Grid:
+        """Refuse a faulty grid. It has a place for one output, or for those that are named."""
+        return _grid(model, grid_with, model.settings.outputs, "")
 
-    @property
-    def grid(self) -> Grid:
-        """Before the trial it has a place for one output, or for those that the settings name."""
-        model = self._model
-        form = self._run.form or Form(0, False, model.settings.outputs)
-        function = Model(partial(evaluate_here, model, form), form.outputs, revision=model.revision)
-        problem = Problem(function, model.inputs)
-        return self._settings.to_grid(outputs_of(model.name, problem, {USERS: model.name}))
+    def plan(self) -> tuple[Grid, Store, Plan]:
+        grid = _grid(self._model, self._grid_with, self.runs.outputs, self._revision)
+        return grid, *prepare(grid, self._path)
 
-    def sweep(self, config: dict[str, Any], time_limit: float | None) -> Outcome:
-        """Raises `ModelFailed`, and leaves no store, if the model fails its trial."""
-        run = self._run
-        with self._stack:
-            if not self.is_tried:
-                store, plan = prepare(self.grid, self._path)
-                count = self.evaluations(plan.apart()[0], store)
-                notice(f"This takes {count:,} evaluations of {self._model.name}, after a trial.")
-                run.learn_form()
-            started = nullcontext(run.runner)
-            outcome = sweep(self.grid, self._path, lambda: started, config, time_limit, self)
-        if run.failures and run.skips_failures:
-            run.warn_of_bias()
-        elif run.failures:
-            notice(f"{run.failures.summary()}\nmodel.on_failure=skip goes on without them.")
-        return outcome
-
-    def evaluations(self, plan: Plan, store: Store) -> int:
-        return unsaved(self._run, plan, store)
-
-    def fill(
-        self, plan: Plan, store: Store, provenance: Provenance, time_limit: float | None
-    ) -> dict[str, str]:
-        records = json.loads(store.attributes.get("models", "{}"))
-        store.attributes["models"] = json.dumps(records | {self._model.name: self._record()})
-        with self._run.listing_failures():
-            cells = Cells(self._run, plan, store, provenance)
-            return cells.fill(time_limit, self.grid.has_foreign_code)
+    def sweep(self, place: Workplace) -> Swept:
+        runs, model = self.runs, self._model
+        runs.archive.announce()
+        grid, store, plan = self.plan()
+        if runs.convention is None:
+            cells = Cells(runs, grid, plan, store, place.time_limit)
+            notice(f"This takes {cells.count_new():,} evaluations of {model.name}, after a trial.")
+            runs.try_out(next(cells.points(), np.empty((0, len(model.inputs)))))
+            grid, store, plan = self.plan()
+        records = records_in(store.attributes) | {model.name: self._record()}
+        store.attributes["models"] = json.dumps(records)
+        cells = Cells(runs, grid, plan, store, place.time_limit)
+        swept = fill(grid, store, plan, place, runs.runner, cells)
+        if runs.failures and runs.skips_failures:
+            runs.warn_of_bias()
+        elif runs.failures:
+            notice(f"{runs.failures.summary()}\nmodel.on_failure=skip goes on without them.")
+        return swept
 
     def _record(self) -> dict[str, Any]:
         """Kept apart from the manifest, since a model that has only moved is the same model."""
-        model = self._model
+        model, convention = self._model, self.runs.convention
+        assert convention
+        columns = columns_of(self._stored) if self._stored else {}
+        for label, column in self.runs.columns.items():
+            if columns.setdefault(label, column) != column:
+                raise BadInput(
+                    f"model.outputs: in {self._path}, {label!r} is the name of another of the "
+                    "model's outputs. Name them as before, or give another store."
+                )
         settings = replace(model.settings, inputs=None, correlation=None, target=model.target)
         return {
-            "revision": model.revision,
-            "form": asdict(self._run.learn_form()),
+            "revision": self._revision,
+            "identity": asdict(self.runs.archive.tracker.identity),
+            "form": asdict(convention),
+            "columns": columns,
             "settings": json.loads(json.dumps(asdict(settings), default=str)),
             "is_object": not isinstance(model.settings.target, str | None),
             "folder": str(Path.cwd()),
         }
 
-    def _stored_record(self) -> dict[str, Any] | None:
-        attributes = {} if is_vacant(self._path) else read_root(self._path)["attributes"]
-        name = self._model.name
-        record: dict[str, Any] | None = json.loads(attributes.get("models", "{}")).get(name)
-        if record and record["revision"] != self._model.revision:
-            raise BadInput(
-                f"store: the model {name!r} has changed since {self._path} was made, and old and "
-                "new numbers cannot be mixed. Give another store, or keep both versions in this "
-                "one with model.name=<another name>."
-            )
-        return record
+
+def _grid(model: UserModel, grid_with: GridWith, outputs: tuple[str, ...], revision: str) -> Grid:
+    problem = Problem(Model(_never, outputs, revision=revision), model.inputs)
+    return grid_with(outputs_of(model.name, problem, {USERS: model.name}))
+
+
+def _never(x: object) -> NoReturn:
+    raise AssertionError("a user's model is evaluated through its table of runs alone")

@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 from cases.problem import Problem
 from functions.statistics import Statistic
-from samplers.base import MAX_N, Sampler
+from pipeline.models.recipes import NamedSampler
+from samplers.base import MAX_N
 from samplers.correlation import Scores
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
@@ -19,22 +20,6 @@ from samplers.options import require
 OWN = "own"
 #: The key that names a user's model in a function's recipe.
 USERS = "model"
-
-
-@dataclass(frozen=True)
-class NamedSampler:
-    """A sampler, and what a cube records of it: enough to make it again, and to tell it apart."""
-
-    sampler: Sampler
-    recipe: Mapping[str, Any]
-
-    @classmethod
-    def built_in(cls, name: str, sampler: Sampler) -> "NamedSampler":
-        return cls(sampler, {"name": name, **dataclasses.asdict(sampler)})
-
-    def describe(self) -> dict[str, Any]:
-        sampler = self.sampler
-        return {**self.recipe, "revision": sampler.revision, "randomised": sampler.randomised}
 
 
 @dataclass(frozen=True)

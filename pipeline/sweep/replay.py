@@ -63,14 +63,6 @@ def replay(
         inputs = Inputs.restore(stored["inputs"])
         if dimension not in (None, len(inputs)):
             raise BadInput(f"dimension: got {dimension}, but {function} has {len(inputs)} inputs.")
-    if USERS in stored:
-        from pipeline.sweep.recorded import recorded_model
-
-        found = recorded_model(cube.attrs, stored[USERS], inputs, model)
-    else:
-        found = problem(stored["name"]).model
-    _check_revision(function, stored["revision"], found.revision)
-
     recipe = dict(definitions["sampler"][sampler])
     revision, _ = recipe.pop("revision"), recipe.pop("randomised")
     made = sampler_from(recipe, "sampler").sampler
@@ -78,6 +70,12 @@ def replay(
 
     u = made.draw(n, len(inputs), Stream(definitions["grid"]["seed"], replicate))
     x = np.ascontiguousarray(inputs.transform(u))
+    if USERS in stored:
+        from pipeline.sweep.recorded import recorded_values
+
+        return x, recorded_values(cube.attrs, stored[USERS], stored["output"], inputs, x, model)
+    found = problem(stored["name"]).model
+    _check_revision(function, stored["revision"], found.revision)
     y = found.evaluate(x)
     return x, y if stored["output"] is None else y[:, found.outputs.index(stored["output"])]
 

@@ -1,16 +1,14 @@
 """Run a grid into a store, or finish doing so."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING
 
 from pipeline.cluster.runner import Failure, Runner
+from pipeline.cluster.workplace import Workplace
 from pipeline.progress import Progress, notice
-from pipeline.store.folder import claim, is_vacant
-from pipeline.store.manifest import Manifest, read_root
-from pipeline.store.provenance import Provenance
+from pipeline.store.layout import GRID
+from pipeline.store.manifest import Manifest
 from pipeline.store.store import Store
 from pipeline.sweep.batching import batches, one_by_one
 from pipeline.sweep.grid import Grid
@@ -20,32 +18,18 @@ from pipeline.sweep.references import References
 from pipeline.sweep.task import Task
 from pipeline.terminal import counted, first_few
 
+if TYPE_CHECKING:
+    from pipeline.sweep.cells import Cells
+
 
 @dataclass(frozen=True)
-class Outcome:
-    """How many cells a run worked on, and what failed, by name."""
+class Swept:
+    """A grid in its store, how many cells were worked on, and what failed, by name."""
 
+    grid: Grid
     store: Store
     computed: int
     failures: dict[str, str]
-
-
-class Delegate(Protocol):
-    """Takes over the part of a plan that concerns a user's model."""
-
-    def evaluations(self, plan: Plan, store: Store) -> int:
-        """How many it has yet to make."""
-
-    def fill(
-        self, plan: Plan, store: Store, provenance: Provenance, time_limit: float | None
-    ) -> dict[str, str]:
-        """Carry it out, and give what failed, by name."""
-
-
-def evaluations(plan: Plan, store: Store, delegate: Delegate | None = None) -> int:
-    """What a plan costs."""
-    users, rest = plan.apart()
-    return rest.evaluations + (delegate.evaluations(users, store) if delegate else 0)
 
 
 def prepare(grid: Grid, path: Path) -> tuple[Store, Plan]:
@@ -54,45 +38,46 @@ def prepare(grid: Grid, path: Path) -> tuple[Store, Plan]:
     return store, make_plan(grid, store)
 
 
-def sweep(
+def sweep(grid: Grid, place: Workplace) -> Swept:
+    """Compute what the store lacks of a grid of built-in functions."""
+    with place.open(GRID) as runner:
+        return fill(grid, *prepare(grid, place.store), place, runner)
+
+
+def fill(
     grid: Grid,
-    path: Path,
-    start: Callable[[], AbstractContextManager[Runner]],
-    config: dict[str, Any],
-    time_limit: float | None = None,
-    delegate: Delegate | None = None,
-) -> Outcome:
-    """Compute what `path` lacks of `grid`. `start` is called only if there is something."""
-    if not is_vacant(path):
-        read_root(path)  # Refuse a stranger's folder before leaving a lock beside it.
-    with claim(path):
-        store, plan = prepare(grid, path)
-        if store.damage:
-            notice(first_few("Damaged or missing:", store.damage, most=20))
-        if plan.is_empty:
-            if store.has_changes:
-                store.save()
-            return Outcome(store, 0, {})
-        count = evaluations(plan, store, delegate)
-        cells = counted(len(plan.scopes), "cell")
-        notice(f"{cells} to compute, {counted(count, 'model evaluation')}.")
-        provenance = Provenance(store.attributes, config)
-        store.save()
-        (users, rest), failures = plan.apart(), {}
-        if delegate and not users.is_empty:
-            failures = delegate.fill(users, store, provenance, time_limit)
-        if not rest.is_empty:
-            total = sum(task.cost for task in rest.tasks)
-            with start() as runner, Progress(total, len(rest.scopes), "cells") as progress:
-                recorder = Recorder(store, rest, provenance, progress)
-                try:
-                    _references(rest, runner, recorder, time_limit)
-                    recorder.save()
-                    _trajectories(rest, runner, recorder, time_limit, grid.has_foreign_code)
-                finally:
-                    recorder.save()
-            failures |= recorder.failures
-        return Outcome(store, len(plan.scopes), failures)
+    store: Store,
+    plan: Plan,
+    place: Workplace,
+    runner: Runner,
+    own: "Cells | None" = None,
+) -> Swept:
+    """Carry out a plan. `own` are its cells of a user's model."""
+    if store.damage:
+        notice(first_few("Damaged or missing:", store.damage, most=20))
+    if plan.is_empty:
+        if store.has_changes:
+            store.save()
+        if own:
+            own.runs.adopt()
+        return Swept(grid, store, 0, {})
+    rest = plan.apart()[1]
+    count = rest.evaluations + (own.count_new() if own else 0)
+    notice(f"{counted(len(plan.scopes), 'cell')} to compute, {counted(count, 'model evaluation')}.")
+    provenance = place.provenance(store.attributes)
+    store.save()
+    failures = own.fill(provenance) if own else {}
+    if not rest.is_empty:
+        with Progress(sum(task.cost for task in rest.tasks), len(rest.scopes), "cells") as progress:
+            recorder = Recorder(store, rest, provenance, progress)
+            try:
+                _references(rest, runner, recorder, place.time_limit)
+                recorder.save()
+                _trajectories(rest, runner, recorder, place.time_limit, grid.has_foreign_code)
+            finally:
+                recorder.save()
+        failures |= recorder.failures
+    return Swept(grid, store, len(plan.scopes), failures)
 
 
 def _references(plan: Plan, runner: Runner, recorder: Recorder, time_limit: float | None) -> None:

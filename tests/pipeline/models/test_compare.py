@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from pipeline.runs.model_run import evaluate_here
 from scipy import stats
 
 import pipeline
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import Form, load_model
-from pipeline.runs.model_run import evaluate_here
 from pipeline.store.layout import Status
 from samplers.tables.read import read_inputs
 

@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from pipeline.runs.model_run import ModelRun, evaluate_here
 
 from pipeline.cluster.inline import InlineRunner
 from pipeline.models.errors import ModelFailed
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
-from pipeline.runs.model_run import ModelRun, evaluate_here
 from samplers.errors import BadInput
 
 pytestmark = pytest.mark.usefixtures("in_process")

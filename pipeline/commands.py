@@ -1,0 +1,120 @@
+"""What each command does with a `Request`, for the command line and for Python alike.
+
+Each imports its own libraries, so that none pays for another's.
+"""
+
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from pipeline.cluster.start import open_runner, warm_up
+from pipeline.config.request import Request
+from samplers.errors import BadInput
+
+if TYPE_CHECKING:
+    from pipeline.cluster.workplace import Workplace
+    from pipeline.estimation.answer import Answer
+    from pipeline.runs.design import Points
+    from pipeline.store.store import Store
+    from pipeline.study import Case
+    from pipeline.sweep.grid import Grid
+    from pipeline.sweep.plan import Plan
+    from pipeline.sweep.run import Swept
+
+#: Local workers import these once for all.
+PRELOAD = (
+    "pipeline.sweep.trajectories",
+    "pipeline.sweep.references",
+    "samplers._kernels",
+    "functions._kernels",
+)
+
+
+class Forecast(NamedTuple):
+    """What a grid would cost. `needs_trial` says that the model's outputs are not known yet."""
+
+    grid: "Grid"
+    store: "Store"
+    plan: "Plan"
+    evaluations: int
+    needs_trial: bool = False
+
+
+def run_grid(request: Request) -> "Swept":
+    settings = _with_grid(request).settings
+    if request.model:
+        from pipeline.sweep.comparison import compare
+
+        return compare(request.model, settings.grid.to_grid, _workplace(request, PRELOAD))
+    grid = settings.grid.to_grid()
+    if request.client is None and not request.store.exists():
+        warm_up(settings.cluster, PRELOAD)  # There is work, so the other cores need not wait.
+    from pipeline.sweep.run import sweep
+
+    return sweep(grid, _workplace(request, PRELOAD))
+
+
+def plan_grid(request: Request) -> Forecast:
+    """Nothing is written, and the model is not run."""
+    from pipeline.cluster.inline import open_inline
+    from pipeline.sweep.run import prepare
+
+    if request.settings.case is not None:
+        raise BadInput("command=plan is for grids: a study finds its work as it goes.")
+    settings = _with_grid(request).settings
+    if not request.model:
+        store, plan = prepare(grid := settings.grid.to_grid(), request.store)
+        return Forecast(grid, store, plan, plan.evaluations)
+    from pipeline.sweep.cells import Cells
+    from pipeline.sweep.comparison import Comparison
+
+    with open_inline() as runner:
+        comparison = Comparison(request.model, settings.grid.to_grid, request.store, runner)
+        comparison.runs.archive.announce()
+        grid, store, plan = comparison.plan()
+        count = Cells(comparison.runs, grid, plan, store, settings.time_limit).count_new()
+    needs_trial = comparison.runs.convention is None
+    return Forecast(grid, store, plan, count + plan.apart()[1].evaluations, needs_trial)
+
+
+def run_study(request: Request) -> tuple["Case", dict[str, str]]:
+    """The study, and those of its pieces that failed."""
+    from pipeline.study import Case, run_case
+
+    case = Case.from_config(request.settings.case or {})
+    return case, run_case(case, _workplace(request))
+
+
+def estimate(request: Request) -> "Answer":
+    from pipeline.estimation.run import Question, answer
+
+    settings, model = request.settings, request.one_model
+    asked = settings.estimate, settings.band, model, request.results, settings.design
+    return answer(Question(model.inputs if model else request.inputs, *asked), _workplace(request))
+
+
+def design(request: Request) -> "Points":
+    """A design, or the points that follow those of `model.results`."""
+    from pipeline.runs.design import draw
+
+    settings = request.settings.design
+    if request.results is None:
+        return draw(request.inputs, settings)
+    from pipeline.runs.extension import next_points
+
+    is_named = settings.sampler != type(settings).sampler
+    return next_points(request.results, request.inputs, settings, is_sampler_named=is_named)
+
+
+def _with_grid(request: Request) -> Request:
+    if not request.settings.has_grid:
+        advice = "model: say what to do with it, with +grid=compare or command=estimate."
+        raise BadInput(advice if request.settings.model.is_given else request.usage)
+    return request
+
+
+def _workplace(request: Request, preload: tuple[str, ...] = ()) -> "Workplace":
+    from pipeline.cluster.workplace import Workplace
+
+    settings = request.settings
+    start = partial(open_runner, settings.cluster, preload=preload, client=request.client)
+    return Workplace(request.store, start, request.config, settings.time_limit)

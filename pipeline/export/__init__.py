@@ -1,0 +1,1 @@
+"""Give back the runs behind a store."""

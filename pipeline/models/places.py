@@ -1,0 +1,60 @@
+"""Whose a file is: the user's, or part of Python, an installed package or the system."""
+
+import os
+import site
+import sys
+import sysconfig
+from functools import cache, lru_cache
+from pathlib import Path
+
+#: Their files change by themselves.
+_VIRTUAL = ("/proc", "/sys")
+_SYSTEM = (
+    *("/bin", "/etc", "/lib", "/lib64", "/run", "/sbin", "/System", "/Library"),
+    *(f"/usr{part}/{name}" for part in ("", "/local") for name in ("include", "lib", "share")),
+    *("/usr/bin", "/usr/lib64", "/usr/libexec", "/usr/sbin", "/var/cache", "/var/log"),
+    *("~/.cache", "~/.config", "~/.ipython", "~/.matplotlib", "~/Library/Caches"),
+)
+
+
+@cache
+def is_users(path: str) -> bool:
+    """Whether a module belongs neither to Python, nor to an installed package, nor to this one."""
+    return path.endswith(".py") and not is_installed(path)
+
+
+@lru_cache(maxsize=4096)
+def is_installed(path: str) -> bool:
+    return (os.path.realpath(path) + os.sep).startswith(_libraries())
+
+
+def is_systems(path: str) -> bool:
+    """Whether a file is of the kind that libraries read for themselves: fonts, caches, settings."""
+    return (path + os.sep).startswith(_folders(_SYSTEM)) or "__pycache__" in path
+
+
+def is_virtual(path: str) -> bool:
+    is_device = path.startswith("/dev/") and not path.startswith("/dev/shm/")
+    return is_device or (path + os.sep).startswith(_folders(_VIRTUAL))
+
+
+def shown(path: str) -> str:
+    """From the working folder, if the file lies in it or near it."""
+    try:
+        return min(os.path.relpath(path), path, key=len)
+    except ValueError:  # It is on another drive.
+        return path
+
+
+@cache
+def _folders(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(os.path.expanduser(name) + os.sep for name in names)
+
+
+@cache
+def _libraries() -> tuple[str, ...]:
+    project = Path(__file__).parents[2]
+    own = [project / name for name in ("cases", "functions", "pipeline", "samplers")]
+    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
+    installed += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
+    return tuple(os.path.realpath(folder) + os.sep for folder in [*own, *installed])

@@ -1,0 +1,26 @@
+"""Run a model on this machine, without a store."""
+
+import numpy as np
+
+from pipeline.cluster.inline import open_inline
+from pipeline.models.convention import Convention
+from pipeline.models.user_model import UserModel
+from pipeline.runs.evaluator import Evaluator
+from pipeline.runs.jobs import Piece
+from pipeline.runs.table import Table
+from samplers.base import Array
+
+
+def evaluate_here(model: UserModel, convention: Convention, x: Array) -> Array:
+    """The values of the outputs that are asked for, NaN where the model fails."""
+    table, keys = Table(), np.arange(len(x), dtype=np.uint64)
+    rows, outputs = table.rows(keys), model.settings.outputs or convention.outputs
+    with open_inline() as runner:
+        adapter, batch = model.adapter(convention), model.settings.batch
+        evaluator = Evaluator(adapter, runner, 1.0, batch, has_worked=True)
+        for report in evaluator.run(iter([Piece(rows, keys, x)])):
+            for done, runs in report.done:
+                table.put(runs, True, done)
+    y = table.values(rows, list(convention.columns(outputs).values()))
+    y = np.where(np.isfinite(y), y, np.nan)
+    return y if outputs else y[:, 0]

@@ -1,0 +1,158 @@
+"""The files that hold a model's runs, inside a store.
+
+A log is only ever appended to, which is safe on a network disk too. Each record has a marker and a
+checksum, so a torn or damaged one costs its own runs and no others.
+"""
+
+import itertools
+import json
+import mmap
+import os
+import struct
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import google_crc32c
+import numpy as np
+
+from pipeline.models.identity import Identity
+from pipeline.runs.table import Batch
+from pipeline.store.atomic import replace
+from pipeline.store.folder import plain_disk_errors
+
+FOLDER = ".runs"
+#: A kill loses nothing that was written. A power cut may lose this many seconds more.
+SYNC_SECONDS = 1.0
+#: Bounds what one damaged byte can cost, and what is held while a log is read.
+RECORD_BYTES = 2**20
+
+_MARKER = b"\x89EVAL\r\n1"
+_HEAD = struct.Struct("<8sII")  # The marker, and the body's length and checksum.
+
+
+class Records:
+    """The sound records of a file, each as its line of JSON and its bytes."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.is_damaged = path, False
+
+    def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
+        if not self._path.is_file() or not self._path.stat().st_size:
+            return
+        with self._path.open("rb") as f, mmap.mmap(f.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            at = 0
+            while 0 <= at < len(data):
+                start = at + _HEAD.size
+                marker, length, checksum = _HEAD.unpack(data[at:start].ljust(_HEAD.size))
+                body = data[start : start + length] if marker == _MARKER else b""
+                if body and google_crc32c.value(body) == checksum:
+                    head, _, table = body.partition(b"\n")
+                    yield head, table
+                    at = start + length
+                else:
+                    # The end is torn by a kill, or by a writer that is still at work.
+                    at = data.find(_MARKER, at + 1)
+                    self.is_damaged |= at >= 0 or start + length <= len(data)
+
+
+class Log:
+    """The runs of one version of a model in one store.
+
+    Attributes
+    ----------
+    notes
+        What is known of that version. They are kept in the log and, to be read quickly, in a file
+        beside it; either is enough.
+    """
+
+    def __init__(self, store: Path, number: int) -> None:
+        self.store, self.number = store, number
+        self._path = store / FOLDER / f"{number}.log"
+        self._records, self._next_sync = Records(self._path), 0.0
+        heads = [head for head, _ in Records(self._path.with_suffix(".notes"))]
+        heads = heads or [head for head, table in self._records if not table]
+        self.notes: dict[str, Any] = json.loads(heads[-1]) if heads else {}
+
+    @classmethod
+    def all_in(cls, store: Path) -> list["Log"]:
+        """Those whose model is known, the one used last at the end."""
+        logs = [log for number in _numbers(store) if (log := cls(store, number)).notes]
+        return sorted(logs, key=lambda log: (log.notes["turn"], log.number))
+
+    @classmethod
+    def new(cls, store: Path) -> "Log":
+        return cls(store, max(_numbers(store), default=0) + 1)
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(**self.notes["identity"])
+
+    @property
+    def is_damaged(self) -> bool:
+        """Known once it has been read."""
+        return self._records.is_damaged
+
+    def batches(self) -> Iterator[Batch]:
+        """Its runs in the order of their arrival. Small records that are alike come together."""
+        d = len(self.identity.inputs)
+        for head, alike in itertools.groupby(self._records, lambda record: record[0]):
+            if (columns := (about := json.loads(head)).get("columns")) is None:
+                continue
+            layout, data = _layout(d, len(columns)), bytearray()
+            for _, table in itertools.chain(alike, [(head, b"")]):
+                data += table
+                if data and (len(data) >= RECORD_BYTES or not table or about["reasons"]):
+                    rows, data = np.frombuffer(data, layout), bytearray()
+                    reasons = dict(about["reasons"])
+                    yield Batch(
+                        rows["key"], rows["x"], columns, rows["y"], rows["seconds"], reasons
+                    )
+
+    def add(self, batch: Batch) -> None:
+        rows = np.empty(len(batch.keys), _layout(batch.x.shape[1], len(batch.columns)))
+        rows["key"], rows["x"], rows["y"] = batch.keys, batch.x, batch.y
+        rows["seconds"], step = batch.seconds, max(1, RECORD_BYTES // rows.itemsize)
+        for start in range(0, len(rows), step):
+            reasons = [(k - start, r) for k, r in batch.reasons.items() if 0 <= k - start < step]
+            head = {"columns": batch.columns, "reasons": reasons}
+            self._append(_record(head, rows[start : start + step].tobytes()))
+
+    def note(self, identity: Identity, **notes: Any) -> None:
+        """Write nothing unless something is new."""
+        notes = self.notes | json.loads(json.dumps({"identity": asdict(identity), **notes}))
+        if notes != self.notes:
+            is_minor = notes | {"identity": 0} == self.notes | {"identity": 0}
+            self.notes, record = notes, _record(notes)
+            with plain_disk_errors(self.store):
+                self._path.parent.mkdir(exist_ok=True)
+                replace(self._path.with_suffix(".notes"), record)
+            # A model may read another file in every run, which must not fill the log with lists.
+            if not is_minor or len(record) < 20_000:
+                self._append(record)
+            self._next_sync = 0.0
+
+    def _append(self, record: bytes) -> None:
+        with plain_disk_errors(self.store), self._path.open("ab") as file:
+            file.write(record)
+            if monotonic() >= self._next_sync:
+                file.flush()
+                os.fsync(file.fileno())
+                self._next_sync = monotonic() + SYNC_SECONDS
+
+
+def _numbers(store: Path) -> set[int]:
+    return {int(file.stem) for file in (store / FOLDER).glob("*.*") if file.stem.isdecimal()}
+
+
+def _record(head: Any, table: bytes = b"") -> bytes:
+    body = json.dumps(head).encode() + b"\n" + table
+    return _HEAD.pack(_MARKER, len(body), google_crc32c.value(body)) + body
+
+
+def _layout(d: int, width: int) -> np.dtype[np.void]:
+    return np.dtype(
+        [("key", "<u8"), ("seconds", "<f8"), ("x", "<f8", (d,)), ("y", "<f8", (width,))]
+    )
