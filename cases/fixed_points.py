@@ -65,7 +65,7 @@ class FixedPoints:
         if self._rule is not None:
             moments = self._rule.moments(y, self._m)
             if p is None:
-                return float(getattr(moments, statistic.label))
+                return float(getattr(moments, statistic.kind))
             return float(moments.mean + ndtri(p) * moments.sd)
         if p is None:
             return summarise(y, [statistic], self._ddof, self._weights)[0]

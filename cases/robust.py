@@ -12,7 +12,7 @@ import numpy as np
 
 from cases.fixed_points import FixedPoints, inputs_of, nominal
 from cases.problem import Problem
-from functions.statistics import Statistic
+from functions.statistics import Kind, Statistic
 from samplers.base import Array, Stream
 from samplers.errors import BadInput, unknown
 from samplers.options import convert, require
@@ -186,7 +186,7 @@ def optimise(
         worst = max([0.0, *(abs(value) if kind == "eq" else -value for kind, value in margins)])
         return worst if worst > _FEASIBLE else 0.0
 
-    kinked = any(label.startswith("q") for label, _ in wanted)
+    kinked = any(s != _NOMINAL and Statistic(s).kind is Kind.QUANTILE for s, _ in wanted)
     tolerance = _QUANTILE_TOLERANCE if kinked else _TOLERANCE
     searches = [
         minimize(
@@ -257,8 +257,11 @@ class _Loop:
             runs = y0[column] if label == _NOMINAL else y[:, column]
             if not np.isfinite(runs).all():
                 raise BadInput(f"The model is not finite at {where}. Narrow the bounds or inputs.")
-            value = runs if label == _NOMINAL else self._points.summarise(runs, Statistic(label))
-            if np.isnan(value) or (label == "variance" and value < 0):
+            if label == _NOMINAL:
+                values.append(runs)
+                continue
+            value = self._points.summarise(runs, statistic := Statistic(label))
+            if np.isnan(value) or (statistic.kind is Kind.VARIANCE and value < 0):
                 raise BadInput(f"The variance came out negative at {where}. Use another method.")
             values.append(value)
         return np.array(values)

@@ -1,1 +1,1 @@
-"""Test functions with their exact answers, and adapters for users' models."""
+"""Test functions with their exact answers, statistics, and the rule for settling."""

@@ -6,14 +6,14 @@ file with their callees, because numba's cache does not notice a change in anoth
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
+from numpy.typing import NDArray
 
-from functions.statistics import Array
-
+Array: TypeAlias = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # exp's Taylor series, economised on [0, 1] to degree 10: its relative error is below 3e-14.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from functions.exact import BoundedSum, Complex, moment
+from functions.exact import BoundedSum, Complex
 from functions.model import ByColumns, Model
 from functions.running import RunningSums
-from functions.statistics import Array, Statistic
+from functions.statistics import Array, Statistic, moment
 
 
 def exponential(x: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from functions.statistics import Array, Statistic
+from functions.statistics import Array, Statistic, moment
 
 Complex: TypeAlias = NDArray[np.complex128]
 
@@ -16,11 +16,6 @@ Complex: TypeAlias = NDArray[np.complex128]
 REACH = 12
 #: A quantile counts as exact when halving its series moves it by less than this, relatively.
 TOLERANCE = 1e-7
-
-
-def moment(statistic: Statistic, mean: float, variance: float) -> float | None:
-    """The mean, variance or sd; None for a quantile."""
-    return {"mean": mean, "variance": variance, "sd": math.sqrt(variance)}.get(statistic.label)
 
 
 @dataclass(frozen=True)

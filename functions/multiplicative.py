@@ -6,7 +6,7 @@ import numpy as np
 
 from functions.model import ByColumns, Model
 from functions.running import RunningSums
-from functions.statistics import Array, Statistic
+from functions.statistics import Array, Kind, Statistic
 
 
 def multiplicative(x: Array) -> Array:
@@ -29,7 +29,8 @@ def _log_exact(statistic: Statistic, d: int) -> float:
         # Minus the logarithm of the product is Gamma(d).
         return -float(gammainccinv(d, probability))
     variance = -d * math.log(3) + math.log1p(-(0.75**d))
-    return {"mean": -d * math.log(2), "variance": variance, "sd": variance / 2}[statistic.label]
+    logs = {Kind.MEAN: -d * math.log(2), Kind.VARIANCE: variance, Kind.SD: variance / 2}
+    return logs[statistic.kind]
 
 
 MULTIPLICATIVE = Model(

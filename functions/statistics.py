@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import TypeAlias
 
 import numpy as np
@@ -16,24 +16,45 @@ Array: TypeAlias = NDArray[np.float64]
 USUAL = ("mean", "variance", "q95")
 
 
+class Kind(StrEnum):
+    """What a statistic measures. Code chooses by this, and a label is only a name."""
+
+    MEAN = "mean"
+    VARIANCE = "variance"
+    SD = "sd"
+    QUANTILE = "quantile"
+
+
 @dataclass(frozen=True)
 class Statistic:
-    """`mean`, `variance`, `sd`, or `q<percent>` such as `q95` and `q99.9`."""
+    """`mean`, `variance`, `sd`, or `q<percent>` such as `q95` and `q99.9`.
+
+    `probability` is a quantile's level, and None for a moment.
+
+    >>> print(Statistic("q95").kind, Statistic("q95").probability, Statistic("sd").kind)
+    quantile 0.95 sd
+    """
 
     label: str
+    kind: Kind = field(init=False, repr=False, compare=False)
+    probability: float | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        is_quantile = re.fullmatch(r"q\d\d?(\.\d+)?", self.label) and float(self.label[1:]) > 0
-        if not is_quantile and self.label not in ("mean", "variance", "sd"):
+        if re.fullmatch(r"q\d\d?(\.\d+)?", self.label) and float(self.label[1:]) > 0:
+            object.__setattr__(self, "kind", Kind.QUANTILE)
+            object.__setattr__(self, "probability", float(self.label[1:]) / 100)
+        elif self.label in (Kind.MEAN, Kind.VARIANCE, Kind.SD):
+            object.__setattr__(self, "kind", Kind(self.label))
+        else:
             raise ValueError(
                 f"unknown statistic {self.label!r}. "
                 "Allowed: mean, variance, sd, and q<percent> between q0 and q100, such as q95."
             )
 
-    @cached_property
-    def probability(self) -> float | None:
-        """A quantile's level; None for a moment."""
-        return float(self.label[1:]) / 100 if self.label[0] == "q" else None
+
+def moment(statistic: Statistic, mean: float, variance: float) -> float | None:
+    """The mean, variance or sd; None for a quantile."""
+    return _by_kind(mean, variance).get(statistic.kind)
 
 
 def summarise(
@@ -46,12 +67,11 @@ def summarise(
     >>> summarise(np.array([1.0, 2.0, 3.0, 6.0]), [Statistic("variance"), Statistic("q50")])
     [3.5, 2.5]
     """
-    mean, variance = _moments(y, ddof, weights)
-    moments = {"mean": mean, "variance": variance, "sd": math.sqrt(variance)}
+    moments = _by_kind(*_moments(y, ddof, weights))
     values = []
     for statistic in statistics:
         if (probability := statistic.probability) is None:
-            values.append(moments[statistic.label])
+            values.append(moments[statistic.kind])
         else:
             below, above, share = _neighbours(y, probability, weights)
             values.append(below + share * (above - below))
@@ -65,17 +85,25 @@ def summarise_logs(
     top = float(log_y.max())
     # Terms this far below the largest add nothing, and subnormal numbers are slow.
     mean, variance = _moments(np.exp(np.maximum(log_y - top, -300.0)), ddof, weights)
-    moments = {"mean": (mean, top), "variance": (variance, 2 * top), "sd": (variance**0.5, top)}
+    moments = {
+        Kind.MEAN: (mean, top),
+        Kind.VARIANCE: (variance, 2 * top),
+        Kind.SD: (variance**0.5, top),
+    }
     logs = []
     for statistic in statistics:
         if (probability := statistic.probability) is None:
-            factor, log = moments[statistic.label]
+            factor, log = moments[statistic.kind]
         else:
             below, above, share = _neighbours(log_y, probability, weights)
             log = above if share else below
             factor = share + (1 - share) * math.exp(below - log)
         logs.append(log + math.log(factor) if factor else -math.inf)
     return logs
+
+
+def _by_kind(mean: float, variance: float) -> dict[Kind, float]:
+    return {Kind.MEAN: mean, Kind.VARIANCE: variance, Kind.SD: math.sqrt(variance)}
 
 
 def _moments(y: Array, ddof: int, weights: Array | None) -> tuple[float, float]:

@@ -4,11 +4,10 @@ They all work column by column. A matrix product or a sum along an axis rounds i
 depends on the array's shape, and a point's value must not depend on the points beside it.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from functions.statistics import Statistic
+from functions.statistics import Statistic, moment
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
 
@@ -24,8 +23,7 @@ class Exact:
     def __call__(self, statistic: Statistic, d: int) -> float | None:
         if statistic.probability is not None:
             return self.quantile(statistic.probability) if self.quantile else None
-        moments = {"mean": self.mean, "variance": self.variance, "sd": math.sqrt(self.variance)}
-        return moments[statistic.label]
+        return moment(statistic, self.mean, self.variance)
 
 
 def alike(marginal: Marginal, d: int) -> Inputs:

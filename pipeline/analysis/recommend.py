@@ -24,7 +24,7 @@ TIE, TIE_WITHOUT_INTERVAL = 1.25, 2.0
 MOST_SENTENCES = 12
 
 
-class Verdict(StrEnum):
+class Standing(StrEnum):
     BEST = "best"
     TIE = "tie"
     UNCONFIRMED = "unconfirmed"
@@ -121,12 +121,12 @@ def recommendations(summary: xr.Dataset) -> pd.DataFrame:
     rows["tied"] = [tuple(map(str, labels[row])) for row in is_tied]
     rows = rows[(rows.runs > 0) | (rows.why_not != "")].reset_index(drop=True)
     verdicts = {
-        Verdict.NOT_JUDGED: rows.runs == 0,
-        Verdict.NOTHING_SETTLED: np.isinf(rows.n_median),
-        Verdict.UNCONFIRMED: ~rows.confirmed,
-        Verdict.TIE: rows.tied.map(len) > 0,
+        Standing.NOT_JUDGED: rows.runs == 0,
+        Standing.NOTHING_SETTLED: np.isinf(rows.n_median),
+        Standing.UNCONFIRMED: ~rows.confirmed,
+        Standing.TIE: rows.tied.map(len) > 0,
     }
-    rows["verdict"] = np.select(list(verdicts.values()), list(verdicts), Verdict.BEST)
+    rows["verdict"] = np.select(list(verdicts.values()), list(verdicts), Standing.BEST)
     names, values = list(rows.columns), rows.itertuples(index=False, name=None)
     rows["evidence"] = [_evidence(dict(zip(names, row, strict=True))) for row in values]
     rows["n"] = rows.n_median
@@ -138,7 +138,7 @@ def recommendations(summary: xr.Dataset) -> pd.DataFrame:
 
 def advice(row: dict[str, Any]) -> str:
     """One row of `recommend` in words."""
-    if row["verdict"] not in (Verdict.BEST, Verdict.TIE):
+    if row["verdict"] not in (Standing.BEST, Standing.TIE):
         return f"{row['verdict']}. {row['evidence']}"
     tie = f" (a tie with {listed(row['tied'])})" if row["tied"] else ""
     return f"take {row['sampler']} with {row['n']:,.0f} samples{tie}. {row['evidence']}"
@@ -189,13 +189,13 @@ def _tally(table: pd.DataFrame) -> str:
 
 
 def _evidence(row: dict[str, Any]) -> str:
-    if row["verdict"] == Verdict.NOT_JUDGED:
+    if row["verdict"] == Standing.NOT_JUDGED:
         why = _WHY_NOT[row["why_not"]]
         return f"{why[0].upper()}{why[1:]}."
     n, n_max = row["n_median"], row["n_max"]
-    if row["verdict"] == Verdict.NOTHING_SETTLED:
+    if row["verdict"] == Standing.NOTHING_SETTLED:
         return f"No sampler's median run is inside the band at {n_max:,.0f} samples."
-    if row["verdict"] == Verdict.UNCONFIRMED:
+    if row["verdict"] == Standing.UNCONFIRMED:
         return (
             f"{row['sampler']} stays inside from {n:,.0f} samples, which may be luck: "
             f"confirming it takes sizes up to {CONFIRMATION * n:,.0f}."

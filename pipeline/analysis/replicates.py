@@ -19,10 +19,10 @@ _ROWS_AT_ONCE = 4096
 
 
 def ranked(found: xr.Dataset, randomised: xr.DataArray) -> xr.Dataset:
-    """Each cell's `n_settle` in rising order along `rank`, with the `runs` that were judged.
+    """Each cell's `n_settle` in rising order along `rank`, and how many were judged.
 
-    Infinity stands for "not settled", and NaN fills the ranks past `runs`. The replicates of a
-    deterministic sampler are one run. One that was stopped half way is left out where others have
+    Infinity stands for "not settled", and NaN fills the ranks past `judged`. The replicates of a
+    deterministic sampler count as one. One that was stopped half way is left out where others have
     more sizes.
     """
     if "replicate" not in found.dims:
@@ -40,7 +40,7 @@ def ranked(found: xr.Dataset, randomised: xr.DataArray) -> xr.Dataset:
     return xr.Dataset(
         {
             "needed": needed,
-            "runs": counts.sum("replicate"),
+            "judged": counts.sum("replicate"),
             "randomised": randomised,
             "n_min": found.n_min.where(counts).fillna(-np.inf).max("replicate"),
             "n_max": found.n_max.where(counts).fillna(np.inf).min("replicate"),
@@ -49,25 +49,25 @@ def ranked(found: xr.Dataset, randomised: xr.DataArray) -> xr.Dataset:
 
 
 def over_replicates(ranks: xr.Dataset) -> xr.Dataset:
-    """The median of `n_settle`, its spread and the share of runs that settled, from `ranked`.
+    """The median of `n_settle`, its spread and the share of replicates that settled, from `ranked`.
 
     `n_median` is the upper median, and so always a stored size. `n_low` and `n_high` are the 10th
-    and 90th percentiles; one run has neither. Each is infinite where it passes `n_max`.
+    and 90th percentiles; one replicate has neither. Each is infinite where it passes `n_max`.
     """
-    runs = ranks.runs
-    median = _at(ranks.needed, runs // 2)
-    tenth = runs // 10
+    judged = ranks.judged
+    median = _at(ranks.needed, judged // 2)
+    tenth = judged // 10
     return xr.Dataset(
         {
             "n_median": median,
-            "n_low": _at(ranks.needed, tenth).where(runs > 1),
-            "n_high": _at(ranks.needed, runs - 1 - tenth).where(runs > 1),
-            "confirmed": (CONFIRMATION * median <= ranks.n_max) & (runs > 0),
-            "share_settled": (ranks.needed < np.inf).sum("rank") / runs.where(runs > 0),
-            "runs": runs,
+            "n_low": _at(ranks.needed, tenth).where(judged > 1),
+            "n_high": _at(ranks.needed, judged - 1 - tenth).where(judged > 1),
+            "confirmed": (CONFIRMATION * median <= ranks.n_max) & (judged > 0),
+            "share_settled": (ranks.needed < np.inf).sum("rank") / judged.where(judged > 0),
+            "runs": judged,
             "randomised": ranks.randomised,
-            "n_min": ranks.n_min.where(runs > 0),
-            "n_max": ranks.n_max.where(runs > 0),
+            "n_min": ranks.n_min.where(judged > 0),
+            "n_max": ranks.n_max.where(judged > 0),
         }
     )
 
@@ -80,8 +80,10 @@ def saving(ranks: xr.Dataset, against: xr.Dataset) -> xr.Dataset:
     in which a size beyond either end of a trajectory takes its least favourable value. There is
     none between two deterministic samplers, or with too few replicates.
     """
-    ours, theirs = (_at(each.needed, each.runs // 2) for each in (ranks, against))
-    has_enough = [(each.runs >= FEWEST_REPLICATES) | ~each.randomised for each in (ranks, against)]
+    ours, theirs = (_at(each.needed, each.judged // 2) for each in (ranks, against))
+    has_enough = [
+        (each.judged >= FEWEST_REPLICATES) | ~each.randomised for each in (ranks, against)
+    ]
     ratio = (np.minimum(theirs, against.n_max) / ours).where((ours < np.inf) & theirs.notnull())
     wanted = ratio.notnull() & has_enough[0] & has_enough[1]
     low, high = xr.apply_ufunc(
@@ -129,14 +131,16 @@ def _intervals(wanted: NDArray[np.bool_], *arrays: Array) -> tuple[Array, Array]
 
 def _resampled_medians(needed: Array, n_min: Array, n_max: Array) -> tuple[Array, Array]:
     """The least and the most that the median of a resample can be, at evenly spaced levels."""
-    runs = (~np.isnan(needed)).sum(axis=-1)
-    medians = np.take_along_axis(needed, np.array([_median_ranks(int(k)) for k in runs]), axis=-1)
+    judged = (~np.isnan(needed)).sum(axis=-1)
+    medians = np.take_along_axis(needed, np.array([_median_ranks(int(k)) for k in judged]), axis=-1)
     least = np.where(medians <= n_min[:, None], 0.0, np.minimum(medians, n_max[:, None]))
     return least, medians
 
 
 @cache
-def _median_ranks(runs: int) -> NDArray[np.intp]:
+def _median_ranks(judged: int) -> NDArray[np.intp]:
     """An order statistic of uniforms is Beta distributed, so nothing needs to be drawn."""
     levels = (np.arange(_NODES) + 0.5) / _NODES
-    return np.asarray(runs * betaincinv(runs // 2 + 1, runs - runs // 2, levels), dtype=np.intp)
+    return np.asarray(
+        judged * betaincinv(judged // 2 + 1, judged - judged // 2, levels), dtype=np.intp
+    )

@@ -47,9 +47,9 @@ def _error(error: float) -> str:
 
 
 def _row(row: dict[str, Any]) -> dict[str, str]:
-    n, n_max, runs = row["n_median"], row["n_max"], row["runs"]
+    n, n_max, judged = row["n_median"], row["n_max"], row["runs"]
     spread = "one run" if row["randomised"] else "deterministic"
-    if runs > 1:
+    if judged > 1:
         ends = dict.fromkeys(samples(row[end], n_max) for end in ("n_low", "n_high"))
         spread = " to ".join(ends)
     saving = "" if math.isnan(row["saving"]) else saving_in_words(row)
@@ -59,7 +59,7 @@ def _row(row: dict[str, Any]) -> dict[str, str]:
         "samples needed": samples(n, n_max)
         + ("*" if n < math.inf and not row["confirmed"] else ""),
         "spread": spread,
-        "runs settled": f"{round(runs * row['share_settled']):,} of {runs:,}",
+        "runs settled": f"{round(judged * row['share_settled']):,} of {judged:,}",
         "saving": saving,
         "final error": _error(row["final_error"]),
         "rate": "" if math.isnan(row["rate"]) else f"{round(row['rate'], 2) + 0:.2f}",

@@ -36,13 +36,13 @@ COMMAND_TIMEOUT, LONGEST_PAUSE = 120.0, 60.0
 def open_batch(settings: ClusterSettings) -> Iterator[DaskRunner]:
     job_class = _job_class(settings.kind)
     with own_scheduler(settings, _host(settings)) as (scheduler, client):
-        roll = _Roll()
-        scheduler.add_plugin(roll)
+        names = _WorkerNames()
+        scheduler.add_plugin(names)
 
         def script(name: str) -> str:
             return job_script(settings, name, scheduler.address, client.security)
 
-        with closing(_Fleet(settings, job_class, script, roll)) as fleet:
+        with closing(_Fleet(settings, job_class, script, names)) as fleet:
             fleet.tend()
             notice(f"Submitted {fleet.size} {settings.kind.upper()} job(s) for workers.")
             with closing(DaskRunner(client, settings, fleet.tend)) as runner:
@@ -102,7 +102,7 @@ def job_script(settings: ClusterSettings, name: str, address: str, security: Sec
         ) from None
 
 
-class _Roll(SchedulerPlugin):
+class _WorkerNames(SchedulerPlugin):
     """The names of the workers that have ever joined, and of those that have left."""
 
     def __init__(self) -> None:
@@ -126,11 +126,15 @@ class _Fleet:
     """
 
     def __init__(
-        self, settings: ClusterSettings, job_class: Any, script: Callable[[str], str], roll: _Roll
+        self,
+        settings: ClusterSettings,
+        job_class: Any,
+        script: Callable[[str], str],
+        names: _WorkerNames,
     ) -> None:
         self.size = settings.expected_slots() // settings.cores
         self._kind, self._job_class = settings.kind, job_class
-        self._script, self._roll = script, roll
+        self._script, self._workers = script, names
         self._ids: dict[str, str] = {}
         self._submitted = self._false_starts = 0
         self._refusal = ""
@@ -138,7 +142,7 @@ class _Fleet:
         self._next_look = self._next_submission = self._started
 
     def tend(self) -> None:
-        if ended := self._roll.left & self._ids.keys():
+        if ended := self._workers.left & self._ids.keys():
             self._cancel([self._ids.pop(name) for name in ended])
         now = time.monotonic()
         if now >= self._next_look:
@@ -149,7 +153,7 @@ class _Fleet:
             try:
                 self._submit()
             except BadInput as error:
-                if not self._ids and not self._roll.joined:
+                if not self._ids and not self._workers.joined:
                     raise
                 # A limit on jobs, or a busy controller, must not end a run that is under way.
                 if self._refusal != str(error):
@@ -174,18 +178,18 @@ class _Fleet:
         self._ids[name] = match["job_id"]
 
     def _drop_false_starts(self) -> None:
-        absent = self._ids.keys() - self._roll.joined
+        absent = self._ids.keys() - self._workers.joined
         if self._kind != "slurm" or not absent:
             return
         try:
             queued = _call(["squeue", "--noheader", "--me", "--all", "--format=%A"]).split()
         except BadInput:
             return
-        for name in absent - self._roll.joined:
+        for name in absent - self._workers.joined:
             if self._ids[name] not in queued:
                 last = self._ids.pop(name)
                 self._false_starts += 1
-                if self._false_starts > self.size + FALSE_STARTS and not self._roll.joined:
+                if self._false_starts > self.size + FALSE_STARTS and not self._workers.joined:
                     raise BadInput(
                         f"cluster: {self._false_starts} batch jobs ended before their worker "
                         f"joined. Read the log of job {last}; check cluster.python, "

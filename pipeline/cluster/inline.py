@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from pipeline.cluster import interrupts
 from pipeline.cluster.attempt import attempt, pack, unpack
 from pipeline.cluster.environment import ONE_THREAD
-from pipeline.cluster.family import kill
+from pipeline.cluster.fork_server import kill
 from pipeline.cluster.runner import Job
 from pipeline.cluster.sandbox import Sandbox
 

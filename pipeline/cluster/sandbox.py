@@ -7,7 +7,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 
 from pipeline.cluster.attempt import answer, pack, unpack
-from pipeline.cluster.family import Family
+from pipeline.cluster.fork_server import ForkServer
 from pipeline.cluster.interrupts import POLL
 from pipeline.cluster.runner import Failure
 
@@ -26,19 +26,19 @@ class Sandbox:
 
     def __init__(self, check: Callable[[], None]) -> None:
         self._check = check
-        self._family: Family | None = None
+        self._server: ForkServer | None = None
 
     def run(self, job: bytes, time_limit: float | None) -> bytes:
         """The packed outcome of a packed job."""
         for _ in range(TRIES):
-            family = self._ready_family()
+            server = self._ready_server()
             try:
-                return self._exchange(family.channel, job, time_limit or math.inf)
+                return self._exchange(server.channel, job, time_limit or math.inf)
             except TimeoutError:
                 self.close()
                 return pack(Failure("timed out", f"no result within {time_limit:g} s"))
             except (EOFError, OSError):
-                status = family.wait()
+                status = server.wait()
                 self.close()
             except BaseException:
                 self.close()
@@ -51,18 +51,18 @@ class Sandbox:
         return pack(Failure("crashed", f"its process was killed by {name} {TRIES} times{hint}"))
 
     def close(self) -> None:
-        family, self._family = self._family, None
-        if family:
-            family.close()
+        server, self._server = self._server, None
+        if server:
+            server.close()
 
-    def _ready_family(self) -> Family:
+    def _ready_server(self) -> ForkServer:
         self._check()
-        if self._family and not self._family.alive:
+        if self._server and not self._server.alive:
             self.close()
-        if not self._family:
-            self._family = Family()
-            self._family.run_once(_serve)
-        return self._family
+        if not self._server:
+            self._server = ForkServer()
+            self._server.run_once(_serve)
+        return self._server
 
     def _exchange(self, channel: Connection, job: bytes, time_limit: float) -> bytes:
         channel.send_bytes(job)

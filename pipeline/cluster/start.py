@@ -7,14 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pipeline.cluster import interrupts
-from pipeline.cluster.family import Family
+from pipeline.cluster.fork_server import ForkServer
 from pipeline.cluster.runner import Runner
 from pipeline.cluster.settings import ClusterSettings
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_warm: list[Family] = []
+_warm: list[ForkServer] = []
 
 
 @contextmanager
@@ -38,10 +38,10 @@ def open_runner(
             yield stack.enter_context(open_inline())
         elif settings.kind == "local":
             # The keeper imports Dask while we do.
-            family = stack.enter_context(closing(_warm.pop() if _warm else _fork_server(preload)))
+            server = stack.enter_context(closing(_warm.pop() if _warm else _fork_server(preload)))
             from pipeline.cluster.local import open_local
 
-            yield stack.enter_context(open_local(settings, family, partial(_fork_server, preload)))
+            yield stack.enter_context(open_local(settings, server, partial(_fork_server, preload)))
         elif settings.kind == "address":
             from pipeline.cluster.address import open_address
 
@@ -58,8 +58,8 @@ def warm_up(settings: ClusterSettings, preload: Sequence[str] = ()) -> None:
         _warm.append(_fork_server(preload))
 
 
-def _fork_server(preload: Sequence[str]) -> Family:
-    return Family(["pipeline.cluster.preload", *preload])
+def _fork_server(preload: Sequence[str]) -> ForkServer:
+    return ForkServer(["pipeline.cluster.preload", *preload])
 
 
 @atexit.register

@@ -38,7 +38,7 @@ def sealed(function: Callable[..., Any], *arguments: Any) -> bytes:
     return pickle.dumps(_Call(function, arguments))
 
 
-class _Visit:
+class _RunnerState:
     """What one runner keeps on a worker: a sandbox for each job that ran at the same time."""
 
     def __init__(self) -> None:
@@ -69,7 +69,7 @@ class _Visit:
             raise CancelledError
 
 
-_visits: dict[str, _Visit] = {}
+_states: dict[str, _RunnerState] = {}
 
 
 def execute(
@@ -84,25 +84,25 @@ def execute(
         verify(runner, digest)
     start, outcomes = time.perf_counter(), []
     for job in jobs:
-        outcomes.append(_visit(runner).run(job, time_limit) if isolate else answer(unpack(job)))
+        outcomes.append(_state(runner).run(job, time_limit) if isolate else answer(unpack(job)))
         if time.perf_counter() - start > 4 * BUNDLE_SECONDS:
             break
     return outcomes, time.perf_counter() - start
 
 
 def verify(runner: str, digest: str) -> None:
-    visit = _visit(runner)
-    visit.digest = visit.digest or source_digest()
-    if visit.digest != digest:
+    state = _state(runner)
+    state.digest = state.digest or source_digest()
+    if state.digest != digest:
         raise ImportError(
-            f"{socket.gethostname()} has a different version, {visit.digest}; this one is {digest}"
+            f"{socket.gethostname()} has a different version, {state.digest}; this one is {digest}"
         )
 
 
 def leave(runner: str) -> None:
     """End the runner's jobs and child processes on this worker."""
-    _visit(runner).end()
+    _state(runner).end()
 
 
-def _visit(runner: str) -> _Visit:
-    return _visits.get(runner) or _visits.setdefault(runner, _Visit())
+def _state(runner: str) -> _RunnerState:
+    return _states.get(runner) or _states.setdefault(runner, _RunnerState())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pipeline.sweep.task import Task
-from pipeline.sweep.trajectories import Batch
+from pipeline.sweep.trajectories import TrajectoryJob
 
 #: Bounds on a job's estimated seconds.
 SHORTEST, LONGEST = 0.02, 0.5
@@ -13,7 +13,7 @@ JOBS_PER_SLOT = 8
 MAX_TASKS = 200
 
 
-def batches(tasks: Sequence[Task], slots: int) -> Iterator[Batch]:
+def batches(tasks: Sequence[Task], slots: int) -> Iterator[TrajectoryJob]:
     """Costly tasks come first, and within one the large sizes, so that the tail is short."""
     costs = [task.cost for task in tasks]
     length = min(LONGEST, max(SHORTEST, sum(costs) / (JOBS_PER_SLOT * slots)))
@@ -28,17 +28,17 @@ def batches(tasks: Sequence[Task], slots: int) -> Iterator[Batch]:
                 or len(held) == MAX_TASKS
                 or held[0].sampler is not part.sampler
             ):
-                yield Batch(tuple(held))
+                yield TrajectoryJob(tuple(held))
                 held, held_cost = [], 0.0
             held.append(part)
             held_cost += cost
     if held:
-        yield Batch(tuple(held))
+        yield TrajectoryJob(tuple(held))
 
 
-def one_by_one(tasks: Sequence[Task]) -> Iterator[Batch]:
+def one_by_one(tasks: Sequence[Task]) -> Iterator[TrajectoryJob]:
     """A job for each target alone, so that a failure or a time limit concerns that cell only."""
-    return (Batch((alone,)) for task in tasks for alone in task.apart())
+    return (TrajectoryJob((alone,)) for task in tasks for alone in task.apart())
 
 
 def _split(task: Task, cost: float, length: float) -> Iterator[Task]:

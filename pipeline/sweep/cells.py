@@ -21,7 +21,7 @@ from pipeline.store.store import Store
 from pipeline.sweep.grid import Grid
 from pipeline.sweep.plan import Plan
 from pipeline.sweep.recorder import Recorder
-from pipeline.sweep.references import References, Wanted
+from pipeline.sweep.references import MissingReference, References
 from pipeline.sweep.task import Index, Target, Task
 from pipeline.sweep.trajectories import designs, points
 from pipeline.terminal import counted
@@ -166,7 +166,9 @@ class Cells:
                 self._record_reference(alone, alone.wanted[0], blocks)
             del self._replicates[number]
 
-    def _record_reference(self, job: References, wanted: Wanted, blocks: list[Block]) -> None:
+    def _record_reference(
+        self, job: References, wanted: MissingReference, blocks: list[Block]
+    ) -> None:
         works = [~np.isnan(_column(block, wanted.target)) for block in blocks]
         failed = [
             (block, each) for block, each in zip(blocks, works, strict=True) if not each.all()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pipeline.store.layout import CELL_TABLES, Status
 from pipeline.store.store import Store
 from pipeline.sweep.grid import USERS, Function, Grid
-from pipeline.sweep.references import References, Wanted, is_current
+from pipeline.sweep.references import MissingReference, References, is_current
 from pipeline.sweep.task import Index, Target, Task
 from samplers.base import Array, Sampler, Stream, too_large
 from samplers.errors import BadInput
@@ -101,7 +101,7 @@ class _Planner:
         self.groups: dict[tuple[Any, ...], list[tuple[Target, tuple[Index, ...]]]] = {}
 
     def plan(self) -> Plan:
-        wanted: dict[tuple[int, int, bool], list[Wanted]] = defaultdict(list)
+        wanted: dict[tuple[int, int, bool], list[MissingReference]] = defaultdict(list)
         for entry, function, target in self._targets():
             if each := self._wanted(entry, function, target):
                 wanted[id(target.inputs), target.d, target.is_users].append(each)
@@ -142,7 +142,7 @@ class _Planner:
             reason = "no grid has asked for this function on these inputs"
             self.store.update(cells, status=Status.NOT_APPLICABLE, reason=reason)
 
-    def _wanted(self, entry: Index, function: Function, target: Target) -> Wanted | None:
+    def _wanted(self, entry: Index, function: Function, target: Target) -> MissingReference | None:
         methods = self.store.tables["reference_method"][entry]
         stale = tuple(
             statistic
@@ -150,7 +150,7 @@ class _Planner:
             if not is_current(methods[row], self.grid.reference, target.d)
         )
         may_be_exact = target.inputs is None or function.problem.inputs is not None
-        return Wanted(target, entry, stale, may_be_exact) if stale else None
+        return MissingReference(target, entry, stale, may_be_exact) if stale else None
 
     def _survey(self, label: str, sampler: Sampler, entry: Index, target: Target) -> None:
         """Add to the groups what each replicate of one sampler and target lacks."""

@@ -29,7 +29,7 @@ class Truth:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class MissingReference:
     """A target's references, and where they go.
 
     `may_be_exact` says that its inputs are those which the model's closed forms assume.
@@ -45,7 +45,7 @@ class Wanted:
 class References:
     """A job for a worker: the references of targets that have the same inputs."""
 
-    wanted: tuple[Wanted, ...]
+    wanted: tuple[MissingReference, ...]
     settings: ReferenceSettings
     seed: int
 
@@ -93,12 +93,12 @@ class References:
         return self.wanted[0].target
 
     @staticmethod
-    def _exact(wanted: Wanted, statistic: Statistic) -> float | None:
+    def _exact(wanted: MissingReference, statistic: Statistic) -> float | None:
         exact = wanted.target.model.exact
         return exact(statistic, wanted.target.d) if exact and wanted.may_be_exact else None
 
     def truths(
-        self, wanted: Wanted, exact: Sequence[float | None], outputs: list[Array]
+        self, wanted: MissingReference, exact: Sequence[float | None], outputs: list[Array]
     ) -> list[Truth]:
         """From each statistic's closed form, if any, and the model's outputs at `samples`."""
         target, statistics = wanted.target, wanted.statistics

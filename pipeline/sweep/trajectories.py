@@ -11,7 +11,7 @@ from samplers.base import Array, Fill
 
 
 @dataclass(frozen=True)
-class Batch:
+class TrajectoryJob:
     """A job for a worker. Small tasks travel together, because a job costs milliseconds."""
 
     tasks: tuple[Task, ...]

@@ -132,10 +132,10 @@ def _monte_carlo_misses(error: xr.DataArray) -> Part:
     last = error.sel(sampler="mcs", function="exponential", statistic="mean").isel(n=-1)
     last = last.sel(dimension=slice(20, 100))
     misses = (abs(last) > THESIS_BANDS.sel(statistic="mean")).sum("replicate")
-    runs = last.count("replicate")
-    figures = f"{listed(map(str, misses.values))} of {runs.max().item()} runs are outside"
+    replicates = last.count("replicate")
+    figures = f"{listed(map(str, misses.values))} of {replicates.max().item()} runs are outside"
     text = "Monte Carlo misses the mean of exponential at d = 20, 40 and 100"
-    return Part.of(1, text, (2 * misses >= runs).where(runs > 0), figures)
+    return Part.of(1, text, (2 * misses >= replicates).where(replicates > 0), figures)
 
 
 def _lhs_is_biased(late: xr.DataArray) -> Part:

@@ -29,13 +29,13 @@ from pipeline.cluster.environment import ONE_THREAD, search_path
 
 _BOOT = (
     "import gc, sys; gc.disable(); sys.path[:] = sys.argv[4:]; "
-    "from pipeline.cluster.family import _keep; _keep(*sys.argv[1:4])"
+    "from pipeline.cluster.fork_server import _keep; _keep(*sys.argv[1:4])"
 )
 _RESTART_PAUSE = 0.2  # Seconds; keeps children that die at birth from taking a core.
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
-class Family:
+class ForkServer:
     """The owner's handle. Creating it starts the keeper's imports and does not wait for them."""
 
     def __init__(self, preload: Sequence[str] = ()) -> None:
@@ -65,7 +65,7 @@ class Family:
         self.channel = Connection(ours.detach())
 
     def run_once(self, target: Callable[[Connection], None]) -> None:
-        """Call `target` with the other end of `channel` in one child; the family ends with it."""
+        """Call `target` with the other end of `channel` in one child; the server ends with it."""
         self._order(partial(_run_once, target))
 
     def keep_running(self, target: Callable[[str], None], copies: int) -> None:
@@ -129,7 +129,7 @@ class _Keeper:
             os._exit(1)
 
     def next_death(self) -> int | None:
-        """Wait for a child to end, and give its status; `None` once the family must end."""
+        """Wait for a child to end, and give its status; `None` once the server must end."""
         while True:
             pid, status = os.waitpid(-1, os.WNOHANG)
             if pid in self._children:
