@@ -16,9 +16,10 @@ import xarray as xr
 
 from cases.registry import problem
 from cases.standard import STANDARD
+from cases.summaries import rms
 from functions.statistics import Statistic, summarise
 from pipeline import open_cube
-from pipeline.analysis.errors import relative_error, rms
+from pipeline.analysis.errors import relative_error
 from samplers import sample
 
 SEED = 20_000

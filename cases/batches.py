@@ -20,14 +20,10 @@ Column: TypeAlias = tuple[int, int, Task]
 
 
 @dataclass(frozen=True)
-class Batch(Generic[Task]):
-    """Some replicates of one sampler's design, and the task that they serve.
-
-    The sampler's `revision` keeps saved work from outliving a change in its points.
-    """
+class DesignBatch(Generic[Task]):
+    """Some replicates of one sampler's design, and the task that they serve."""
 
     sampler: str
-    revision: int | str
     n: int
     d: int
     task: Task
@@ -56,7 +52,7 @@ class Replicated:
 
 
 @dataclass(frozen=True)
-class Trial:
+class Experiment:
     """Which samplers to compare, how often, and where the work is done."""
 
     map_work: MapWork
@@ -67,7 +63,7 @@ class Trial:
 
     def run(
         self,
-        work: Callable[[Batch[Task]], Result],
+        work: Callable[[DesignBatch[Task]], Result],
         columns: Sequence[Column[Task]],
         shapes: dict[str, tuple[int, ...]],
     ) -> Replicated:
@@ -84,7 +80,7 @@ class Trial:
             for first in range(0, count, self.per_batch):
                 span = range(first, min(first + self.per_batch, count))
                 places.append((i, j, slice(span.start, span.stop)))
-                batches.append(Batch(name, sampler.revision, n, d, task, self.seed, span))
+                batches.append(DesignBatch(name, n, d, task, self.seed, span))
         values = {k: np.full((*cells, self.replicates, *row), np.nan) for k, row in shapes.items()}
         for place, result in zip(places, self.map_work(work, batches), strict=True):
             for key, array in values.items():

@@ -12,7 +12,7 @@ from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
 from samplers.options import convert, require
 from samplers.registry import SAMPLERS, make
-from samplers.rules.registry import RULES
+from samplers.rules.registry import RULES, rule
 
 DEFAULT_N = 1024
 
@@ -31,7 +31,7 @@ class FixedPoints:
     ) -> None:
         if method not in RULES and method not in SAMPLERS:
             raise unknown("method", method, [*RULES, *SAMPLERS])
-        self._rule, self._m, self._ddof = RULES.get(method), m, ddof
+        self._rule, self._m, self._ddof = rule(method) if method in RULES else None, m, ddof
         if self._rule is None:
             n, stream = convert(DEFAULT_N if n is None else n, int, "n"), stream or Stream()
             require("n", n, 2, MAX_N)

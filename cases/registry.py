@@ -1,11 +1,16 @@
 """The tables of names: functions that a grid can use, and studies."""
 
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
 from cases.problem import Problem
 from cases.standard import STANDARD
 from functions.model import Model
 from samplers.errors import unknown
+from samplers.usage import note
+
+if TYPE_CHECKING:
+    from cases.study import Study
 
 # Named, not imported: a run loads only what it uses. Each is a `Model` or a `Problem`.
 PROBLEMS = {
@@ -50,4 +55,14 @@ def problem(name: str, where: str = "") -> Problem:
     if name not in PROBLEMS:
         raise unknown("function", name, PROBLEMS, where)
     found: Model | Problem = resolve_name(PROBLEMS[name])
-    return found if isinstance(found, Problem) else Problem(found)
+    found = found if isinstance(found, Problem) else Problem(found)
+    note("function", name, found.model.revision)
+    return found
+
+
+def study(name: str, where: str = "") -> "Study[Any]":
+    """The study called `name`."""
+    if name not in STUDIES:
+        raise unknown("study", name, STUDIES, where)
+    found: Study[Any] = resolve_name(STUDIES[name])
+    return found

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
@@ -10,6 +9,9 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+    from cases.chart import Chart
+    from cases.figures import Figure
 
 Settings = TypeVar("Settings")
 Item = TypeVar("Item")
@@ -21,8 +23,9 @@ Result: TypeAlias = dict[str, NDArray[Any]]
 class MapWork(Protocol):
     """Applies a module-level function to items, somewhere, and returns results in their order.
 
-    The function must be pure, and an item's `repr` must hold all that decides its result: results
-    are saved under it, and a rerun reuses them.
+    The function must be pure, and an item's `repr` must hold all the settings that decide its
+    result: results are saved under it, and a rerun reuses them. It gets its samplers, rules and
+    functions by name, from `make`, `rule` and `problem`, which records their revisions.
     """
 
     def __call__(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]: ...
@@ -31,41 +34,6 @@ class MapWork(Protocol):
 def map_here(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """The plain `MapWork`: in this process, one item after another."""
     return [work(item) for item in items]
-
-
-class Mark(StrEnum):
-    """How an obtained figure stands to its source."""
-
-    REPRODUCED = "reproduced"
-    RECONSTRUCTED = "reconstructed"
-    NOT_REPRODUCIBLE = "not reproducible"
-    THEORY = "theory"
-
-
-@dataclass(frozen=True)
-class Figure:
-    """One obtained number beside the published one, which is NaN if there is none."""
-
-    label: str
-    published: float
-    obtained: float
-    mark: Mark
-
-
-def comparison(figures: Iterable[Figure]) -> "xr.Dataset":
-    """The variables `published`, `obtained` and `mark` along `figure`, which every study holds."""
-    import numpy as np
-    import xarray as xr
-
-    rows = list(figures)
-    return xr.Dataset(
-        {
-            "published": ("figure", [float(row.published) for row in rows]),
-            "obtained": ("figure", [float(row.obtained) for row in rows]),
-            "mark": ("figure", np.array([str(row.mark) for row in rows], dtype=object)),
-        },
-        {"figure": np.array([row.label for row in rows], dtype=object)},
-    )
 
 
 @dataclass(frozen=True)
@@ -78,16 +46,29 @@ class Study(Generic[Settings]):
         One line on what is studied, with its source.
     settings
         A frozen dataclass, whose fields are the keys under `case`.
-    run
-        Computes a labelled dataset that includes a `comparison`.
-    tables
-        The dataset as readable tables by title, the answer first. It needs nothing else.
+    compute
+        Makes a labelled dataset.
+    figures, tables, charts
+        From that dataset alone: what is set beside its source, readable tables by title with the
+        answer first, and the charts of its report.
     revision
-        Changes whenever the results do, so that saved work is never reused wrongly.
+        Changes whenever the study's own code gives other results, so that no saved work is reused.
     """
 
     title: str
     settings: type[Settings]
-    run: Callable[[Settings, MapWork], "xr.Dataset"]
+    compute: Callable[[Settings, MapWork], "xr.Dataset"]
+    figures: Callable[["xr.Dataset"], Iterable["Figure"]]
     tables: Callable[["xr.Dataset"], dict[str, "pd.DataFrame"]]
+    charts: Callable[["xr.Dataset"], Iterable["Chart"]] = lambda _: ()
     revision: int = 1
+
+    def run(self, settings: Settings, map_work: MapWork) -> "xr.Dataset":
+        """The study's dataset, with its figures."""
+        return self.marked(self.compute(settings, map_work))
+
+    def marked(self, dataset: "xr.Dataset") -> "xr.Dataset":
+        """`dataset` with its figures checked, unless they are. Version 0.1 stored fixed marks."""
+        from cases.figures import compared
+
+        return dataset if "tolerance" in dataset else compared(dataset, self.figures(dataset))

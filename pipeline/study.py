@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any, TypeVar
 
-from cases.registry import STUDIES
+from cases import registry, released
 from cases.study import Result, Study
 from pipeline.cluster import interrupts
 from pipeline.cluster.runner import Failure, Runner
@@ -17,10 +17,20 @@ from pipeline.progress import Progress, notice
 from pipeline.store.dataset import DatasetStore
 from pipeline.store.manifest import kind_of
 from pipeline.store.pieces import Pieces
-from samplers.errors import unknown
+from samplers.errors import BadInput
 from samplers.options import build
+from samplers.registry import make
+from samplers.rules.registry import rule
+from samplers.usage import Revisions, recording
 
 Item = TypeVar("Item")
+
+_NOTHING = "Nothing to compute: the study is stored."
+_LOOK_UP: dict[str, Callable[[str], object]] = {
+    "sampler": make,
+    "rule": rule,
+    "function": registry.problem,
+}
 
 
 @dataclass(frozen=True)
@@ -35,9 +45,7 @@ class Case:
     def from_config(cls, config: Mapping[str, Any]) -> "Case":
         options = dict(config)
         name = str(options.pop("name", None))
-        if name not in STUDIES:
-            raise unknown("study", name, STUDIES, "case.name")
-        study: Study[Any] = resolve_name(STUDIES[name])
+        study = registry.study(name, "case.name")
         return cls(name, study, build(study.settings, options, "case"))
 
     def describe(self) -> str:
@@ -49,20 +57,27 @@ def run_case(case: Case, place: Workplace) -> dict[str, str]:
     path = place.store
     with place.open(case.name) as runner:
         store = DatasetStore(path, case.name)
-        if store.holds(case.describe()):
-            notice("Nothing to compute: the study is stored.")
+        mapper = _SavedMap(case, Pieces(path), runner, place.time_limit)
+        is_stored = store.holds(case.describe())
+        # Version 0.1 kept no revisions, so its dataset is put together again from the pieces.
+        used = _recorded(store.attributes)
+        if used is not None and mapper.is_current(used) and is_stored:
+            notice(_NOTHING)
             return {}
         if store.attributes.get("settings", case.describe()) != case.describe():
             notice(f"The settings differ from those in {path}; saved work is reused where it fits.")
         provenance = place.provenance(store.attributes)
         store.create()
-        mapper = _SavedMap(case, Pieces(path), runner, place.time_limit)
         try:
-            dataset = case.study.run(case.settings, mapper)
+            with recording() as used:
+                dataset = case.study.run(case.settings, mapper)
         except _Failed:
             return mapper.failures
         provenance.update()
-        store.save(dataset, case.describe())
+        revisions = json.dumps(used | mapper.used, sort_keys=True)
+        store.save(dataset.assign_attrs(revisions=revisions), case.describe())
+        if is_stored and not mapper.has_computed and not mapper.changes:
+            notice(_NOTHING)
     return {}
 
 
@@ -71,7 +86,26 @@ def describe(path: Path, attributes: Mapping[str, Any]) -> str:
     store, count = DatasetStore(path, kind_of(attributes)), len(Pieces(path))
     state = "complete" if store.holds(attributes.get("settings")) else "unfinished or damaged"
     pieces = f"; {count:,} pieces of its work are saved" if count else ""
-    return f"{path}: {kind_of(attributes)} is {state}{pieces}."
+    lines = [f"{path}: {kind_of(attributes)} is {state}{pieces}."]
+    if changes := list(_changes(_recorded(attributes) or {})):
+        lines += [*changes, "Run the study's command again to bring it up to date."]
+    return "\n".join(lines)
+
+
+def _recorded(attributes: Mapping[str, Any]) -> Revisions | None:
+    return json.loads(attributes["revisions"]) if "revisions" in attributes else None
+
+
+def _changes(used: Revisions) -> Iterator[str]:
+    """A sentence for each sampler, rule or function that is no longer at the revision given."""
+    for key, old in used.items():
+        kind, name = key.split()
+        with recording() as present, suppress(BadInput):
+            _LOOK_UP[kind](name)
+        if key not in present:
+            yield f"The {kind} {name!r} no longer exists."
+        elif present[key] != old:
+            yield f"The {kind} {name!r} has changed from revision {old!r} to {present[key]!r}."
 
 
 class _Failed(Exception):
@@ -84,34 +118,59 @@ class _Piece:
     work: Callable[[Any], Result]
     item: Any
 
-    def __call__(self) -> Result:
-        return self.work(self.item)
+    def __call__(self) -> tuple[Result, Revisions]:
+        with recording() as used:
+            return self.work(self.item), used
 
 
 class _SavedMap:
-    """A `MapWork` that sends to the cluster only what is not saved."""
+    """A `MapWork` that sends to the cluster only what is not saved, or is out of date."""
 
     def __init__(self, case: Case, saved: Pieces, runner: Runner, time_limit: float | None) -> None:
         self._revision, self._saved = case.study.revision, saved
         self._runner, self._time_limit = runner, time_limit
         self.failures: dict[str, str] = {}
+        self.used: Revisions = {}
+        self.changes: set[str] = set()
+        self.has_computed = False
 
     def __call__(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         interrupts.check()
-        keys = [f"{self._revision} {work.__module__}.{work.__name__} {item!r}" for item in items]
-        results = {key: self._saved.load(key) for key in keys}
+        name = f"{self._revision} {work.__module__}.{work.__name__}"
+        keys = [released.filed_as(f"{name} {item!r}") for item in items]
         pieces = {k: _Piece(k, work, item) for k, item in zip(keys, items, strict=True)}
+        results = {key: self._load(piece) for key, piece in pieces.items()}
         if missing := [piece for key, piece in pieces.items() if results[key] is None]:
+            self.has_computed = True
             things = f"pieces ({work.__name__.strip('_').replace('_', ' ')})"
             with Progress(len(missing), len(missing), things) as progress:
-                for piece, result in self._runner.run(missing, self._time_limit):
-                    if isinstance(result, Failure):
-                        self.failures[repr(piece.item)] = result.reason
+                for piece, done in self._runner.run(missing, self._time_limit):
+                    if isinstance(done, Failure):
+                        self.failures[repr(piece.item)] = done.reason
                     else:
-                        self._saved.save(piece.key, result)
-                        results[piece.key] = self._saved.load(piece.key)
+                        results[piece.key], used = done
+                        self._saved.save(piece.key, *done)
+                        self.used |= used
                     progress.advance(1, 1)
         found = [result for key in keys if (result := results[key]) is not None]
         if len(found) < len(keys):
             raise _Failed
         return found
+
+    def is_current(self, used: Revisions) -> bool:
+        """Whether work that used these revisions still holds. Each change is told once."""
+        changes = set(_changes(used))
+        for change in sorted(changes - self.changes):
+            notice(f"{change} The work that depends on it is done again.")
+        self.changes |= changes
+        return not changes
+
+    def _load(self, piece: _Piece) -> Result | None:
+        if (saved := self._saved.load(piece.key)) is None:
+            return None
+        result, used = saved
+        used = released.revisions(piece.work.__name__, piece.item) if used is None else used
+        if not self.is_current(used):
+            return None
+        self.used |= used
+        return result

@@ -6,6 +6,7 @@ from typing import Any
 from samplers.base import MAX_D, MAX_N, Array, Sampler, Stream
 from samplers.errors import unknown
 from samplers.options import build, convert, require
+from samplers.usage import note
 
 # Named, not imported: a run loads only the samplers that it uses.
 SAMPLERS = {
@@ -37,7 +38,9 @@ def make(name: str, /, **options: Any) -> Sampler:
     if name not in SAMPLERS:
         raise unknown("sampler", name, SAMPLERS)
     kind: type[Sampler] = resolve_name(SAMPLERS[name])
-    return build(kind, options, name)
+    sampler = build(kind, options, name)
+    note("sampler", name, sampler.revision)
+    return sampler
 
 
 def sample(name: str, n: int, d: int, seed: int = 0, **options: Any) -> Array:

@@ -3,11 +3,13 @@
 The paper gives no bounds, so these are ours. The feed concentrations keep their initial means.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cases.fixed_points import nominal
+from cases.problem import Problem
+from cases.registry import problem
 from cases.robust import Constraint, optimise
 from cases.study import Result
 from cases.systems import cstr
@@ -48,9 +50,13 @@ class Job:
 
 def robust_design(item: Job) -> Result:
     """The optimum, with its true moments from points that the search never saw."""
-    search = item.search
+    search, reactor = item.search, problem("cstr")
+
+    def design(**means: float) -> Problem:
+        return replace(reactor, inputs=cstr.design(**means).inputs)
+
     best = optimise(
-        cstr.design,
+        design,
         BOUNDS,
         constraints=[Constraint(search.on_target, equals=cstr.TARGET)],
         method=search.method,
@@ -59,13 +65,13 @@ def robust_design(item: Job) -> Result:
         seed=item.seed,
         starts=item.starts,
     )
-    problem = cstr.design(**best.design)
-    truth = pool([scramble.moments(problem)[0] for scramble in item.reference.plan(item.seed)])[0]
+    found = design(**best.design)
+    truth = pool([scramble.moments(found)[0] for scramble in item.reference.plan(item.seed)])[0]
     return {
         "optimum": np.array(list(best.design.values())),
         "optimum_estimate": np.array(best.objective),
         "optimum_reference": truth,
-        "optimum_nominal": nominal(problem).reshape(()),
+        "optimum_nominal": nominal(found).reshape(()),
         "converged": np.array(best.converged),
         "evaluations": np.array(best.evaluations),
     }

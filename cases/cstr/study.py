@@ -8,26 +8,29 @@ import numpy as np
 import xarray as xr
 
 from cases.cstr import optimum, variance
-from cases.cstr.tables import median_settling, tables
+from cases.cstr.tables import charts, median_settling, tables
+from cases.figures import Figure, Mark, last_digit
 from cases.long_names import described
-from cases.study import Figure, MapWork, Mark, Study, comparison
+from cases.study import MapWork, Study
 from cases.systems.reference import Reference, pool
-from functions.settling import CONFIRMATION, n_settle
+from functions.settling import CONFIRMATION, can_judge, is_confirmed, n_settle
 from samplers.base import Stream
 from samplers.options import require
 
-PUBLISHED_VARIANCE = {"initial": 1638, "robust": 232}
+#: The paper's variances are sampled, and it counts one as accurate within this relative error.
+PUBLISHED_ACCURACY = 0.01
+PUBLISHED_VARIANCE = {"initial": "1638", "robust": "232"}
 #: Samples for an error of 1% in the initial design's variance.
-PUBLISHED_SETTLING = {"hss": 150, "lhs": 6100}
+PUBLISHED_SETTLING = {"hss": "150", "lhs": "6100"}
 #: The drop in variance in percent, at the initial and the robust design: the best reading of a
 #: damaged table. Its row for Q resembles what holding T_i and Q together gives.
 PUBLISHED_DROP = {
-    "C_Ai": (6, 15),
-    "C_Bi": (0.2, 0.1),
-    "T_i": (94, 52),
-    "Q": (94, 53),
-    "V": (0.2, 0.1),
-    "F": (2, 23),
+    "C_Ai": ("6", "15"),
+    "C_Bi": ("0.2", "0.1"),
+    "T_i": ("94", "52"),
+    "Q": ("94", "53"),
+    "V": ("0.2", "0.1"),
+    "F": ("2", "23"),
 }
 
 _LONG_NAMES = {
@@ -77,11 +80,11 @@ class Settings:
         require("seed", self.seed, 0)
 
 
-def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
+def compute(settings: Settings, map_work: MapWork) -> xr.Dataset:
     dataset = _sources(settings, map_work)
     dataset = dataset.assign(_settling(settings, map_work, dataset))
     dataset = dataset.assign(_optima(settings, map_work))
-    return described(dataset.assign(comparison(_figures(dataset))), _LONG_NAMES)
+    return described(dataset, _LONG_NAMES)
 
 
 def _sources(settings: Settings, map_work: MapWork) -> xr.Dataset:
@@ -120,7 +123,7 @@ def _settling(settings: Settings, map_work: MapWork, sources: xr.Dataset) -> xr.
     shape = [len(labels) for labels in axes.values()]
     estimate = xr.DataArray(np.reshape([results[item]["variance"] for item in items], shape), axes)
     truth = sources.sel(statistic="variance", drop=True)
-    judged = 3 * truth.reference_error <= settings.band * truth.reference
+    judged = xr.apply_ufunc(can_judge, settings.band * truth.reference, truth.reference_error)
     error = estimate / truth.reference - 1
     rms = (error**2).mean("replicate") ** 0.5
 
@@ -137,7 +140,7 @@ def _settling(settings: Settings, map_work: MapWork, sources: xr.Dataset) -> xr.
             "rms_error": rms,
             "n_settle_rms": settles(rms),
             "n_settle": settled,
-            "confirmed": CONFIRMATION * settled <= sizes[-1],
+            "confirmed": is_confirmed(settled, sizes[-1]),
         }
     )
 
@@ -156,26 +159,32 @@ def _optima(settings: Settings, map_work: MapWork) -> xr.Dataset:
 
 
 def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
-    for design, published in PUBLISHED_VARIANCE.items():
+    for design, printed in PUBLISHED_VARIANCE.items():
         obtained = dataset.reference.loc[design, "variance"].item()
-        yield Figure(f"{design} variance", published, obtained, Mark.REPRODUCED)
+        tolerance = last_digit(printed) + PUBLISHED_ACCURACY * float(printed)
+        yield Figure(f"{design} variance", float(printed), obtained, Mark.REPRODUCED, tolerance)
     medians = median_settling(dataset).sel(design="initial")
-    for sampler, size in PUBLISHED_SETTLING.items():
+    for sampler, printed in PUBLISHED_SETTLING.items():
         # The paper's rule for settling, and its one draw of Latin hypercubes, are not known.
-        claim = size if dataset.band == 0.01 else nan
-        obtained = medians.sel(sampler=sampler).item()
-        yield Figure(f"initial {sampler} samples", claim, obtained, Mark.RECONSTRUCTED)
+        size = float(printed) if dataset.band == PUBLISHED_ACCURACY else nan
+        label, obtained = f"initial {sampler} samples", medians.sel(sampler=sampler).item()
+        yield Figure(label, size, obtained, Mark.RECONSTRUCTED, last_digit(printed))
     for name, drops in PUBLISHED_DROP.items():
-        # Rows other than T_i's agree only to within five points, and Q's not at all.
-        mark = {"T_i": Mark.REPRODUCED, "Q": Mark.NOT_REPRODUCIBLE}.get(name, Mark.RECONSTRUCTED)
-        for design, percent in zip(variance.DESIGNS, drops, strict=True):
+        # Rows other than T_i's are too damaged to claim more, and no reading gives Q's.
+        claim = {"T_i": Mark.REPRODUCED, "Q": Mark.NOT_REPRODUCIBLE}.get(name, Mark.RECONSTRUCTED)
+        for design, printed in zip(variance.DESIGNS, drops, strict=True):
+            label = f"{design} drop in variance, %, holding {name}"
             obtained = 100 * dataset.sensitivity.loc[design, name].item()
-            yield Figure(f"{design} drop in variance, %, holding {name}", percent, obtained, mark)
+            # What is left is a ratio of two sampled variances, whose errors add in squares.
+            error = 2**0.5 * PUBLISHED_ACCURACY * (100 - float(printed))
+            yield Figure(label, float(printed), obtained, claim, last_digit(printed) + error)
 
 
 STUDY = Study(
     "Sampling and robust design for a stirred-tank reactor (Kalagnanam and Diwekar 1997)",
     Settings,
-    run,
+    compute,
+    _figures,
     tables,
+    charts,
 )

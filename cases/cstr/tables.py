@@ -1,10 +1,15 @@
-"""The study's dataset as tables to read."""
+"""The study's dataset as tables and charts."""
 
+from collections.abc import Iterator
 from itertools import product
 
-import numpy as np
 import pandas as pd
 import xarray as xr
+
+from cases.chart import Axis, Chart, against
+from cases.figures import joined
+from cases.summaries import rms
+from functions.settling import upper_median
 
 _SHOWN_SIZES = (150, 1000, 3000, 6100, 10_000)
 
@@ -21,11 +26,8 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def median_settling(dataset: xr.Dataset) -> xr.DataArray:
-    """The upper median of the replicates, as in the report; NaN if that run never settles."""
-    never_last = dataset.n_settle.fillna(np.inf)
-    median = never_last.quantile(0.5, "replicate", method="higher", skipna=False)
-    finite: xr.DataArray = median.where(median < np.inf)
-    return finite.drop_vars("quantile")
+    """The upper median of the replicates, as in the report; NaN if that one never settles."""
+    return dataset["n_settle"].reduce(upper_median, "replicate")
 
 
 def _published(dataset: xr.Dataset, figure: str) -> tuple[str, str]:
@@ -39,19 +41,19 @@ def _published(dataset: xr.Dataset, figure: str) -> tuple[str, str]:
 
 
 def _settling(dataset: xr.Dataset) -> pd.DataFrame:
-    """The rms error compares samplers fairly. One run can stay inside the band by luck."""
+    """The rms error compares samplers fairly. One replicate can stay inside the band by luck."""
 
     def size(settled: xr.DataArray) -> str:
         return f"{settled.item():,.0f}" if settled.notnull() else f"over {dataset.n.values[-1]:,}"
 
     rows = {}
-    dataset = dataset.assign(median_run=median_settling(dataset))
+    dataset = dataset.assign(median_size=median_settling(dataset))
     for design, sampler in product(dataset.design.values, dataset.sampler.values):
         cell = dataset.sel(design=design, sampler=sampler)
         published, mark = _published(dataset, f"{design} {sampler} samples")
         found = {
             "rms error": size(cell.n_settle_rms),
-            "median run": size(cell.median_run),
+            "median run": size(cell.median_size),
             "runs settled": f"{cell.n_settle.notnull().mean().item():.0%}",
             "confirmed": f"{cell.confirmed.mean().item():.0%}",
         }
@@ -80,12 +82,15 @@ def _moments(dataset: xr.Dataset) -> pd.DataFrame:
 
 def _sensitivity(dataset: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame(index=dataset.held.to_index())
+    marks: list[dict[str, str]] = [{} for _ in table.index]
     for design in dataset.design.values:
-        labels = [f"{design} drop in variance, %, holding {held}" for held in table.index]
-        published, marks = zip(*(_published(dataset, label) for label in labels), strict=True)
-        table[f"{design}, published"] = published
+        rows = [
+            _published(dataset, f"{design} drop in variance, %, holding {h}") for h in table.index
+        ]
+        table[f"{design}, published"] = [published for published, _ in rows]
         table[design] = (100 * dataset.sensitivity.sel(design=design)).round(2)
-    return table.assign(mark=marks)
+        marks = [known | {design: mark} for known, (_, mark) in zip(marks, rows, strict=True)]
+    return table.assign(mark=[joined(each) for each in marks])
 
 
 def _optima(dataset: xr.Dataset) -> pd.DataFrame:
@@ -98,3 +103,12 @@ def _optima(dataset: xr.Dataset) -> pd.DataFrame:
         "converged": dataset.converged,
     }
     return table.assign(**columns).rename_axis("on target, inner loop")
+
+
+def charts(dataset: xr.Dataset) -> Iterator[Chart]:
+    shown = dataset.sel(sampler=["mcs", "lhs", "hss"], statistic="variance")
+    errors = rms(shown.estimate / shown.reference - 1, "replicate")
+    x, y = Axis("samples", log=True), Axis("rms error", log=True, percent=True, limits=(1e-4, 1))
+    for design in dataset["design"].values:
+        title, shade = f"Variance at the {design} design", (1e-4, dataset["band"].item())
+        yield against(title, errors.sel(design=design), "n", x, y, marks="lines", shade=shade)

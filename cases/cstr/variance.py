@@ -4,19 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cases.designs import covering
 from cases.fixed_points import inputs_of
 from cases.problem import Problem
+from cases.registry import problem
 from cases.study import Result
-from cases.systems import cstr
+from cases.systems.cstr import INITIAL_MEANS
 from cases.systems.reference import Scramble
 from samplers.base import Stream
 from samplers.inputs import Inputs
 from samplers.marginals import marginal
 from samplers.registry import make
 
-DESIGNS = {"initial": cstr.INITIAL, "robust": cstr.ROBUST}
+DESIGNS = {"initial": "cstr", "robust": "cstr_robust"}
 #: The inputs that are held at their means, in turn.
-HELD = (*((name,) for name in cstr.INITIAL_MEANS), ("T_i", "Q"))
+HELD = (*((name,) for name in INITIAL_MEANS), ("T_i", "Q"))
 
 
 @dataclass(frozen=True)
@@ -61,33 +63,29 @@ class Trajectory:
 
 def trajectory(item: Trajectory) -> Result:
     """`variance` by design and size."""
-    convention, ns = item.convention, sizes(item.largest)
+    convention, ns = item.convention, tuple(sizes(item.largest))
     sampler = make(convention.sampler, **dict(convention.options))
-    variance = np.empty((len(DESIGNS), len(ns)))
-    y = np.empty((len(DESIGNS), 0))
-    # Largest first, so that a sampler whose points extend is run only once.
-    for k, n in reversed(list(enumerate(ns))):
-        if not (sampler.extends_with_n and y.size):
-            u = sampler.draw(n, len(cstr.INITIAL_MEANS), item.stream)
-            y = np.array([p.model.evaluate(inputs_of(p).transform(u)) for p in DESIGNS.values()])
-        variance[:, k] = y[:, :n].var(axis=1, ddof=convention.ddof)
-    return {"variance": variance}
+    problems, variances = [problem(name) for name in DESIGNS.values()], []
+    for design in covering(sampler, ns, len(INITIAL_MEANS), item.stream, sampler.extends_with_n):
+        y = np.array([p.model.evaluate(inputs_of(p).transform(design.u)) for p in problems])
+        variances += [y[:, :n].var(axis=1, ddof=convention.ddof) for n in design.sizes]
+    return {"variance": np.stack(variances, axis=1)}
 
 
 def variance_sources(item: Scramble) -> Result:
     """By design: the `moments` (mean, variance), and the variance that is `left` by each hold."""
     found = [
-        [item.moments(_holding(problem, names))[0] for names in ((), *HELD)]
-        for problem in DESIGNS.values()
+        [item.moments(_holding(problem(design), names))[0] for names in ((), *HELD)]
+        for design in DESIGNS.values()
     ]
     moments = np.array(found)
     return {"moments": moments[:, 0], "left": moments[:, 1:, 1]}
 
 
-def _holding(problem: Problem, held: tuple[str, ...]) -> Problem:
-    inputs = inputs_of(problem)
+def _holding(reactor: Problem, held: tuple[str, ...]) -> Problem:
+    inputs = inputs_of(reactor)
     marginals = dict(zip(inputs.names, inputs.marginals, strict=True))
     for name in held:
         mean = marginals[name].describe()["mean"]
         marginals[name] = marginal({"distribution": "constant", "value": mean}, name)
-    return replace(problem, inputs=Inputs.independent(marginals))
+    return replace(reactor, inputs=Inputs.independent(marginals))

@@ -12,7 +12,7 @@ from cases.study import Result
 from cases.systems.reference import Scramble
 from samplers.base import Stream
 from samplers.errors import NotApplicable
-from samplers.rules.registry import RULES
+from samplers.rules.registry import RULES, rule
 
 #: Each system's responses, in the order of its outputs.
 SYSTEMS = {
@@ -30,7 +30,7 @@ _REPLICATES_PER_ITEM = 10
 
 
 @dataclass(frozen=True)
-class Run:
+class MethodReplicates:
     method: str
     seed: int
     replicates: range
@@ -64,18 +64,18 @@ def estimates(method: str, stream: Stream) -> Result:
     return {"moments": moments, "runs": runs}
 
 
-def engineering_cases(item: Run) -> Result:
+def engineering_cases(item: MethodReplicates) -> Result:
     """`estimates`, with a last axis of replicates on `moments`."""
     found = [estimates(item.method, Stream(item.seed, k)) for k in item.replicates]
     return {"moments": np.stack([f["moments"] for f in found], axis=-1), "runs": found[0]["runs"]}
 
 
-def plan(seed: int, replicates: int) -> list[Run]:
+def plan(seed: int, replicates: int) -> list[MethodReplicates]:
     """The work for every method, in their order. One that is not randomised runs once."""
     firsts = range(0, replicates, _REPLICATES_PER_ITEM)
     batches = [range(replicates)[first : first + _REPLICATES_PER_ITEM] for first in firsts]
     return [
-        Run(method, seed, batch)
+        MethodReplicates(method, seed, batch)
         for method in METHODS
         for batch in (batches if method in RANDOMISED else [range(1)])
     ]
@@ -84,7 +84,7 @@ def plan(seed: int, replicates: int) -> list[Run]:
 def obstacles() -> list[list[str]]:
     """By response and method: why the method cannot serve, or an empty string."""
     return [
-        [(method in RULES and RULES[method].obstacle(_dimension(s))) or "" for method in METHODS]
+        [(method in RULES and rule(method).obstacle(_dimension(s))) or "" for method in METHODS]
         for s, responses in SYSTEMS.items()
         for _ in responses
     ]

@@ -68,14 +68,14 @@ class Cubic:
 
 
 @dataclass(frozen=True)
-class Batch:
+class RandomSystems:
     m: int
     systems: range
     active_sd: float
     seed: int
 
 
-def variance_errors(item: Batch) -> Result:
+def variance_errors(item: RandomSystems) -> Result:
     """`error`: each method's relative error in the variance, by system and method."""
     m = item.m
     inputs = Inputs.identical(normal(0, INPUT_SD), m)

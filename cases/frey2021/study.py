@@ -7,12 +7,13 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
+from cases.figures import STANDARD_ERRORS, Figure, Mark, last_digit
 from cases.frey2021 import engineering, hierarchy, published, theorem
 from cases.frey2021.engineering import DESIGNS, RESPONSES, STATISTICS
 from cases.frey2021.methods import METHODS
-from cases.frey2021.tables import BAND, tables
+from cases.frey2021.tables import BAND, charts, tables
 from cases.long_names import described
-from cases.study import Figure, MapWork, Mark, Study, comparison
+from cases.study import MapWork, Study
 from cases.systems.reference import Reference, pool
 from samplers.errors import BadInput
 from samplers.options import require
@@ -76,10 +77,10 @@ class Settings:
         require("seed", self.seed, 0)
 
 
-def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
+def compute(settings: Settings, map_work: MapWork) -> xr.Dataset:
     parts = [part(settings, map_work) for part in (_engineering, _hierarchy, _theorem)]
     dataset = xr.merge(parts, compat="identical", join="exact")
-    return described(dataset.assign(comparison(_figures(dataset))), _LONG_NAMES)
+    return described(dataset, _LONG_NAMES)
 
 
 def _engineering(settings: Settings, map_work: MapWork) -> xr.Dataset:
@@ -126,7 +127,9 @@ def _engineering(settings: Settings, map_work: MapWork) -> xr.Dataset:
 def _hierarchy(settings: Settings, map_work: MapWork) -> xr.Dataset:
     inputs, systems = sorted(settings.inputs), range(settings.systems)
     items = [
-        hierarchy.Batch(m, systems[k : k + _SYSTEMS_PER_ITEM], settings.active_sd, settings.seed)
+        hierarchy.RandomSystems(
+            m, systems[k : k + _SYSTEMS_PER_ITEM], settings.active_sd, settings.seed
+        )
         for m, k in product(inputs, systems[::_SYSTEMS_PER_ITEM])
     ]
     results = map_work(hierarchy.variance_errors, items)
@@ -165,10 +168,13 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
     within = dataset.hierarchy_within.sel(hierarchy_estimator="quadrature", band=BAND).mean(
         "inputs"
     )
-    for statistic, share in published.HIERARCHY_SHARE.items():
+    for statistic, printed in published.HIERARCHY_SHARE.items():
         label = f"hierarchical model: share with the quadrature's {statistic} within 5%"
         obtained = within.sel(hierarchy_statistic=statistic).item()
-        yield Figure(label, share, obtained, Mark.REPRODUCED)
+        share, is_limit = float(printed), statistic == "sd"
+        error = (share * (1 - share) / published.HIERARCHY_SYSTEMS) ** 0.5
+        tolerance = 0 if is_limit else last_digit(printed) + STANDARD_ERRORS * error
+        yield Figure(label, share, obtained, Mark.REPRODUCED, tolerance, at_least=is_limit)
     family = "degree 5, r = 0.2, m = 9"
     bias = dataset.theorem_formula.sel(family=family, statistic="mean").item()
     label = f"Theorem 2: mean error for {family}"
@@ -182,12 +188,15 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
                 theirs, ours = case.published_estimate.loc[method], case.estimate.loc[method]
             if theirs.notnull():
                 key = response, design, method, statistic
-                yield Figure(" ".join(key), theirs.item(), ours.item(), published.mark(*key))
+                claim, tolerance = published.claim(*key), published.tolerance(*key)
+                yield Figure(" ".join(key), theirs.item(), ours.item(), claim, tolerance)
 
 
 STUDY = Study(
     "Quadrature against sampling for a model's mean and sd (Frey, Lin and Heijnen 2021)",
     Settings,
-    run,
+    compute,
+    _figures,
     tables,
+    charts,
 )

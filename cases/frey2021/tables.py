@@ -1,10 +1,14 @@
-"""The study's dataset as tables to read."""
+"""The study's dataset as tables and charts."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from cases.chart import Axis, Chart, against
+from cases.figures import joined
 
 BAND = 0.05
 _SHOWN_BANDS = (0.001, 0.01, BAND, 0.2)
@@ -94,11 +98,14 @@ def _response(dataset: xr.Dataset, response: str) -> pd.DataFrame:
                     standing[statistic] = mark
                 row[f"published {statistic}"] = f"{theirs.loc[statistic].item():g}" if mark else ""
                 row[statistic] = f"{ours.loc[statistic].item():.{decimals}f}"
-            rows[design, method] = row | {"mark": _joined(standing)}
+            rows[design, method] = row | {"mark": joined(standing)}
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["design", "estimator"]).fillna("")
 
 
-def _joined(marks: dict[str, str]) -> str:
-    if len(distinct := set(marks.values())) == 1:
-        return distinct.pop()
-    return ", ".join(f"{statistic} {mark}" for statistic, mark in marks.items())
+def charts(dataset: xr.Dataset) -> Iterator[Chart]:
+    x = Axis("error in the sd", log=True, percent=True)
+    y = Axis("share within that error", percent=True, limits=(-0.02, 1.02))
+    hierarchy = dataset.hierarchy_within.sel(hierarchy_statistic="sd").mean("inputs")
+    shares = dataset.sd_within.sel(estimator=hierarchy.hierarchy_estimator.values)
+    yield against("Engineering cases", shares, "band", x, y)
+    yield against("Random systems of the hierarchical model", hierarchy, "band", x, y)

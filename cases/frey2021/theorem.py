@@ -8,7 +8,7 @@ from cases.study import Result
 from samplers.base import Stream
 from samplers.rules.error_moments import error_moments
 from samplers.rules.quadrature import gauss_hermite
-from samplers.rules.registry import RULES
+from samplers.rules.registry import rule
 
 #: The degree, the ratio r of the coefficients' variances, and the number of inputs.
 FAMILIES = (
@@ -37,10 +37,12 @@ class Family:
 
 def simulate_theorem(item: Family) -> Result:
     """The mean and sd of the relative error in the variance: `formula` and `simulated`."""
-    m, rule = item.m, RULES["quadrature"]
+    m, quadrature = item.m, rule("quadrature")
     rng = Stream(item.seed).rng("theorem", item.degree, str(item.r), m)
     powers = np.arange(1, item.degree + 1)
-    at_nodes = ((np.sqrt(item.r) * rule.nodes(m)[..., None]) ** powers).reshape(rule.size(m), -1)
+    at_nodes = ((np.sqrt(item.r) * quadrature.nodes(m)[..., None]) ** powers).reshape(
+        quadrature.size(m), -1
+    )
     # With one more node than the degree, an axis's variance is exact.
     nodes, weights = gauss_hermite(item.degree + 1)
     on_axis = (np.sqrt(item.r) * nodes[:, None]) ** powers
@@ -48,7 +50,7 @@ def simulate_theorem(item: Family) -> Result:
     errors = []
     for first in range(0, item.polynomials, _CHUNK):
         beta = rng.standard_normal((m, item.degree, min(_CHUNK, item.polynomials - first)))
-        estimate = rule.moments(at_nodes @ beta.reshape(m * item.degree, -1), m).variance
+        estimate = quadrature.moments(at_nodes @ beta.reshape(m * item.degree, -1), m).variance
         errors.append(estimate / ((deviations @ beta) ** 2).sum(axis=(0, 1)) - 1)
     error = np.concatenate(errors)
     return {

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cases.batches import Batch, Trial, check_list, check_samplers
+from cases.batches import DesignBatch, Experiment, check_list, check_samplers
+from cases.chart import Axis, Chart, against
+from cases.figures import STANDARD_ERRORS, Figure, Mark
 from cases.lhs_theory.theory import ESTIMATORS, VARIANCES, estimates
 from cases.long_names import described
-from cases.study import Figure, MapWork, Mark, Result, Study, comparison
+from cases.study import MapWork, Result, Study
 from cases.summaries import mean_and_sd, rounded
 from samplers.options import require
 
@@ -49,7 +51,7 @@ class Settings:
         require("seed", self.seed, 0)
 
 
-def simulate(batch: Batch[None]) -> Result:
+def simulate(batch: DesignBatch[None]) -> Result:
     """Every estimator on every design of the batch."""
     points, weights = zip(*batch.designs(), strict=True)
     equal = np.full(batch.n, 1 / batch.n)
@@ -57,10 +59,12 @@ def simulate(batch: Batch[None]) -> Result:
     return {"estimate": estimates(np.array(points), shares)}
 
 
-def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
-    trial = Trial(map_work, settings.samplers, settings.seed, settings.replicates, per_batch=2_000)
+def compute(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    experiment = Experiment(
+        map_work, settings.samplers, settings.seed, settings.replicates, per_batch=2_000
+    )
     columns = [(n, 2, None) for n in settings.sizes]
-    done = trial.run(simulate, columns, shapes={"estimate": (len(ESTIMATORS),)})
+    done = experiment.run(simulate, columns, shapes={"estimate": (len(ESTIMATORS),)})
     estimate = xr.DataArray(
         done.values["estimate"], dims=["sampler", "n", "replicate", "estimator"]
     )
@@ -82,14 +86,12 @@ def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
             "reason": (["sampler", "n"], done.reasons),
         },
         {
-            "sampler": trial.coordinates()["sampler"],
+            "sampler": experiment.coordinates()["sampler"],
             "n": list(settings.sizes),
             "estimator": list(ESTIMATORS),
         },
     )
-    return described(dataset.merge(comparison(_figures(dataset))), _LONG_NAMES).assign_attrs(
-        replicates=settings.replicates
-    )
+    return described(dataset, _LONG_NAMES).assign_attrs(replicates=settings.replicates)
 
 
 def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
@@ -122,16 +124,28 @@ def _theory(sampler: str, estimator: str, n: int) -> float:
 
 def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
     first = dataset.isel(n=0)
+    # The relative standard error of a variance, for estimates that are close to normal.
+    error = (2 / (dataset.attrs["replicates"] - 1)) ** 0.5
     for estimator in (name for name, e in ESTIMATORS.items() if e.exact):
         for sampler in (name for name in dataset["sampler"].values if name in VARIANCES):
             cell = first.sel(sampler=sampler, estimator=estimator)
             label = f"{estimator}: {sampler}, n = {first['n'].item()}"
-            yield Figure(label, cell["theory"].item(), cell["variance"].item(), Mark.THEORY)
+            exact, simulated = cell["theory"].item(), cell["variance"].item()
+            yield Figure(label, exact, simulated, Mark.THEORY, STANDARD_ERRORS * error * exact)
+
+
+def charts(dataset: xr.Dataset) -> Iterator[Chart]:
+    x, y = Axis("points", log=True), Axis("variance", log=True)
+    for estimator in dataset["estimator"].values[:4]:
+        variance = dataset["variance"].sel(estimator=estimator)
+        yield against(f"Variance of the {estimator}", variance, "n", x, y)
 
 
 STUDY = Study(
     "Variances of random, stratified and Latin sampling (McKay, Beckman and Conover 1979)",
     Settings,
-    run,
+    compute,
+    _figures,
     tables,
+    charts,
 )

@@ -6,22 +6,24 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from cases.batches import Trial
+from cases.batches import Experiment
+from cases.figures import Figure, Mark, last_digit
 from cases.long_names import described
 from cases.pan2014 import vessel
 from cases.pan2014.metamodel import ERRORS
 from cases.pan2014.settings import Settings, points_and_dimensions
 from cases.pan2014.surfaces import SURFACES
-from cases.pan2014.tables import tables
+from cases.pan2014.tables import charts, tables
 from cases.pan2014.work import Fit, Refinement, fit_metamodels, optimise_vessels, rate_designs
-from cases.study import Figure, MapWork, Mark, Study, comparison
+from cases.study import MapWork, Study
 from cases.summaries import mean_and_sd
 from samplers import sle, tpsle
 from samplers.criteria import CRITERIA
+from samplers.registry import make
 
 # The only figures of the paper that we have, all from its prose.
 DROPPED_POINTS = (16, 1, 14)
-VESSEL_COST = 7021.3
+VESSEL_COST = "7021.3"
 ITERATIONS = {"tpsle": 7.28, "best_of_5_lhs": 11.8}
 
 _LONG_NAMES = {
@@ -48,17 +50,17 @@ _LONG_NAMES = {
 }
 
 
-def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
-    trial = Trial(map_work, settings.samplers, settings.seed, settings.seeds, per_batch=4)
-    parts = [part(settings, trial) for part in (_designs, _metamodels, _vessels)]
-    dataset = xr.merge(parts).assign_coords(trial.coordinates())
-    dataset = described(dataset.merge(comparison(_figures(dataset))), _LONG_NAMES)
+def compute(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    experiment = Experiment(map_work, settings.samplers, settings.seed, settings.seeds, per_batch=4)
+    parts = [part(settings, experiment) for part in (_designs, _metamodels, _vessels)]
+    dataset = xr.merge(parts).assign_coords(experiment.coordinates())
+    dataset = described(dataset, _LONG_NAMES)
     return dataset.assign_attrs(shape=settings.shape, tolerance=settings.tolerance)
 
 
-def _designs(settings: Settings, trial: Trial) -> xr.Dataset:
+def _designs(settings: Settings, experiment: Experiment) -> xr.Dataset:
     sizes = [points_and_dimensions(size) for size in settings.sizes]
-    done = trial.run(
+    done = experiment.run(
         rate_designs,
         columns=[(n, d, None) for n, d in sizes],
         shapes={"criteria": (len(CRITERIA),), "seconds": (), "checksum": ()},
@@ -80,13 +82,13 @@ def _designs(settings: Settings, trial: Trial) -> xr.Dataset:
     )
 
 
-def _metamodels(settings: Settings, trial: Trial) -> xr.Dataset:
+def _metamodels(settings: Settings, experiment: Experiment) -> xr.Dataset:
     dimensions = [len(SURFACES[name].inputs or ()) for name in settings.functions]
     columns = [
         (settings.points_per_dimension * d, d, Fit(name, settings.shape, settings.test_points))
         for name, d in zip(settings.functions, dimensions, strict=True)
     ]
-    done = trial.run(fit_metamodels, columns=columns, shapes={"errors": (len(ERRORS),)})
+    done = experiment.run(fit_metamodels, columns=columns, shapes={"errors": (len(ERRORS),)})
     cell = ["sampler", "function"]
     notes = [[_note(name, n, d) for n, d, _ in columns] for name in settings.samplers]
     return xr.Dataset(
@@ -103,26 +105,26 @@ def _metamodels(settings: Settings, trial: Trial) -> xr.Dataset:
     )
 
 
-def _vessels(settings: Settings, trial: Trial) -> xr.Dataset:
+def _vessels(settings: Settings, experiment: Experiment) -> xr.Dataset:
     n, d = settings.points_per_dimension * len(vessel.VARIABLES), len(vessel.VARIABLES)
-    done = trial.run(
+    done = experiment.run(
         optimise_vessels,
         columns=[(n, d, Refinement(settings.shape, settings.tolerance, settings.max_iterations))],
         shapes={"design": (d,), "iterations": (), "converged": ()},
     )
     design, iterations, converged = (values[:, 0] for values in done.values.values())
     costs = np.array([vessel.cost(rows) for rows in design])
-    run = ["sampler", "replicate"]
+    cell = ["sampler", "replicate"]
     notes = [
         reason or _note(name, n, d)
         for name, reason in zip(settings.samplers, done.reasons[:, 0], strict=True)
     ]
     return xr.Dataset(
         {
-            "vessel_design": ([*run, "variable"], design),
-            "vessel_cost": (run, costs),
-            "iterations": (run, iterations),
-            "converged": (run, converged),
+            "vessel_design": ([*cell, "variable"], design),
+            "vessel_cost": (cell, costs),
+            "iterations": (cell, iterations),
+            "converged": (cell, converged),
             "vessel_note": (["sampler"], notes),
         },
         {"variable": list(vessel.VARIABLES)},
@@ -137,14 +139,18 @@ def _note(sampler: str, n: int, d: int) -> str:
 
 
 def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
+    # The paper's example needs the insides of these samplers, and so follows their revisions.
+    for name in ("sle", "tpsle"):
+        make(name)
     seed = sle.sle_levels(4, 2, np.random.default_rng(0), start=np.array([1]))
     dropped = tpsle.removal_order(tpsle.propagate(seed)) + 1
     for place, published, obtained in zip(
         ("first", "second", "third"), DROPPED_POINTS, dropped, strict=False
     ):
-        yield Figure(f"16 to 13 points: dropped {place}", published, obtained, Mark.REPRODUCED)
+        yield Figure(f"16 to 13 points: dropped {place}", published, obtained, Mark.REPRODUCED, 0)
     best = float(vessel.cost(vessel.optimum()))
-    yield Figure("vessel: least cost, closed form", VESSEL_COST, best, Mark.RECONSTRUCTED)
+    label = "vessel: least cost, closed form"
+    yield Figure(label, float(VESSEL_COST), best, Mark.RECONSTRUCTED, last_digit(VESSEL_COST))
     iterations, _ = mean_and_sd(dataset["iterations"])
     for name, count in ITERATIONS.items():
         obtained = iterations.sel(sampler=name).item() if name in dataset.sampler else math.nan
@@ -153,5 +159,10 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
 
 
 STUDY = Study(
-    "Latin hypercube designs for metamodels (Pan, Ye and Wang 2014)", Settings, run, tables
+    "Latin hypercube designs for metamodels (Pan, Ye and Wang 2014)",
+    Settings,
+    compute,
+    _figures,
+    tables,
+    charts,
 )

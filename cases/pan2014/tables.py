@@ -1,8 +1,11 @@
-"""The study's dataset as tables. Only the comparison holds figures from the paper."""
+"""The study's dataset as tables and charts. Only the comparison holds figures from the paper."""
+
+from collections.abc import Iterator
 
 import pandas as pd
 import xarray as xr
 
+from cases.chart import Axis, Chart, across
 from cases.summaries import mean_and_sd, rounded
 
 _CRITERIA = {
@@ -84,7 +87,7 @@ def _metamodels(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _vessels(dataset: xr.Dataset) -> pd.DataFrame:
-    # A run that stopped short may break a rule, and so look cheaper than the optimum.
+    # A replicate that stopped short may break a rule, and so look cheaper than the optimum.
     cost = dataset["vessel_cost"].where(dataset["converged"] == 1).to_pandas()
     iterations, converged = dataset["iterations"].to_pandas(), dataset["converged"].to_pandas()
     return pd.DataFrame(
@@ -97,3 +100,11 @@ def _vessels(dataset: xr.Dataset) -> pd.DataFrame:
             "note": dataset["vessel_note"].to_pandas(),
         }
     )
+
+
+def charts(dataset: xr.Dataset) -> Iterator[Chart]:
+    distance = mean_and_sd(dataset["criteria"].sel(criterion="minimum_distance"))[0]
+    title = "Closest pair of points: larger is better"
+    yield across(title, distance, "size", "points x dimensions", Axis("minimum distance", log=True))
+    error = mean_and_sd(dataset["error"].sel(measure="nrmse"))[0]
+    yield across("Error of a metamodel: smaller is better", error, "function", "", Axis("NRMSE"))

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cases.batches import Batch
+from cases.batches import DesignBatch
+from cases.designs import reference_stream
 from cases.pan2014 import vessel
 from cases.pan2014.metamodel import errors, multiquadric
-from cases.pan2014.surfaces import SURFACES
+from cases.registry import problem
 from cases.study import Result
 from samplers.base import Array, Stream
 from samplers.criteria import CRITERIA
@@ -33,7 +34,7 @@ class Refinement:
     most: int
 
 
-def rate_designs(batch: Batch[None]) -> Result:
+def rate_designs(batch: DesignBatch[None]) -> Result:
     """The criteria, the CPU time, and a checksum that tells distinct designs apart."""
     # A sampler's first design also pays for its imports.
     if not make(batch.sampler).obstacle(9, 2):
@@ -52,33 +53,35 @@ def rate_designs(batch: Batch[None]) -> Result:
     }
 
 
-def fit_metamodels(batch: Batch[Fit]) -> Result:
+def fit_metamodels(batch: DesignBatch[Fit]) -> Result:
     """Each metamodel's errors, at test points that all samplers share."""
-    problem = SURFACES[batch.task.function]
+    surface = problem(batch.task.function)
 
     def respond(u: Array) -> Array:
-        assert problem.inputs is not None
-        return problem.model.evaluate(problem.inputs.transform(u))
+        assert surface.inputs is not None
+        return surface.model.evaluate(surface.inputs.transform(u))
 
-    # No design is replicate -1, so none shares the test points.
-    test = make("scrambled_sobol").draw(batch.task.test_points, batch.d, Stream(batch.seed, -1))
+    stream = reference_stream(batch.seed, 0)
+    test = make("scrambled_sobol").draw(batch.task.test_points, batch.d, stream)
     truth = respond(test)
     models = (multiquadric(u, respond(u), batch.task.shape) for u in _designs(batch))
     return {"errors": np.array([errors(truth, model(test)) for model in models])}
 
 
-def optimise_vessels(batch: Batch[Refinement]) -> Result:
+def optimise_vessels(batch: DesignBatch[Refinement]) -> Result:
     """Where the refinement ends from each initial design."""
     task = batch.task
-    runs = [vessel.refine(u, task.shape, task.tolerance, task.most) for u in _designs(batch)]
+    ends = [vessel.refine(u, task.shape, task.tolerance, task.most) for u in _designs(batch)]
     return {
-        "design": np.array([run.x for run in runs]),
-        "iterations": np.array([run.iterations for run in runs]),
-        "converged": np.array([run.converged for run in runs]),
+        "design": np.array([end.x for end in ends]),
+        "iterations": np.array([end.iterations for end in ends]),
+        "converged": np.array([end.converged for end in ends]),
     }
 
 
-def _designs(batch: Batch[None] | Batch[Fit] | Batch[Refinement]) -> Iterator[Array]:
+def _designs(
+    batch: DesignBatch[None] | DesignBatch[Fit] | DesignBatch[Refinement],
+) -> Iterator[Array]:
     designs = batch.designs()
     for _ in batch.replicates:
         with warnings.catch_warnings():

@@ -1,18 +1,22 @@
 """Samplers compared by the true cost and service level of the plans made from them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cases.batches import Batch, Trial, check_list, check_samplers
+from cases.batches import DesignBatch, Experiment, check_list, check_samplers
+from cases.chart import Axis, Chart, against
+from cases.figures import Figure, Mark
 from cases.long_names import described
-from cases.study import Figure, MapWork, Mark, Result, Study, comparison
-from cases.summaries import mean_and_sd, rounded
+from cases.study import MapWork, Result, Study
+from cases.summaries import mean_and_sd, rms, rounded
 from cases.supply_chain.network import DEMANDS, UNCERTAIN, synthetic_network
 from cases.supply_chain.planning import MEASURES, assess, least_cost
+from functions.settling import n_settle
 from samplers.options import require
 
 _LONG_NAMES = {
@@ -58,29 +62,30 @@ class Planning:
     service_level: float
 
 
-def plan(batch: Batch[Planning]) -> Result:
+def plan(batch: DesignBatch[Planning]) -> Result:
     """The measures of the plan made from each design."""
     network, target = synthetic_network(batch.task.network_seed), batch.task.service_level
     rows = [assess(network, u, weights, target) for u, weights in batch.designs()]
     return {name: np.array([row[name] for row in rows]) for name in MEASURES}
 
 
-def run(settings: Settings, map_work: MapWork) -> xr.Dataset:
-    trial = Trial(map_work, settings.samplers, settings.seed, settings.replicates, per_batch=4)
+def compute(settings: Settings, map_work: MapWork) -> xr.Dataset:
+    experiment = Experiment(
+        map_work, settings.samplers, settings.seed, settings.replicates, per_batch=4
+    )
     task, sizes = Planning(settings.network_seed, settings.service_level), sorted(settings.sizes)
-    done = trial.run(plan, [(n, UNCERTAIN, task) for n in sizes], dict.fromkeys(MEASURES, ()))
+    done = experiment.run(plan, [(n, UNCERTAIN, task) for n in sizes], dict.fromkeys(MEASURES, ()))
     network = synthetic_network(settings.network_seed)
     optimum = least_cost(network, network.inputs[DEMANDS].ppf(settings.service_level))
     cell = ["sampler", "n"]
     dataset = xr.Dataset(
         {name: ([*cell, "replicate"], done.values[name]) for name in MEASURES},
-        {**trial.coordinates(), "n": sizes},
+        {**experiment.coordinates(), "n": sizes},
     )
     dataset["infeasible"] = (cell, done.drawn - dataset["cost"].count("replicate").values)
     dataset["reason"] = (cell, done.reasons)
     dataset["optimum"] = ([], optimum)
-    figure = Figure("least expected cost, synthetic network", math.nan, optimum, Mark.RECONSTRUCTED)
-    return described(dataset.merge(comparison([figure])), _LONG_NAMES).assign_attrs(
+    return described(dataset, _LONG_NAMES).assign_attrs(
         network="synthetic: the thesis's data are private",
         service_level=settings.service_level,
         cost_band=settings.cost_band,
@@ -94,16 +99,16 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
         frame = mean_and_sd(values)[0].transpose("n", "sampler").to_pandas()
         return frame.rename_axis(columns=None)
 
-    def rms(values: xr.DataArray) -> pd.DataFrame:
+    def rms_table(values: xr.DataArray) -> pd.DataFrame:
         return mean(values**2) ** 0.5
 
     attrs, optimum = dataset.attrs, dataset["optimum"].item()
-    excess, risk = dataset["cost"] / optimum - 1, rms(dataset["risk_error"])
-    service = rms(dataset["service_error"])
+    excess, risk = dataset["cost"] / optimum - 1, rms_table(dataset["risk_error"])
+    service = rms_table(dataset["service_error"])
     # A size at which some samples gave no plan has not settled, however good the other plans.
     failed = dataset["infeasible"].transpose("n", "sampler").to_pandas() > 0
     errors = {
-        f"cost within {100 * attrs['cost_band']:g}%": rms(excess) / attrs["cost_band"],
+        f"cost within {100 * attrs['cost_band']:g}%": rms_table(excess) / attrs["cost_band"],
         f"service within {attrs['service_band']:g}": service / attrs["service_band"],
         f"cost's sd within {100 * attrs['risk_band']:g}%": risk / attrs["risk_band"],
     }
@@ -136,13 +141,30 @@ def tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 def _settles(inside: pd.Series) -> str:
     """The first size from which all are inside the band."""
-    staying = inside[::-1].cummin()
-    return f"{staying.index[staying].min():,}" if staying.any() else f"not by {inside.index[-1]:,}"
+    n = n_settle(inside.index, inside.to_numpy()).item()
+    return f"not by {inside.index[-1]:,}" if math.isnan(n) else f"{n:,.0f}"
+
+
+def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
+    optimum = dataset["optimum"].item()
+    yield Figure("least expected cost, synthetic network", math.nan, optimum, Mark.RECONSTRUCTED)
+
+
+def charts(dataset: xr.Dataset) -> Iterator[Chart]:
+    x, y = Axis("samples", log=True), Axis("rms error", log=True, percent=True)
+    errors = {
+        "True cost of the plan, against the optimum": dataset["cost"] / dataset["optimum"] - 1,
+        "Estimated sd of the cost": dataset["risk_error"],
+    }
+    for title, error in errors.items():
+        yield against(title, rms(error.where(np.isfinite(error)), "replicate"), "n", x, y)
 
 
 STUDY = Study(
     "Planning a synthetic supply chain with 800 uncertain inputs (after Dige 2016)",
     Settings,
-    run,
+    compute,
+    _figures,
     tables,
+    charts,
 )

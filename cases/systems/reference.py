@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cases.designs import reference_stream, standard_error
 from cases.fixed_points import FixedPoints, inputs_of
 from cases.problem import Problem
 from samplers.base import MAX_N, Array, Stream
@@ -33,10 +34,9 @@ class Reference:
         require("scrambles", self.scrambles, 2, 100)
 
     def plan(self, seed: int) -> list[Scramble]:
-        # Negative replicates, so that no method under test ever shares the reference's points.
-        return [Scramble(self.n, Stream(seed, -1 - k)) for k in range(self.scrambles)]
+        return [Scramble(self.n, reference_stream(seed, k)) for k in range(self.scrambles)]
 
 
 def pool(scrambles: list[Array]) -> tuple[Array, Array]:
     """The average of the scrambles' estimates, and its standard error."""
-    return np.mean(scrambles, axis=0), np.std(scrambles, axis=0, ddof=1) / np.sqrt(len(scrambles))
+    return np.mean(scrambles, axis=0), standard_error(scrambles)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from cases.summaries import rms
 from functions.statistics import Array
 from pipeline.analysis.cube import trajectories
 from pipeline.store.layout import Status
@@ -33,13 +34,6 @@ def relative_error(cube: xr.Dataset) -> xr.DataArray:
 def rms_error(cube: xr.Dataset) -> xr.DataArray:
     """The root mean square of the relative error over replicates, at each size."""
     return rms(relative_error(cube), "replicate").rename("rms_error")
-
-
-def rms(error: xr.DataArray, *axes: str) -> xr.DataArray:
-    """The root mean square along those of `axes` that `error` has, leaving out NaN."""
-    along = [axis for axis in axes if axis in error.dims]
-    count = error.notnull().sum(along)
-    return ((error**2).fillna(0).sum(along) / count.where(count > 0)) ** 0.5
 
 
 def accuracy(cube: xr.Dataset) -> xr.Dataset:

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from functions.settling import CONFIRMATION
+from functions.settling import is_confirmed
 from functions.statistics import Array
 from pipeline.analysis.thresholds import JUDGED
 
@@ -62,7 +62,7 @@ def over_replicates(ranks: xr.Dataset) -> xr.Dataset:
             "n_median": median,
             "n_low": _at(ranks.needed, tenth).where(judged > 1),
             "n_high": _at(ranks.needed, judged - 1 - tenth).where(judged > 1),
-            "confirmed": (CONFIRMATION * median <= ranks.n_max) & (judged > 0),
+            "confirmed": is_confirmed(median, ranks.n_max) & (judged > 0),
             "share_settled": (ranks.needed < np.inf).sum("rank") / judged.where(judged > 0),
             "runs": judged,
             "randomised": ranks.randomised,

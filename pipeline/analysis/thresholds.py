@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from functions.settling import CONFIRMATION, can_judge, n_settle
+from functions.settling import CONFIRMATION, can_judge, is_confirmed, settle
 from functions.statistics import Array
 from pipeline.analysis.cube import spread, trajectories
 from pipeline.analysis.wording import listed
@@ -147,25 +147,8 @@ def _on_shared_labels(cube: xr.Dataset, band: xr.DataArray) -> tuple[xr.Dataset,
 def _settle(
     estimate: Array, reference: Array, half_width: Array, has_gaps: NDArray[np.bool_], sizes: Array
 ) -> tuple[Array, Array, Array]:
-    """`n_settle` for each band, and the first and last size with an estimate."""
     absent = np.isnan(estimate) & np.asarray(has_gaps)[..., None]
-    with np.errstate(over="ignore", invalid="ignore"):
-        miss = np.abs(estimate - np.asarray(reference)[..., None])
-        # So that rounding does not put 1.01 outside 1% of 1.
-        half_width = half_width * (1 + 1e-12)
-    miss[np.isinf(miss)] = np.nan
-    # The first size from each one on that has an estimate; infinity after the last.
-    served = np.minimum.accumulate(np.where(absent, np.inf, sizes)[..., ::-1], axis=-1)[..., ::-1]
-    answers = []
-    for width in np.moveaxis(half_width, -1, 0):
-        position = n_settle(np.arange(len(sizes)), (miss <= np.asarray(width)[..., None]) | absent)
-        index = np.nan_to_num(position).astype(np.intp)[..., None]
-        size = np.take_along_axis(np.broadcast_to(served, miss.shape), index, axis=-1)[..., 0]
-        answers.append(np.where(np.isnan(position) | np.isinf(size), np.nan, size))
-    is_empty = absent.all(axis=-1)
-    n_min = np.where(is_empty, np.nan, served[..., 0])
-    n_max = np.where(is_empty, np.nan, sizes[::-1][absent[..., ::-1].argmin(axis=-1)])
-    return np.stack(answers, axis=-1), n_min, n_max
+    return settle(sizes, estimate, reference, half_width, absent)
 
 
 def _with_outcome(
@@ -181,7 +164,7 @@ def _with_outcome(
         Outcome.ZERO_REFERENCE: half_width == 0,
         Outcome.UNCERTAIN_REFERENCE: ~is_wide,
         Outcome.NOT_SETTLED: out.n_settle.isnull(),
-        Outcome.UNCONFIRMED: CONFIRMATION * out.n_settle > out.n_max,
+        Outcome.UNCONFIRMED: ~is_confirmed(out.n_settle, out.n_max),
     }
     conditions = [spread(rule, out.n_settle.sizes) for rule in rules.values()]
     order = [*rules, Outcome.CONFIRMED]

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from functions.settling import CONFIRMATION, can_judge, n_settle
-from pipeline.store.chunks import Index
-from pipeline.store.layout import CELL, Status
+from functions.settling import CONFIRMATION
+from pipeline.analysis.stored import needed
 from pipeline.store.store import Store
 from pipeline.sweep.grid import OWN, Grid
 from pipeline.terminal import table
@@ -62,31 +61,12 @@ def _blocks(grid: Grid, function: str, dimensions: list[int], entries: np.ndarra
 
 def _entries(grid: Grid, store: Store, labels: tuple[object, ...], band: float) -> list[str]:
     """One for each statistic. The last character is kept for the mark, so that digits line up."""
-    axes, sizes = store.axes, np.array(grid.axes["n"])
-    cell: Index = tuple(axes[a].index(label) for a, label in zip(CELL, labels, strict=False))
-    column = {n: k for k, n in enumerate(axes["n"])}
-    rows = [axes["statistic"].index(statistic.label) for statistic in grid.statistics]
-    where = np.ix_(rows, [column[n] for n in grid.axes["n"]])
-    count = grid.replicates if grid.samplers[str(labels[0])].sampler.randomised else 1
-    reference, error = (store.tables[v][cell[1:]][rows] for v in ("reference", "reference_error"))
-    half_width, needed, largest = band * abs(reference), [], 0
-    for replicate in np.flatnonzero(store.status[cell][:count] != Status.FAILED):
-        values = store.read((*cell, int(replicate)))[where]
-        if (served := ~np.isnan(values).any(axis=0)).any():
-            inside = abs(values[:, served] - reference[:, None]) <= half_width[:, None]
-            needed.append(n_settle(sizes[served], inside))
-            largest = sizes[served][-1]
-    if not needed:
-        return [f"{ABSENT} "] * len(rows)
-    # NaN sorts last, so a replicate that never settled counts as needing more than any other.
-    medians = np.sort(needed, axis=0)[len(needed) // 2]
-    return [
-        _entry(n, largest) if is_judged else f"{UNJUDGED} "
-        for n, is_judged in zip(medians, can_judge(half_width, error), strict=True)
-    ]
+    if (found := needed(grid, store, labels, band)) is None:
+        return [f"{ABSENT} "] * len(grid.statistics)
+    return [_entry(*each) for each in zip(*found, strict=True)]
 
 
-def _entry(n: float, largest: int) -> str:
-    if np.isnan(n):
-        return f"{NEVER} "
-    return f"{n:.0f}{' ' if CONFIRMATION * n <= largest else '*'}"
+def _entry(n: float, is_confirmed: bool, is_judged: bool) -> str:
+    if not is_judged or np.isnan(n):
+        return f"{NEVER if is_judged else UNJUDGED} "
+    return f"{n:.0f}{' ' if is_confirmed else '*'}"

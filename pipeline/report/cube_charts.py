@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
+from cases.chart import Axis, Chart, Series, categories, dodged
 from functions.statistics import Array
 from pipeline.analysis.cube import spread
 from pipeline.analysis.errors import ROUNDING
 from pipeline.analysis.wording import listed, question, short_percent
-from pipeline.report.chart import Axis, Chart, Series, categories, dodged
 
 #: A chart's place on the axes that it does not show itself.
 Labels: TypeAlias = dict[str, Any]

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cases.chart import Axis, Chart, Series
 from functions.statistics import Array
-from pipeline.report.chart import Axis, Chart, Series
 from pipeline.report.style import BUILT_IN, Style, styles
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "longdash": (0, (8, 2))}

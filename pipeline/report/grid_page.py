@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from cases.summaries import rms
 from functions.settling import CONFIRMATION
-from pipeline.analysis.errors import relative_error, rms
+from pipeline.analysis.errors import relative_error
 from pipeline.analysis.recommend import advice, compare, overall, recommendations, standings
 from pipeline.analysis.replicates import CONFIDENCE, FEWEST_REPLICATES
 from pipeline.analysis.tables import sampler_table

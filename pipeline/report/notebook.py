@@ -12,17 +12,16 @@ import pandas as pd
 import xarray as xr
 from pandas.io.formats.style import Styler
 
+from cases.chart import Axis, Chart, against
 from pipeline.analysis.errors import relative_error, rms_error
 from pipeline.analysis.recommend import advice, compare, recommend
 from pipeline.analysis.tables import settling_table
 from pipeline.analysis.thresholds import Bands, thresholds
 from pipeline.analysis.uniformity import design, uniformity
 from pipeline.analysis.wording import percent, question, significant
-from pipeline.report.chart import Axis, Chart, against
 from pipeline.report.cube_charts import Labels, rms_charts, settling_charts, trajectory_charts
 from pipeline.report.figures import Picture, draw, draw_designs, draw_pairs
-from pipeline.report.study_charts import study_charts
-from pipeline.report.study_page import study_tables
+from pipeline.report.study_page import study_charts, study_tables
 from pipeline.store.folder import is_vacant
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput, unknown

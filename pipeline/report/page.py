@@ -11,7 +11,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from pipeline.report.chart import Chart
+from cases.chart import Chart
 from pipeline.report.style import styles
 
 #: How every page starts, and so how one is told from a file that must not be overwritten.

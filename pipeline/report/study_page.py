@@ -1,24 +1,31 @@
 """What the report of a published study shows."""
 
-from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from cases.registry import STUDIES
+from cases.chart import Chart
+from cases.registry import study
 from cases.study import Study
 from pipeline.analysis.wording import significant
 from pipeline.report.page import Page
-from pipeline.report.study_charts import study_charts
-from samplers.errors import unknown
 
 COMPARISON = ["published", "obtained", "mark"]
 
 
 def study_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
     """A stored study's tables by title, the answer first."""
-    return _study(dataset).tables(dataset)
+    return _study(dataset).tables(marked(dataset))
+
+
+def study_charts(dataset: xr.Dataset) -> list[Chart]:
+    return list(_study(dataset).charts(dataset))
+
+
+def marked(dataset: xr.Dataset) -> xr.Dataset:
+    """A stored study with checked marks, whichever version stored it."""
+    return _study(dataset).marked(dataset)
 
 
 def comparison_table(dataset: xr.Dataset) -> pd.DataFrame:
@@ -26,12 +33,13 @@ def comparison_table(dataset: xr.Dataset) -> pd.DataFrame:
     frame = dataset[COMPARISON].to_dataframe()
     difference = (frame.obtained - frame.published) / frame.published.abs()
     frame.insert(2, "difference, %", (100 * difference.where(frame.published != 0)).round(2) + 0)
+    frame.insert(3, "tolerance", dataset["tolerance"].values)
     return frame
 
 
 def study_page(name: str, dataset: xr.Dataset) -> Page:
     """The study's own answer and charts, its other tables, and published beside obtained."""
-    page = Page("study.html", name)
+    page, dataset = Page("study.html", name), marked(dataset)
     marks = dataset["mark"].to_series().value_counts()
     # A study's own copy of the comparison would repeat the one that ends the page.
     tables = {
@@ -50,11 +58,7 @@ def study_page(name: str, dataset: xr.Dataset) -> Page:
 
 
 def _study(dataset: xr.Dataset) -> Study[Any]:
-    name = str(dataset.attrs.get("case"))
-    if name not in STUDIES:
-        raise unknown("study", name, STUDIES, "store")
-    study: Study[Any] = resolve_name(STUDIES[name])
-    return study
+    return study(str(dataset.attrs.get("case")), "store")
 
 
 def _html(frame: pd.DataFrame) -> str:

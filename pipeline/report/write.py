@@ -11,7 +11,7 @@ from pipeline.analysis.cube import trajectories
 from pipeline.analysis.thresholds import BANDS, Outcome, thresholds
 from pipeline.report.grid_page import grid_page
 from pipeline.report.page import SIGNATURE
-from pipeline.report.study_page import COMPARISON, study_page
+from pipeline.report.study_page import COMPARISON, marked, study_page
 from pipeline.store.atomic import replacing
 from pipeline.store.csv_text import as_text
 from pipeline.store.layout import CELL
@@ -38,7 +38,7 @@ def write_report(store: Path, band: float) -> list[Path]:
     _require_ours(csv_path, [_header(GRID_COLUMNS), _header(STUDY_COLUMNS)], store)
     if "case" in cube.attrs:
         page = study_page(name, cube)
-        text = _csv(STUDY_COLUMNS, [cube[COMPARISON].to_dataframe()])
+        text = _csv(STUDY_COLUMNS, [marked(cube)[COMPARISON].to_dataframe()])
     else:
         cube = trajectories(cube)
         if cube.estimate.nbytes <= _KEEP_BYTES:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cases.designs import reference_stream, standard_error
 from functions.statistics import Statistic
 from pipeline.sweep.grid import ReferenceSettings
 from pipeline.sweep.scale import scale_for, scaled
 from pipeline.sweep.task import Index, Target
-from samplers.base import Array, Stream
+from samplers.base import Array
 from samplers.registry import make
 
 EXACT = "exact"
@@ -80,8 +81,7 @@ class References:
         target, n = self._target, _points(self.settings, self._target.d)
         sampler = make(_sampler(self.settings, target.d))
         for replicate in range(self.settings.replicates):
-            # Negative replicates: independent of every cell that is judged against them.
-            u = sampler.draw(n, target.d, Stream(self.seed, -1 - replicate))
+            u = sampler.draw(n, target.d, reference_stream(self.seed, replicate))
             yield u if target.inputs is None else target.inputs.pointwise(u)
 
     def apart(self) -> Iterator["References"]:
@@ -114,7 +114,7 @@ class References:
             scale = scale_for(values[0] if known is None else known) if target.in_logs else 0
             if target.in_logs:
                 values = scaled(values, scale)
-            error = 0.0 if is_exact else _standard_error(values[1:])
+            error = 0.0 if is_exact else _error(values[1:])
             method = EXACT if is_exact else sampled_method(self.settings, target.d)
             truths.append(Truth(float(values[0]), error, scale, method))
         return truths
@@ -140,6 +140,6 @@ def _sampler(settings: ReferenceSettings, d: int) -> str:
     return "scrambled_sobol" if has_sobol else "mcs"
 
 
-def _standard_error(values: Array) -> float:
-    unit = float(np.abs(values).max()) or 1.0  # Squares of tiny values would underflow.
-    return unit * float(np.std(values / unit, ddof=1)) / math.sqrt(len(values))
+def _error(replicates: Array) -> float:
+    unit = float(np.abs(replicates).max()) or 1.0  # Squares of tiny values would underflow.
+    return float(standard_error(replicates, unit))

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from cases.designs import Design, covering
 from pipeline.sweep.task import BLOCK, Target, Task
 from samplers.base import Array, Fill
 
@@ -20,15 +21,6 @@ class TrajectoryJob:
         return [trajectories(task) for task in self.tasks]
 
 
-@dataclass(frozen=True)
-class Design:
-    """Points in the unit cube, whose leading rows serve each of `sizes`."""
-
-    sizes: tuple[int, ...]
-    u: Array
-    weights: Array | None
-
-
 def trajectories(task: Task) -> Array:
     """A (target, statistic, n) array."""
     values = np.empty((len(task.targets), len(task.statistics), len(task.sizes)))
@@ -41,10 +33,7 @@ def trajectories(task: Task) -> Array:
 
 
 def designs(task: Task) -> Iterator[Design]:
-    sampler, d = task.sampler, task.d
-    for sizes in [task.sizes] if task.is_nested else [(n,) for n in task.sizes]:
-        n = sizes[-1]
-        yield Design(sizes, sampler.draw(n, d, task.stream), sampler.weights(n, d, task.stream))
+    return covering(task.sampler, task.sizes, task.d, task.stream, task.is_nested)
 
 
 def points(target: Target, u: Array) -> Array:

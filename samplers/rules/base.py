@@ -33,6 +33,11 @@ class Rule(ABC):
     `Inputs.from_normal` takes the nodes to other marginals and to correlated inputs.
     """
 
+    @property
+    def revision(self) -> int | str:
+        """Changes whenever the nodes or the estimates do, so that saved work is made again."""
+        return 1
+
     @abstractmethod
     def size(self, m: int) -> int:
         """The number of nodes."""

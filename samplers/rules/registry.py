@@ -6,6 +6,7 @@ from samplers.rules.cubature import Cubature
 from samplers.rules.factorial import QuadratureFactorial
 from samplers.rules.orthogonal_array import L36
 from samplers.rules.quadrature import AxialQuadrature
+from samplers.usage import note
 
 RULES: dict[str, Rule] = {
     "quadrature": AxialQuadrature(per_axis=4),
@@ -26,4 +27,5 @@ def rule(name: str, where: str = "") -> Rule:
     """
     if name not in RULES:
         raise unknown("rule", name, RULES, where)
+    note("rule", name, RULES[name].revision)
     return RULES[name]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cases.batches import Trial, check_samplers
+from cases.batches import Experiment, check_samplers
 from cases.study import map_here
 from samplers import sample
 from samplers.errors import BadInput
@@ -12,8 +12,8 @@ def first_point(batch):
 
 
 def run(samplers, per_batch):
-    trial = Trial(map_here, samplers, seed=3, replicates=5, per_batch=per_batch)
-    return trial.run(first_point, [(8, 2, None), (8, 1_001, None)], {"x": (2,)})
+    experiment = Experiment(map_here, samplers, seed=3, replicates=5, per_batch=per_batch)
+    return experiment.run(first_point, [(8, 2, None), (8, 1_001, None)], {"x": (2,)})
 
 
 def test_results_depend_on_neither_the_batches_nor_the_other_samplers():

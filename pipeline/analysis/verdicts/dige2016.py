@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from cases.summaries import rms
 from pipeline.analysis.cube import randomised, trajectories
-from pipeline.analysis.errors import relative_error, rms
+from pipeline.analysis.errors import relative_error
 from pipeline.analysis.recommend import TIE
 from pipeline.analysis.replicates import over_replicates, ranked
 from pipeline.analysis.thresholds import JUDGED, thresholds

@@ -1,5 +1,5 @@
 "use strict";
-// Draws the charts of pipeline/report/chart.py. Users' names enter the page as text nodes alone.
+// Draws the charts of cases/chart.py. Users' names enter the page as text nodes alone.
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);

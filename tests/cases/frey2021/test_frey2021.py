@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
+from cases.figures import Mark
 from cases.frey2021 import engineering, hierarchy, published, theorem
 from cases.frey2021.study import STUDY, Settings
-from cases.study import Mark, map_here
+from cases.study import map_here
 from cases.systems.reference import Reference
 from samplers.errors import BadInput
 from samplers.options import build
@@ -33,12 +34,12 @@ def rows(mark):
         for method, design, statistic in itertools.product(
             methods, engineering.DESIGNS, engineering.STATISTICS
         )
-        if published.mark(response, design, method, statistic) == mark
+        if published.claim(response, design, method, statistic) == mark
     ]
 
 
 @pytest.mark.parametrize("key", rows(Mark.REPRODUCED), ids=" ".join)
-def test_a_reproduced_figure_agrees_with_the_paper(dataset, key):
+def test_the_papers_own_formulations_come_as_close_as_the_docs_say(dataset, key):
     theirs, ours = figure(dataset, *key)
     # A reference has sampling error on both sides.
     assert ours == pytest.approx(theirs, rel=0.006 if "reference" in key else AGREEMENT[key[0]])
@@ -124,8 +125,8 @@ def test_interactions_are_active_as_often_as_their_parents_imply():
 
 
 def test_a_system_does_not_depend_on_its_batch():
-    whole = hierarchy.variance_errors(hierarchy.Batch(6, range(5), 10, 0))["error"]
-    part = hierarchy.variance_errors(hierarchy.Batch(6, range(3, 5), 10, 0))["error"]
+    whole = hierarchy.variance_errors(hierarchy.RandomSystems(6, range(5), 10, 0))["error"]
+    part = hierarchy.variance_errors(hierarchy.RandomSystems(6, range(3, 5), 10, 0))["error"]
     assert np.array_equal(whole[3:], part)
 
 
@@ -136,7 +137,7 @@ def test_quadrature_beats_sampling_with_as_many_runs(dataset):
 
 @pytest.mark.system
 def test_the_hierarchical_model_gives_the_published_shares():
-    batches = [hierarchy.Batch(m, range(1000), 10, 0) for m in range(6, 21)]
+    batches = [hierarchy.RandomSystems(m, range(1000), 10, 0) for m in range(6, 21)]
     error = np.array([hierarchy.variance_errors(batch)["error"][:, 0] for batch in batches])
     assert (abs(np.sqrt(1 + error) - 1) <= 0.05).mean(axis=1).min() > 0.95
     assert (abs(error) <= 0.05).mean() == pytest.approx(0.9, abs=0.02)
@@ -155,6 +156,8 @@ def test_the_tables_come_from_the_stored_dataset(dataset, check_study):
     truss = tables["Ten-bar truss: deflection, inches"]
     assert truss.loc[("initial", "quadrature"), ["published sd", "sd"]].tolist() == ["1.5913"] * 2
     assert truss.loc[("robust", "hss"), "mark"] == "not reproducible"
+    assert truss.loc[("initial", "quadrature"), "mark"] == "reproduced"
+    assert truss.loc[("robust", "quadrature"), "mark"] == "mean not reproduced, sd reproduced"
 
 
 @pytest.mark.parametrize(

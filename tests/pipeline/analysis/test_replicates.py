@@ -64,7 +64,7 @@ def test_savings(settling_at):
 
 
 def ranks_of(needed, randomised=True):
-    ends = {"n_min": 0.0, "n_max": inf, "runs": needed.shape[-1], "randomised": randomised}
+    ends = {"n_min": 0.0, "n_max": inf, "judged": needed.shape[-1], "randomised": randomised}
     return xr.Dataset({"needed": (("trial", "rank"), np.sort(needed)), **ends})
 
 
