@@ -1,9 +1,10 @@
 """Numbers as people write them: 1.5, 1,5, 1 234,5 or 1,234.5."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from samplers.errors import BadInput
 
@@ -17,6 +18,51 @@ _FORMS = {
 }
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+# Fortran writes 1.5D+03, and drops the letter before an exponent of three digits.
+_FORTRAN = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)|(?<=\d)(?=[+-][1-3]\d\d$)")
+
+
+class Written(NamedTuple):
+    """A number, and what its spelling shows.
+
+    `place` is the power of ten of its last digit, and `mark` the decimal mark that it proves. In a
+    `doubtful` one such as 1,234, `mark` was taken as decimal but may separate thousands.
+    """
+
+    value: float
+    place: int
+    mark: str
+    doubtful: bool
+    grouped: bool
+    scientific: bool
+
+
+def written(text: str) -> Written | None:
+    """The finite number that `text` spells, if it spells one.
+
+    >>> written("1.234,50")[:3], written("2.5D-3")[:3], written("12.5 %")[:3], written("1.5 mm")
+    ((1234.5, -2, ','), (0.0025, -4, '.'), (0.125, -3, '.'), None)
+    """
+    if len(text) > 400:
+        return None
+    if "d" in text.lower() or re.match(r"[+-]?\d?\.\d{3}", text):
+        text = _FORTRAN.sub("e", text)
+    if not (readings := _readings(text)):
+        return None
+    mark = max(readings, key=lambda mark: "." in readings[mark])
+    spelled = readings[mark]
+    digits, _, exponent = spelled.removesuffix("%").partition("e")
+    power = int(exponent or 0) - 2 * spelled.endswith("%")
+    if abs(power) > 999 or not math.isfinite(value := float(f"{digits}e{power}")):
+        return None
+    return Written(
+        value,
+        power - len(digits.partition(".")[2]),
+        mark if len(readings) == 1 or "." in digits else "",
+        len(set(readings.values())) > 1 and not exponent,
+        ("," if mark == "." else ".") in text,
+        bool(exponent),
+    )
 
 
 @dataclass(frozen=True)

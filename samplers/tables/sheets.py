@@ -2,11 +2,13 @@
 
 import csv
 import io
+import math
 import re
 import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -16,6 +18,11 @@ from samplers.errors import BadInput
 MAX_UNPACKED_BYTES = 50_000_000
 #: How far down a file its headings may stand.
 MAX_PREAMBLE = 100
+#: In the order in which they are tried.
+SEPARATORS = "\t;|, "
+
+#: A row's number, and its cells as they stand.
+Record = tuple[int, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -58,25 +65,43 @@ def tidy(name: Any) -> str:
 
 def split(text: str, where: str, recognises: Callable[[Row], bool]) -> Sheet | None:
     """`text` split by the first separator that gives a row which the caller `recognises`."""
-    for separator in "\t;|, ":
-        if any(map(recognises, islice(_text_rows(text, separator, where, False), MAX_PREAMBLE))):
-            rows = list(_text_rows(text, separator, where, True))
-            return Sheet(where, rows, "," if separator == ";" else ".")
+    for separator in SEPARATORS:
+        if any(map(recognises, preamble(text, separator))):
+            rows = list(_rows(text_records(text, separator, where)))
+            return Sheet(where, rows, usual_decimal(separator))
     return None
+
+
+def preamble(text: str, separator: str) -> Iterator[Row]:
+    """The rows among which the headings may stand."""
+    with suppress(BadInput):
+        yield from islice(_rows(text_records(text, separator, "")), MAX_PREAMBLE)
+
+
+def usual_decimal(separator: str) -> str:
+    return "," if separator == ";" else "."
 
 
 def from_frame(frame: Any, where: str) -> Sheet:
     """A DataFrame with its index as the first column; its rows count from 0, as in pandas."""
-    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    body = [[label, *cells] for label, cells in zip(frame.index, values, strict=True)]
-    return Sheet(where, list(_rows(enumerate([[frame.index.name, *frame.columns], *body], -1))))
+    head = (-1, [frame.index.name, *frame.columns])
+    return Sheet(where, list(_rows([head, *frame_records(frame)])))
+
+
+def frame_records(frame: Any) -> Iterator[Record]:
+    """A DataFrame's rows, each behind its label, converted a few at a time."""
+    for start in range(0, len(frame), 10_000):
+        part = frame.iloc[start : start + 10_000]
+        values = part.astype(object).where(part.notna(), None).to_numpy().tolist()
+        for number, (label, cells) in enumerate(zip(part.index, values, strict=True), start):
+            yield number, [label, *cells]
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def from_workbook(data: bytes, where: str) -> list[Sheet]:
+def from_workbook(data: bytes, where: str, max_cells: float = math.inf) -> list[Sheet]:
     """The visible sheets of an xlsx file that hold something."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -85,7 +110,7 @@ def from_workbook(data: bytes, where: str) -> list[Sheet]:
             raise BadInput(
                 f"{where}: it unpacks past the limit of {MAX_UNPACKED_BYTES // 10**6} MB."
             )
-        results, formulas = _cells(data, results=True), _cells(data, results=False)
+        results, formulas = (_cells(data, saved, where, max_cells) for saved in (True, False))
     except BadInput:
         raise
     except Exception:  # openpyxl lets through whatever its parsers raise.
@@ -106,7 +131,7 @@ def from_workbook(data: bytes, where: str) -> list[Sheet]:
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def _cells(data: bytes, results: bool) -> dict[str, list[Any]]:
+def _cells(data: bytes, results: bool, where: str, max_cells: float) -> dict[str, list[Any]]:
     import openpyxl
 
     with warnings.catch_warnings():
@@ -114,9 +139,18 @@ def _cells(data: bytes, results: bool) -> dict[str, list[Any]]:
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        rows: dict[str, list[Any]] = {sheet.title: [] for sheet in visible}
+        count = 0
         for sheet in visible:
             sheet.reset_dimensions()  # Some programs declare a wrong extent.
-        return {sheet.title: list(sheet.iter_rows()) for sheet in visible}
+            for row in sheet.iter_rows():
+                rows[sheet.title].append(row)
+                if (count := count + max(len(row), 1)) > max_cells:
+                    raise BadInput(
+                        f"{where}: it has more than the limit of {max_cells:,} cells for a "
+                        "workbook. Save it as CSV."
+                    )
+        return rows
 
 
 def _result(cell: Any, typed: Any) -> Any:
@@ -124,26 +158,43 @@ def _result(cell: Any, typed: Any) -> Any:
     return f"{typed.value} (a formula with no saved result)" if uncalculated else cell.value
 
 
-def _text_rows(text: str, separator: str, where: str, strict: bool) -> Iterator[Row]:
-    # Not read by the parser: a quotation mark in a comment would swallow the rows below it.
-    lines = (line.replace('"', "") if line.startswith("#") else line for line in io.StringIO(text))
-    if separator == " ":
-        lines = (line.replace("\t", " ").lstrip(" ") for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def text_records(text: str, separator: str, where: str) -> Iterator[Record]:
+    """Every row of delimited text, one at a time."""
+    finished = 0
+
+    def lines() -> Iterator[str]:
+        for count, line in enumerate(_lines(text)):
+            if separator == " ":
+                line = line.replace("\t", " ").lstrip(" ")
+            # A quotation mark left open in a comment would swallow the rows below it.
+            if line[:1] == "#" and count == finished and _leaves_open(line, separator):
+                line = line.replace('"', "")
+            yield line
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
-        yield from _rows((reader.line_num, cells) for cells in _closed(reader, text))
+        for cells in reader:
+            last = cells[-1] if cells else ""
+            if "\n" in last and "\n" in last.strip() and text.endswith('"' + last):
+                opening = last.splitlines()[0]
+                raise csv.Error(f"the quotation mark before {opening!r} is never closed")
+            finished = reader.line_num
+            yield finished, cells
     except csv.Error as error:
-        if strict:
-            raise BadInput(f"{where}, row {reader.line_num}: {error}.") from None
+        raise BadInput(f"{where}, row {reader.line_num}: {error}.") from None
 
 
-def _closed(reader: Iterable[list[str]], text: str) -> Iterator[list[str]]:
-    """The records, unless a quotation mark left open has run on to the end of the text."""
-    for cells in reader:
-        last = cells[-1] if cells else ""
-        if "\n" in last.strip() and text.endswith('"' + last):
-            raise csv.Error(f"the quotation mark before {last.splitlines()[0]!r} is never closed")
-        yield cells
+def _lines(text: str) -> Iterator[str]:
+    """In pieces, since StringIO copies its text at four bytes a character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 100_000) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _leaves_open(line: str, separator: str) -> bool:
+    return "\n" in next(csv.reader([line], delimiter=separator, skipinitialspace=True))[-1]
 
 
 def _rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:

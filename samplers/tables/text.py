@@ -37,8 +37,10 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return decode(read_bytes(path), str(path))
 
 
-def decode(data: bytes, where: str) -> str:
+def decode(data: bytes, where: str, controls: bool = False) -> str:
     r"""Text from UTF-8, UTF-16 or UTF-32 and, failing those, from Windows-1252.
+
+    `controls` admits control characters, such as the colours in a program's error message.
 
     >>> decode("é\r\n".encode("cp1252"), "a.csv"), decode("é\r\n".encode("utf-16-be"), "a.csv")
     ('é\n', 'é\n')
@@ -51,8 +53,10 @@ def decode(data: bytes, where: str) -> str:
             f"{where}: this is not text in a known encoding. Save it as UTF-8."
         ) from None
     # DOS programs end a file with Ctrl-Z.
-    text = re.sub(r"\r\r\n|\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
-    if control := re.search(r"[\x00-\x08\x0e-\x1f]", text):
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
+    if control := re.search(r"\x00" if controls else r"[\x00-\x08\x0e-\x1f]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise BadInput(f"{where}, line {line}: {control[0]!r} has no place in a text file.")
     return text
@@ -78,4 +82,5 @@ def _narrow(data: bytes) -> str:
         foreign = len(stray) > 3 or set(stray) & set(b"\xa4\xa6\xa8\xaf\xb8")
         return stray.decode("ascii" if foreign else "cp1252")
 
-    return re.sub("[\udc80-\udcff]+", western, data.decode(errors="surrogateescape"))
+    text = data.decode(errors="surrogateescape")
+    return text if text.isascii() else re.sub("[\udc80-\udcff]+", western, text)

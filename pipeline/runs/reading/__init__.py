@@ -1,0 +1,1 @@
+"""The steps by which a table of runs made elsewhere is read."""

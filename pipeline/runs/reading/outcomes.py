@@ -1,0 +1,91 @@
+"""The outputs of each run, and why those that failed have none."""
+
+import numpy as np
+
+from pipeline.runs.reading import names, words
+from pipeline.runs.reading.cells import Column, Mask
+from pipeline.runs.reading.roles import STATUS, WENT_BADLY, Roles
+from pipeline.runs.reading.rows import Table
+from samplers.base import Array
+from samplers.errors import BadInput
+from samplers.tables.numbers import is_blank
+
+
+def outcomes(table: Table, roles: Roles) -> tuple[Array, dict[int, str]]:
+    """The outputs, with NaN where a run failed, and the reasons by row."""
+    outputs = {name: table.columns[j] for name, j in roles.outputs.items()}
+    for name, column in outputs.items():
+        _refuse_odd_numbers(table, name, column)
+    y = np.column_stack([column.values for column in outputs.values()])
+    has_numbers = np.asarray(~np.isnan(y).all(axis=1))
+    verdicts = [(table.columns[j], _failed(table, j, has_numbers)) for j in roles.statuses]
+    verdicts += [(c, c.says(words.says_failed)) for c in (table.columns[j] for j in roles.remarks)]
+    # Our own export leaves blank just the outputs that failed. Elsewhere no number can be trusted.
+    partial = np.any([~table.columns[j].numeric for j in roles.exported], axis=0)
+    for _, failed in verdicts:
+        y[failed & ~partial] = np.nan
+
+    def reason(row: int) -> str:
+        given = None if roles.reason is None else table.columns[roles.reason].text(row)
+        if given and not (is_blank(given) and not roles.exported):
+            return words.plain(given)
+        lacking = {name: c.text(row) for name, c in outputs.items() if np.isnan(c.values[row])}
+        if said := [text for text in lacking.values() if text]:
+            return words.plain(said[0])
+        for column, failed in verdicts:
+            if failed[row]:
+                return f"{column.heading} is {column.text(row)}"
+        return f"{next(iter(lacking))} is blank"
+
+    return y, {row: reason(row) for row in np.flatnonzero(np.isnan(y).any(axis=1)).tolist()}
+
+
+def _refuse_odd_numbers(table: Table, name: str, column: Column) -> None:
+    odd = column.says(lambda text: not words.stands_for_failure(text))
+    if odd.any():
+        row = int(odd.argmax())
+        text = column.text(row)
+        hint = " A spreadsheet may have made a date of it." if words.is_date(text) else ""
+        raise BadInput(
+            f"{table.place(row)}: the output {name!r} is {words.quoted(text)}, which is neither a "
+            f"plain number nor plainly a failure.{hint} Write the number alone, or leave the cell "
+            "blank if the run failed. If the column is no output, name the others in model.outputs."
+        )
+
+
+def _failed(table: Table, j: int, has_numbers: Mask) -> Mask:
+    """The runs that a column of statuses calls failed. It must be clear beside every number."""
+    column = table.columns[j]
+    stem, values = names.stem(column.heading), column.values
+    yes = column.says(lambda text: text.lower().rstrip(".!") in words.SUCCESS)
+    no = column.says(lambda text: text.lower() in words.NO)
+    failed, blank = column.says(_is_failure), column.says(is_blank)
+    if WENT_BADLY.fullmatch(stem):
+        affirmed = column.says(lambda text: text.lower() in words.YES)
+        failed |= affirmed | (column.numeric & (values != 0))
+        well = yes | no | (values == 0)
+    elif STATUS.fullmatch(stem):
+        # Programs disagree on whether 0 or 1 means success, so a code counts only if it is alone.
+        codes = set(values[has_numbers & column.numeric].tolist())
+        failed |= no
+        well = yes | (column.numeric & (codes in ({0}, {1})))
+    else:
+        failed |= no | (values == 0)
+        well = yes | (values == 1)
+    unclear = has_numbers & ~(failed | well | blank)
+    if unclear.any():
+        row = int(unclear.argmax())
+        raise BadInput(
+            f"{table.place(row)}: {column.heading} is {words.quoted(column.text(row))}, which does "
+            "not say whether the run's numbers can be used. Write done or failed, or remove the "
+            "column."
+        )
+    return failed
+
+
+def _is_failure(text: str) -> bool:
+    """Neither "no errors" nor "normal exit" is one."""
+    start = text.replace(":", " ").replace(",", " ").split()[:3]
+    if words.is_error_value(text):
+        return not is_blank(text)
+    return any(words.says_failed(" ".join(start[:count])) for count in (1, 2, 3))
