@@ -73,6 +73,21 @@ class Sampler(ABC):
         return False
 
     @property
+    def unbiased(self) -> bool:
+        """Whether each point is uniform over the cube, so that replicates share no error."""
+        return self.randomised and not self.selected
+
+    @property
+    def independent(self) -> bool:
+        """Whether the points are independent of each other."""
+        return False
+
+    @property
+    def latin(self) -> bool:
+        """Whether it is a Latin hypercube, which can grow by dividing its strata."""
+        return False
+
+    @property
     def extends_with_n(self) -> bool:
         """Whether a design is the first rows of any larger one."""
         return False
@@ -95,6 +110,10 @@ class Sampler(ABC):
     def obstacle(self, n: int, d: int) -> str | None:
         """Why there is no design of this size, if there is none. Quick, and allocates nothing."""
         return None
+
+    def effort(self, n: int, d: int) -> float:
+        """Roughly the microseconds that a design takes, by which a search orders its trials."""
+        return 300 + 60 * d + n * d / 30
 
     @abstractmethod
     def points(self, n: int, d: int, stream: Stream) -> Array:
@@ -126,6 +145,9 @@ class ColumnSampler(Sampler):
     @property
     def by_columns(self) -> bool:
         return True
+
+    def effort(self, n: int, d: int) -> float:
+        return 20 + n * d / 100
 
     @abstractmethod
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill: ...

@@ -25,6 +25,9 @@ class ScrambledHalton(Sampler):
             "its tables of digits grow with the square of the dimension"
         )
 
+    def effort(self, n: int, d: int) -> float:
+        return 300 + 60 * d + 3 * d * d + n * d / 5
+
     def points(self, n: int, d: int, stream: Stream) -> Array:
         from scipy.stats import qmc
 

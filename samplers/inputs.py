@@ -73,17 +73,21 @@ class Inputs:
 
         A correlation is imposed by reordering the columns, so each keeps its values and strata.
         """
+        return self.ppf(self.reordered(u))
+
+    def reordered(self, u: Array) -> Array:
+        """`transform`, as far as the unit cube."""
         if reason := self.obstacle(len(u)):
             raise NotApplicable(reason)
-        if self.correlation is not None:
-            u = iman_conover(u, self.correlation, self.scores)
-        return self._ppf(u)
+        return u if self.correlation is None else iman_conover(u, self.correlation, self.scores)
 
     def pointwise(self, u: Array) -> Array:
         """`transform`'s limit for large n, in which each row depends on that row of `u` alone."""
-        if self.correlation is not None:
-            u = copula(u, self.correlation, self.scores)
-        return self._ppf(u)
+        return self.ppf(self.coupled(u))
+
+    def coupled(self, u: Array) -> Array:
+        """`pointwise`, as far as the unit cube."""
+        return u if self.correlation is None else copula(u, self.correlation, self.scores)
 
     def from_normal(self, z: Array) -> Array:
         """Map independent standard normal rows, such as a quadrature's nodes, to the inputs."""
@@ -110,5 +114,6 @@ class Inputs:
         marginals = tuple(map(Marginal.restore, data["marginals"]))
         return cls(tuple(data["names"]), marginals, data["correlation"], data["scores"])
 
-    def _ppf(self, u: Array) -> Array:
+    def ppf(self, u: Array) -> Array:
+        """Each column through its marginal, with no regard to the correlation."""
         return np.column_stack([m.ppf(u[:, j]) for j, m in enumerate(self.marginals)])

@@ -15,6 +15,8 @@ class LatinHypercube(ColumnSampler):
     Every n is drawn afresh.
     """
 
+    latin = True
+
     _tag: ClassVar[str] = "lhs"
     _centred: ClassVar[bool] = False
 
@@ -32,6 +34,8 @@ class LatinHypercube(ColumnSampler):
 @dataclass(frozen=True)
 class MedianLatinHypercube(LatinHypercube):
     """A Latin hypercube with every value in the middle of its stratum: u = 1/2."""
+
+    unbiased = False
 
     _tag = "median_lhs"
     _centred = True

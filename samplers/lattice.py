@@ -30,6 +30,9 @@ class ShiftedLattice(ColumnSampler):
     def obstacle(self, n: int, d: int) -> str | None:
         return None if n <= MAX_POINTS else f"lattice serves up to {MAX_POINTS:,} points, not {n:,}"
 
+    def effort(self, n: int, d: int) -> float:
+        return 100 + n * (1 + d / 20)
+
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill:
         from samplers import _lattice_kernels
 

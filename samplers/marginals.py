@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from samplers import _quantiles
+from samplers import _levels, _quantiles
 from samplers.base import Array, open_interval
 from samplers.errors import BadInput
 from samplers.options import convert
@@ -28,6 +28,18 @@ class Marginal:
         quantile = _quantiles.CLOSED_FORMS.get(self.distribution) or _scipy(self.distribution).ppf
         values = quantile(np.asarray(u, dtype=np.float64), **dict(self.parameters))
         return np.asarray(values, dtype=np.float64)
+
+    def cdf(self, x: Array) -> Array:
+        """The probability of a value up to `x`, on an array of any shape."""
+        level = _levels.CLOSED_FORMS.get(self.distribution) or _scipy(self.distribution).cdf
+        with np.errstate(all="ignore"):
+            return np.clip(level(np.asarray(x, dtype=np.float64), **dict(self.parameters)), 0, 1)
+
+    @property
+    def is_discrete(self) -> bool:
+        if self.distribution in _levels.CLOSED_FORMS:
+            return self.distribution in ("integer", "constant")
+        return not hasattr(_scipy(self.distribution), "pdf")
 
     def from_normal(self, z: Array) -> Array:
         """`ppf(Phi(z))`, without the digits that Phi loses in the tails."""

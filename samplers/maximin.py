@@ -18,6 +18,7 @@ MAX_WORK = 10**10
 class BestOfLatinHypercubes(Sampler):
     """Of five plain Latin hypercubes, the one whose closest pair is furthest apart."""
 
+    latin = True
     selected = True
 
     def obstacle(self, n: int, d: int) -> str | None:
@@ -28,6 +29,9 @@ class BestOfLatinHypercubes(Sampler):
             f"best_of_5_lhs compares all pairs of points, so in {d:,} dimensions it ends at "
             f"{most:,} points, not {n:,}; lhs has no such limit"
         )
+
+    def effort(self, n: int, d: int) -> float:
+        return 400 + n * n * d / 400
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
         rng = stream.rng("best_of_5_lhs", n, d)

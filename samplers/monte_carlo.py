@@ -10,6 +10,7 @@ from samplers.base import ColumnSampler, Fill, Stream
 class MonteCarlo(ColumnSampler):
     """Independent uniform points: the first n of one stream."""
 
+    independent = True
     extends_with_n = True
 
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill:

@@ -14,6 +14,7 @@ MAX_POINTS, MAX_DIMENSION = 1000, 50
 class OptimisedLatinHypercube(Sampler):
     """Exchanges two values within a column whenever that lowers the centred L2 discrepancy."""
 
+    latin = True
     selected = True
 
     def obstacle(self, n: int, d: int) -> str | None:
@@ -23,6 +24,9 @@ class OptimisedLatinHypercube(Sampler):
             f"optimised_lhs serves up to {MAX_POINTS:,} points in {MAX_DIMENSION} dimensions, "
             f"not {n:,} in {d:,}; ortho_sobol goes further"
         )
+
+    def effort(self, n: int, d: int) -> float:
+        return 50_000 * d + 300 * n * d
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
         from scipy.stats import qmc

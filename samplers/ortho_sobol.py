@@ -30,10 +30,14 @@ class OrthogonalSobol(Sampler):
     Estimates have a small bias, as the points are no longer exactly uniform one by one.
     """
 
+    latin = True
     selected = True
 
     def obstacle(self, n: int, d: int) -> str | None:
         return _whitening.obstacle("ortho_sobol", n, d)
+
+    def effort(self, n: int, d: int) -> float:
+        return 8000 + n * d * (1 + d / 100)
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
         from samplers import _kernels

@@ -19,10 +19,14 @@ class OrthogonalLatinHypercube(Sampler):
     For n <= d not all columns can be uncorrelated, so each group of n / 2 neighbours is.
     """
 
+    latin = True
     selected = True
 
     def obstacle(self, n: int, d: int) -> str | None:
         return _whitening.obstacle("orthogonal_lhs", n, d)
+
+    def effort(self, n: int, d: int) -> float:
+        return 600 + n * d * (1 / 5 + d / 1000)
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
         x = LatinHypercube().points(n, d, Stream(int(stream.key("orthogonal_lhs"))))

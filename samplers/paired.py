@@ -33,6 +33,9 @@ class PairedLatinHypercube(ColumnSampler):
 
     pairing: Literal["rank", "order", "restricted"] = "rank"
 
+    latin = True
+    unbiased = False
+
     _tag: ClassVar[str]
 
     def __post_init__(self) -> None:
@@ -56,6 +59,9 @@ class PairedLatinHypercube(ColumnSampler):
         if self.pairing == "restricted" and n <= d:
             return f"pairing=restricted needs more points than its {d} dimensions"
         return self.guide.obstacle(n, d) or too_large(n, d)
+
+    def effort(self, n: int, d: int) -> float:
+        return 100 + n * d / 10
 
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill:
         from samplers import _kernels

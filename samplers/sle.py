@@ -27,6 +27,7 @@ class SuccessiveLocalEnumeration(Sampler):
     Points sit in the middles of their cells. It is a design for metamodels: means are biased.
     """
 
+    latin = True
     selected = True
 
     def obstacle(self, n: int, d: int) -> str | None:
@@ -38,6 +39,9 @@ class SuccessiveLocalEnumeration(Sampler):
             f"sle searches for every point, so in {d:,} dimensions it ends at "
             f"{most_points(d):,} points, not {n:,}; lhs has no such limit"
         )
+
+    def effort(self, n: int, d: int) -> float:
+        return 2 * n * n * d
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
         return (sle_levels(n, d, stream.rng("sle", n, d)) + 0.5) / n

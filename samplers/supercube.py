@@ -26,6 +26,9 @@ class LatinSupercube(Sampler):
     def __post_init__(self) -> None:
         require("group", self.group, 1, MAX_GROUP)
 
+    def effort(self, n: int, d: int) -> float:
+        return super().effort(n, d + self.group)
+
     def points(self, n: int, d: int, stream: Stream) -> Array:
         out = np.empty((n, d))
         for first in range(0, d, self.group):

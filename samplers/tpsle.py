@@ -28,6 +28,7 @@ class TranslationalPropagation(Sampler):
     means are biased, and columns grow correlated with d.
     """
 
+    latin = True
     selected = True
 
     def obstacle(self, n: int, d: int) -> str | None:
@@ -43,6 +44,9 @@ class TranslationalPropagation(Sampler):
                 f"{most_points(d) * 2**d:,} points, not {n:,}; lhs has no such limit"
             )
         return None
+
+    def effort(self, n: int, d: int) -> float:
+        return 200 + 2.0 ** min(d, 60) * d / 10 + 2 * seed_size(n, d) ** 2 * d + n * d
 
     def points(self, n: int, d: int, stream: Stream) -> Array:
         m = seed_size(n, d)

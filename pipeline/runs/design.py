@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pipeline.models.recipes import one_sampler
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.runs.settings import DesignSettings
-from samplers.base import Array, Stream
+from samplers.base import Array, Sampler, Stream
 from samplers.errors import BadInput, NotApplicable
 from samplers.inputs import Inputs
 
@@ -36,7 +36,11 @@ def draw(inputs: Inputs, settings: DesignSettings) -> Points:
     if settings.n is None:
         raise BadInput("design.n is required: the number of points, as in design.n=100.")
     sampler = one_sampler(settings.sampler, "design.sampler").sampler
-    size = settings.n, len(inputs), Stream(settings.seed)
+    return draw_from(sampler, settings.n, inputs, Stream(settings.seed))
+
+
+def draw_from(sampler: Sampler, n: int, inputs: Inputs, stream: Stream) -> Points:
+    size = n, len(inputs), stream
     try:
         return Points(inputs, inputs.transform(sampler.draw(*size)), sampler.weights(*size))
     except NotApplicable as error:

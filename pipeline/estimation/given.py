@@ -1,0 +1,178 @@
+"""Estimates from runs that were made elsewhere, with the intervals that their design allows."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from functions.statistics import Statistic
+from pipeline.estimation.design_errors import (
+    FEWEST_GROUPS,
+    DesignedSample,
+    Spread,
+    by_blocks,
+    by_groups,
+    by_residuals,
+)
+from pipeline.estimation.misfit import FALSE_ALARM, misfits
+from pipeline.estimation.sequential import Estimate, Goal, Round, Verdict, _estimates, _judged
+from pipeline.runs.boxes import ABSENT, Indices
+from pipeline.runs.recognition import Recognised
+from pipeline.runs.results import Results
+from pipeline.runs.search import Design
+from pipeline.runs.strata import is_latin
+from pipeline.terminal import counted
+from samplers.base import Array
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+
+MISFIT_NOTE = "the points do not follow the inputs, so the interval may miss the true value"
+
+_AS_INDEPENDENT = "The intervals are those of independent draws."
+_BY_BLOCKS = "The intervals come from the differences between consecutive blocks of the sequence."
+_BY_RESIDUALS = (
+    "The intervals come from what a sum of one function of each input leaves unexplained, "
+    "since a design with one point in each stratum averages such a sum almost exactly."
+)
+
+
+class PointsDoNotFit(UserWarning):
+    """The points of a results file are plainly not draws from the inputs' distribution."""
+
+
+def estimate_given(
+    results: Results, inputs: Inputs, recognised: Recognised, goal: Goal
+) -> tuple[Round, list[str]]:
+    """The estimates, and sentences that say what was recognised and what was assumed.
+
+    Warns with `PointsDoNotFit`, and then no estimate counts as settled. `goal.budget` is not used.
+    """
+    weights = _weights(results, recognised)
+    spreads, methods = _spreads(recognised.designs, inputs)
+    sentences = [recognised.description, *methods, *_assumptions(results, recognised)]
+    doubtful = [d for d in recognised.designs if not d.is_unbiased]
+    uneven = sum(weights[d.present].sum() for d in doubtful) / (weights.sum() or 1)
+    estimates: list[Estimate] = []
+    for k, column in enumerate(results.y.T):
+        y = np.where(weights > 0, column, np.nan)
+        if not np.isfinite(y).any():
+            estimates += _estimates(k, y, weights, goal)
+            continue
+        sample = DesignedSample(y, weights, goal.confidence, spreads, uneven)
+        estimates += [Estimate(k, s, *_judged(sample, Statistic(s), goal)) for s in goal.statistics]
+    if warning := _misfit(results, inputs, recognised, weights):
+        warnings.warn(warning, PointsDoNotFit, stacklevel=2)
+        estimates = [_doubted(estimate) for estimate in estimates]
+    y = np.delete(results.y, recognised.repeats, axis=0)
+    failures = int((~np.isfinite(y)).any(axis=1).sum())
+    return Round(len(y), max(len(recognised.designs), 1), failures, tuple(estimates)), sentences
+
+
+def _weights(results: Results, recognised: Recognised) -> Array:
+    """Each design counts in proportion to its size. A repeat has no weight."""
+    weights = np.ones(len(results.x))
+    weights[recognised.repeats] = 0
+    for design in recognised.designs:
+        if design.weights is not None:
+            weights[design.present] = design.weights[design.rows != ABSENT] * len(design.u)
+    if results.weights is not None and len(rows := recognised.others):
+        given = results.weights[rows]
+        is_given = ~np.isnan(given)
+        if (given < 0).any() or np.isinf(given).any() or (is_given.all() and not given.any()):
+            raise BadInput(f"{results.where}: weights must be finite, not negative, and not all 0.")
+        if given[is_given].any():
+            weights[rows[is_given]] = given[is_given] / given[is_given].mean()
+    return weights
+
+
+def _spreads(designs: tuple[Design, ...], inputs: Inputs) -> tuple[list[Spread], list[str]]:
+    spreads, methods = [], []
+    replicates = [design for design in designs if design.is_unbiased]
+    sizes = [len(design.present) for design in replicates]
+    # One large design among small ones leaves as good as no replicates.
+    if sizes and sum(sizes) >= FEWEST_GROUPS * max(sizes) * 0.9:
+        rows = np.concatenate([design.present for design in replicates])
+        spreads.append(by_groups(rows, np.repeat(np.arange(len(sizes)), sizes)))
+        methods.append("The intervals come from the differences between the replicates.")
+        designs = tuple(design for design in designs if not design.is_unbiased)
+    varying = np.array([marginal.distribution != "constant" for marginal in inputs.marginals])
+    for design in designs:
+        sampler, method = design.sampler, _AS_INDEPENDENT
+        if len(design.present) < FEWEST_GROUPS or design.weights is not None:
+            pass
+        elif sampler and sampler.extends_with_n:
+            if sampler.unbiased and not sampler.independent:
+                spreads.append(by_blocks(design))
+                method = _BY_BLOCKS
+        elif (sampler is None or sampler.randomised) and is_latin(design.u):
+            spreads.append(by_residuals(design, varying))
+            method = _BY_RESIDUALS
+        methods.append(method.replace("The intervals", _whose(design, designs), 1))
+    return spreads, list(dict.fromkeys(methods))
+
+
+def _whose(design: Design, designs: tuple[Design, ...]) -> str:
+    if all(other.name == design.name for other in designs):
+        return "The intervals"
+    return f"For {design.name or 'the Latin hypercube'}, the intervals"
+
+
+def _assumptions(results: Results, recognised: Recognised) -> list[str]:
+    said = []
+    for design in recognised.designs:
+        if design.sampler is None:
+            said.append(
+                "The Latin hypercube's sampler and seed were not found, so its inputs are assumed "
+                "to be paired at random. If it is one of ours, give design.sampler and design.seed."
+            )
+        elif not design.sampler.unbiased:
+            why = "partly fixed or selected" if design.sampler.randomised else "fixed"
+            said.append(
+                f"The points of {design.name} are {why}, which can bias an estimate in a way that "
+                "no interval shows, so take the intervals as a guide."
+            )
+        if design.weights is not None:
+            said.append(f"The runs of {design.name} carry that design's weights.")
+        elif results.weights is not None and np.ptp(results.weights[design.present]) > 0:
+            said.append("The file's weights are not used for a design whose weights are equal.")
+        if design.absent:
+            said.append(
+                "Points that the file lacks are assumed to be missing by chance. If they were "
+                "removed because of their results, the estimates are biased."
+            )
+    if count := len(recognised.others):
+        weighted = "" if results.weights is None else ", with the file's weights"
+        subject = "The other points are" if recognised.designs else "The points are"
+        subject = subject if count > 1 else "The point of no known design is among those"
+        said.append(f"{subject} assumed to be independent draws from the inputs{weighted}.")
+    if count := len(recognised.repeats):
+        said.append(f"A point counts only once, which leaves out {counted(count, 'repeated row')}.")
+    return list(dict.fromkeys(said))
+
+
+def _misfit(results: Results, inputs: Inputs, recognised: Recognised, weights: Array) -> str:
+    """Whole designs that were drawn again from these very inputs need no test."""
+    unproven = [d for d in recognised.designs if not d.is_unbiased or d.absent > len(d.u) / 10]
+    groups: list[Indices] = [recognised.others[weights[recognised.others] > 0]]
+    groups.append(np.concatenate([groups[0][:0], *(design.present for design in unproven)]))
+    alarm = FALSE_ALARM / max(sum(len(rows) > 0 for rows in groups), 1)
+    for rows in groups:
+        if not len(rows):
+            continue
+        if found := misfits(results.x[rows], results.rounding[rows], weights[rows], inputs, alarm):
+            which, advice = "the points", "Check the inputs' table, or make a design from it."
+            if recognised.designs and rows is groups[0]:
+                which = f"the runs outside the design ({len(rows):,} of them)"
+                advice = "Remove those runs from the file to use the design alone."
+            more = f"; and {len(found) - 3:,} more" if len(found) > 3 else ""
+            return (
+                f"{results.where}: {which} do not follow the inputs: {'; '.join(found[:3])}{more}. "
+                f"The estimates describe these points, and may be wrong for the inputs. {advice}"
+            )
+    return ""
+
+
+def _doubted(estimate: Estimate) -> Estimate:
+    if estimate.verdict is Verdict.FAILED:
+        return estimate
+    return replace(estimate, verdict=Verdict.TOO_WIDE, note=MISFIT_NOTE)
