@@ -17,11 +17,11 @@ from benchmarks import estimate_coverage
 from benchmarks.estimate_coverage import STATISTICS, Known
 from pipeline.estimation.given import PointsDoNotFit, estimate_given
 from pipeline.estimation.sequential import Goal, _estimates
-from pipeline.runs.settings import DesignSettings
 from pipeline.runs.design import draw
 from pipeline.runs.extension import next_points
 from pipeline.runs.recognition import recognise
 from pipeline.runs.results import Results
+from pipeline.runs.settings import DesignSettings
 from samplers.base import Array
 from samplers.inputs import Inputs
 from samplers.marginals import normal

@@ -128,7 +128,7 @@ def design(
 ) -> pd.DataFrame:
     """`n` points in the inputs' own names and units, with a `weight` if the sampler has weights.
 
-    With `results`, a path or a DataFrame of the runs so far, they are the next points of that design.
+    With `results`, a path or a DataFrame of the runs so far, they are that design's next points.
 
     >>> design({"bolts": {"distribution": "integer", "low": 1, "high": 3}}, 6).bolts.sum()
     np.int64(12)

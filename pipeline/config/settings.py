@@ -65,6 +65,6 @@ class Settings:
 
 
 def defaults() -> dict[str, Any]:
-    """Every key with its default, as plain data. A cluster's and a study's come from their files."""
+    """Every key with its default, as plain data. A cluster's and a study's are in their files."""
     keys: dict[str, Any] = json.loads(json.dumps(asdict(Settings())))
     return {key: value for key, value in keys.items() if key not in ("case", "cluster")}

@@ -90,9 +90,8 @@ class Recovery:
         for folder in (Path(), *self._store.absolute().parents[:2]) if keys.get("inputs") else ():
             with suppress(BadInput):
                 given = (keys.get(key) for key in ("inputs", "correlation"))
-                return read_inputs(
-                    *(folder / each if isinstance(each, str) else each for each in given)
-                )
+                table, pairs = (folder / each if isinstance(each, str) else each for each in given)
+                return read_inputs(table, pairs)
         return None
 
     def _candidates(self, designs: Mapping[str, Any], inputs: Inputs) -> Iterator[Array]:

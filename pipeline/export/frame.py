@@ -67,9 +67,9 @@ def open_runs(store: str | os.PathLike[str], *, set_aside: bool = False) -> pd.D
             "but not for a grid of built-in functions or a study."
         )
     chosen = {k: each for k, each in enumerate(versions, 1) if each.is_current or set_aside}
-    if len(chosen) < len(versions):
+    if earlier := len(versions) - len(chosen):
         warnings.warn(
-            f"{path} also holds the runs of {counted(len(versions) - len(chosen), 'earlier version')} "
+            f"{path} also holds the runs of {counted(earlier, 'earlier version')} "
             "of the model. export.set_aside=true, or set_aside=True in Python, adds them.",
             stacklevel=2,
         )

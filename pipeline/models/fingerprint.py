@@ -107,7 +107,7 @@ class Fingerprint:
             parts = [type(value), value.func, value.args, value.keywords, state]
         elif is_library:
             # Its settings. numba's dispatchers also hold random ids and what they have compiled.
-            plain = bool | int | float | str | list
+            plain = bool, int, float, str, list
             parts = [i for i in state.items() if i[0][0] != "_" and isinstance(i[1], plain)]
         else:
             slots = getattr(type(value), "__slots__", ())

@@ -47,7 +47,7 @@ def _places(module: str) -> list[Path]:
         spec = importlib.util.find_spec(module)
     except (ImportError, ValueError):
         return []
-    found = spec and (spec.submodule_search_locations or [spec.origin])
+    found = spec and (spec.submodule_search_locations or [spec.origin or ""])
     return [Path(place) for place in found or () if place]
 
 

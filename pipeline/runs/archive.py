@@ -127,7 +127,7 @@ class Archive:
 
     def _serves(self, each: Log) -> bool:
         old, now, ignored = each.identity, self._model.identity, self._model.settings.ignore
-        runs = f"The runs of {old.name} in {shown(os.path.abspath(each.store))}"
+        runs = f"The runs of {old.name} in {shown(str(each.store.absolute()))}"
         if each.notes.get("is_imported") or old.name != now.name:
             if old.code == now.code and not old.changes(now, ignored):
                 self._set_aside = (

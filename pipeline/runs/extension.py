@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pipeline.runs.settings import DesignSettings
 from pipeline.progress import notice
 from pipeline.runs.boxes import Boxes, Mask
 from pipeline.runs.design import Points, draw_from
 from pipeline.runs.recognition import Recognised, families, named_sampler, recognise
 from pipeline.runs.results import Results
 from pipeline.runs.search import Design
+from pipeline.runs.settings import DesignSettings
 from pipeline.runs.strata import added
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream

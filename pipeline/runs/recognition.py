@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.models.recipes import one_sampler
-from pipeline.runs.settings import DesignSettings
 from pipeline.runs.boxes import ABSENT, Boxes, Indices, Mask
 from pipeline.runs.results import Results
 from pipeline.runs.search import Design, Search, likely_sizes
+from pipeline.runs.settings import DesignSettings
 from pipeline.runs.strata import latin_among
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream

@@ -110,7 +110,7 @@ class Runs:
         return self.convention
 
     def lend(self, batch: Batch) -> None:
-        """Let runs that were made elsewhere serve in this command, where the model has made none."""
+        """Let runs made elsewhere serve in this command, where the model has made none."""
         rows = self._table.rows(batch.keys)
         new = np.flatnonzero(self._lacks(rows))
         reasons = {k: batch.reasons[j] for k, j in enumerate(new.tolist()) if j in batch.reasons}

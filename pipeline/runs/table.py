@@ -71,7 +71,7 @@ class Table:
     def put(self, batch: Batch, is_own: bool, rows: Rows | None = None) -> None:
         """A number replaces what was there, and a failure only what is no number."""
         rows = self.rows(batch.keys) if rows is None else rows
-        places = [self._place(column) for column in batch.columns]
+        places = self._places(batch.columns)
         old, is_number = self.y[np.ix_(rows, places)], np.isfinite(batch.y)
         is_better = is_number | ~(np.isfinite(old) | is_unrecorded(batch.y))
         merged = np.where(is_better, batch.y, old)
@@ -87,7 +87,7 @@ class Table:
             self.reasons[int(rows[k])], self.has_reason[rows[k]] = reason, True
 
     def values(self, rows: Rows, columns: Sequence[Column]) -> Array:
-        places = [self._place(column) for column in columns]
+        places = self._places(columns)
         return self.y[np.ix_(rows, places)]
 
     def batch(self, rows: Rows, keys: Keys, x: Array) -> Batch:
@@ -96,12 +96,11 @@ class Table:
         reasons = {k: self.reasons[int(rows[k])] for k in failed}
         return Batch(keys, x, list(self.columns), self.y[rows], self.seconds[rows], reasons)
 
-    def _place(self, column: Column) -> int:
-        if column not in self.columns:
-            self.columns[column] = len(self.columns)
-            if len(self.columns) > (width := self.y.shape[1]):
-                self.y = np.hstack([self.y, unrecorded(len(self.y), 1 + width // 4)])
-        return self.columns[column]
+    def _places(self, columns: Sequence[Column]) -> Rows:
+        places = [self.columns.setdefault(column, len(self.columns)) for column in columns]
+        if (more := len(self.columns) - (width := self.y.shape[1])) > 0:
+            self.y = np.hstack([self.y, unrecorded(len(self.y), more + width // 4)])
+        return np.array(places, np.intp)
 
     def _grow(self, count: int) -> None:
         self._count = count

@@ -127,6 +127,7 @@ class Trial:
             )
         ((_, result),) = self._runner.run([TrialCall(adapter, x)], job_time_limit(adapter), True)
         self.calls += len(piece.x)
+        reading: Reading | str
         if isinstance(result, Failure):
             reading = too_slow(adapter) if result.kind == "timed out" else result.reason
         else:

@@ -13,9 +13,6 @@ STUDIES = ["cstr", "frey2021", "lhs_theory", "pan2014", "supply_chain"]
 FINISHED = ["grid", *COMPARISONS, *ESTIMATES, *STUDIES]
 # Numbers that are worked out again may be summed in another order.
 ROUNDING = 1e-9
-# The release finds a saved run by its design and row, so it paid again for this many points that
-# came up in another design or round. Later releases may pay for fewer.
-PAID_AGAIN = {("correlated", "size"): 2, ("estimate", "budget"): 32}
 
 
 def succeeds(command, *arguments):
@@ -133,7 +130,7 @@ def test_a_larger_request_pays_only_for_new_points(released, command, name, how)
     grown = store.grown[how]
     succeeds(command, *grown["arguments"])
     calls = store.new_calls()
-    assert len(repeated(store, calls)) <= PAID_AGAIN.get((name, how), 0)
+    assert not repeated(store, calls)
     assert len(calls) <= grown["calls"]
     assert calls or how == "statistic"
     assert_holds(store, grown["values"], ROUNDING)

@@ -66,7 +66,7 @@ def test_declarations_hold_exactly(name, options):
     if sampler.extends_with_d:
         np.testing.assert_array_equal(sampler.draw(37, 2, stream), whole[:, :2])
     if sampler.latin:
-        assert (np.sort(np.floor(whole * 37), axis=0).T == np.arange(37)).all()
+        assert (np.arange(37) == np.sort(np.floor(whole * 37), axis=0).T).all()
     if sampler.by_columns:
         out = np.empty((2, 37))
         sampler.columns(90, 5, stream)(2, out)

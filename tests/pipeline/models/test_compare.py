@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from pipeline.runs.model_run import evaluate_here
 from scipy import stats
 
 import pipeline
+from pipeline.models.convention import Convention
 from pipeline.models.settings import ModelSettings
-from pipeline.models.user_model import Form, load_model
+from pipeline.models.user_model import load_model
+from pipeline.runs.here import evaluate_here
 from pipeline.store.layout import Status
 from samplers.tables.read import read_inputs
 
@@ -42,10 +43,10 @@ def test_the_count_is_stated_first_and_nothing_is_evaluated_twice(shop, command,
     assert said.status == 0
     assert said.err.startswith("This takes 112 evaluations")
     assert "mean of f.product" in said.out.partition("Recommendation")[2]
-    assert len(shop.calls()) == shop.EVALUATIONS + 1
+    assert len(shop.calls()) == shop.EVALUATIONS
     (store,) = Path("results").glob("compare-f-*.zarr")
     cube = pipeline.open_cube(store)
-    assert cube.attrs["evaluations"] == shop.EVALUATIONS + 1
+    assert cube.attrs["evaluations"] == shop.EVALUATIONS
     means = cube.sel(statistic="mean").squeeze()
     assert (abs(means.reference - [2.5, 1.0]) < 0.05).all()
     assert (means.reference_error > 0).all()
@@ -159,7 +160,7 @@ def test_damage_costs_only_the_damaged_evaluations(shop, in_process, capsys):
     shop.write("return a * b")
     first = shop.compare(store="s.zarr").load()
     shop.calls()
-    (journal,) = Path("s.zarr/.evaluations").iterdir()
+    (journal,) = Path("s.zarr/.runs").glob("*.log")
     data = bytearray(journal.read_bytes())
     data[len(data) // 2] ^= 1
     journal.write_bytes(data[:-5])
@@ -167,7 +168,7 @@ def test_damage_costs_only_the_damaged_evaluations(shop, in_process, capsys):
         chunk.unlink()
     xr.testing.assert_equal(shop.compare(store="s.zarr"), first)
     assert 2 <= len(shop.calls()) <= 2 * 16
-    assert "saved evaluations are damaged" in capsys.readouterr().err
+    assert "saved runs are damaged" in capsys.readouterr().err
 
 
 def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn, in_process):
@@ -176,6 +177,7 @@ def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn, in_process):
     shop.write(f"time.sleep(0.15 * os.path.exists({str(slow)!r}))\nreturn a * b")
     whole = shop.compare(store="whole.zarr").load()
     shop.calls()
+    shutil.rmtree("whole.zarr")
     slow.touch()
     keys = [key for key in shop.KEYS if key != "cluster=inline"]
     process = spawn(*shop.GRID, *keys, "store=s.zarr", "cluster.workers=2")
@@ -191,7 +193,7 @@ def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn, in_process):
     slow.unlink()
 
     xr.testing.assert_equal(shop.compare(store="s.zarr"), whole)
-    repeated = before + len(shop.calls()) - (shop.EVALUATIONS + 1)
+    repeated = before + len(shop.calls()) - shop.EVALUATIONS
     assert 0 <= repeated <= 4  # For each worker, one that was running and one on its way back.
 
 
@@ -210,7 +212,7 @@ def test_a_model_reaches_a_process_that_lacks_its_files(keys, shop):
     model = load_model(ModelSettings(inputs="inputs.csv", **keys))
     for name in files:
         Path(name).unlink()
-    assert evaluate_here(model, Form(0, False, ()), np.array([[0.5, 2.0]])) == [7]
+    assert evaluate_here(model, Convention(), np.array([[0.5, 2.0]])) == [7]
 
 
 def test_a_function_of_a_notebook_runs_on_an_existing_client(shop):

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from pipeline.runs.model_run import ModelRun, evaluate_here
 
 from pipeline.cluster.inline import InlineRunner
 from pipeline.models.errors import ModelFailed
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
+from pipeline.runs.here import evaluate_here
+from pipeline.runs.runs import Runs
 from samplers.errors import BadInput
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -29,8 +30,8 @@ class Result:
 def tried(function, names, folder, **keys):
     inputs = names if isinstance(names, dict) else dict.fromkeys(names, ROW)
     model = load_model(ModelSettings(target=function, inputs=inputs, **keys))
-    run = ModelRun(model, folder / "store", InlineRunner(None))
-    return model, run.learn_form(), run
+    runs = Runs(model, folder / "store", InlineRunner(None))
+    return model, runs.try_out(np.empty((0, len(inputs)))), runs
 
 
 def overwriting(x):
@@ -74,12 +75,13 @@ TWO = [
 @pytest.mark.parametrize("names", ["ab", "abc"])
 @pytest.mark.parametrize(("function", "vectorised", "outputs"), [(*c, "") for c in ONE] + TWO)
 def test_a_function_is_called_as_it_wants(function, vectorised, outputs, names, tmp_path):
-    model, form, run = tried(function, names, tmp_path)
-    assert (form.vectorised, form.outputs) == (vectorised, tuple(outputs.split()))
-    x = np.random.default_rng(0).uniform(1, 2, (len(names), len(names)))  # Square, to mislead.
+    model, convention, run = tried(function, names, tmp_path)
+    assert (convention.vectorised, convention.outputs) == (vectorised, tuple(outputs.split()))
+    x = np.random.default_rng(0).uniform(
+        1, 2, (len(names), len(names))
+    )  # Square, to mislead.
     p, q = x[:, 0] - 2 * x[:, 1], x[:, 0] * x[:, 1]
-    np.testing.assert_allclose(evaluate_here(model, form, x), np.c_[p, q] if outputs else p)
-    (tmp_path / "store").mkdir()
+    np.testing.assert_allclose(evaluate_here(model, convention, x), np.c_[p, q] if outputs else p)
     assert run.spent <= 10
 
 
@@ -91,16 +93,18 @@ def test_a_function_that_couples_its_rows_is_called_point_by_point(tmp_path):
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_failing_point_is_no_evidence_for_arrays(sign, tmp_path):
-    _, form, _ = tried(lambda a, b: (sign * (a - 1.5)) ** 0.5 + np.max([a, b]), "ab", tmp_path)
-    assert not form.vectorised
+    _, convention, _ = tried(
+        lambda a, b: (sign * (a - 1.5)) ** 0.5 + np.max([a, b]), "ab", tmp_path
+    )
+    assert not convention.vectorised
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_lone_nan_says_nothing_of_the_outputs(sign, tmp_path):
-    model, form, _ = tried(
+    model, convention, _ = tried(
         lambda a, b: Pair(a, b) if sign * (a - 1.5) > 0 else math.nan, "ab", tmp_path
     )
-    y = evaluate_here(model, form, 1.5 + sign * np.array([[0.25, 0], [-0.25, 0]]))
+    y = evaluate_here(model, convention, 1.5 + sign * np.array([[0.25, 0], [-0.25, 0]]))
     np.testing.assert_array_equal(y, [[1.5 + sign / 4, 1.5], [np.nan, np.nan]])
 
 
@@ -122,8 +126,8 @@ def test_names_match_loosely_and_whole_numbers_are_ints(tmp_path):
         return sum(flow_rate for _ in range(bolts)) - temperature
 
     inputs = {"Flow rate": ROW, "Température": ROW, "bolts": {**ROW, "distribution": "integer"}}
-    loaded, form, _ = tried(model, inputs, tmp_path)
-    assert evaluate_here(loaded, form, np.array([[1.5, 1.0, 2.0]])) == [2.0]
+    loaded, convention, _ = tried(model, inputs, tmp_path)
+    assert evaluate_here(loaded, convention, np.array([[1.5, 1.0, 2.0]])) == [2.0]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +139,7 @@ def test_parameters_unlike_the_inputs_are_refused(function, tmp_path):
 
 
 def test_keys_override_the_trial(tmp_path):
-    model, form, _ = tried(
+    model, convention, _ = tried(
         lambda p, q: {"sum": p + q, "note": "fine", "ratio": p / q},
         "ab",
         tmp_path,
@@ -143,7 +147,7 @@ def test_keys_override_the_trial(tmp_path):
         vectorised=True,
         outputs=("ratio",),
     )
-    assert form.vectorised
-    assert evaluate_here(model, form, np.array([[1.0, 4.0]])).tolist() == [[0.25]]
+    assert convention.vectorised
+    assert evaluate_here(model, convention, np.array([[1.0, 4.0]])).tolist() == [[0.25]]
     with pytest.raises(ModelFailed):
         tried(lambda x: x[0] * x[1], "ab", tmp_path, vectorised=True)
