@@ -3,27 +3,24 @@
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import chdir, contextmanager, redirect_stdout
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 from pipeline.models.contents import Contents
-from pipeline.models.fingerprint import Fingerprint, is_users_module
+from pipeline.models.fingerprint import Fingerprint
+from pipeline.models.imports import own_imports
 from pipeline.models.places import shown
 from pipeline.models.source import Source, load
 from pipeline.models.watch import Accesses, watching
 from pipeline.store.digest import sha256
 
-#: What the last model added to `sys.path` and to `sys.modules`.
-_folders: list[str] = []
-_modules: dict[str, Any] = {}
 
-
-def inspected(target: Any) -> tuple[Source, Contents]:
+def inspected(target: Any, loading: str) -> tuple[Source, Contents]:
     """Raises `SourceError` if the target cannot be loaded."""
-    accesses = Accesses()
-    with _afresh(), watching(accesses, is_run=False):
+    watch = watching(accesses := Accesses(), is_run=False)
+    # Its habits, such as changing the folder or printing, must not reach the driver.
+    with chdir(Path.cwd()), redirect_stdout(sys.stderr), own_imports(loading), watch:
         source = load(target)
     name = re.split(r"[:.]", source.name)[-1].strip("<> ")
     contents = Contents(name, source.digest, source.digest, {}, accesses=accesses)
@@ -47,21 +44,3 @@ def inspected(target: Any) -> tuple[Source, Contents]:
         if path.endswith(".py") and os.path.isfile(path):
             contents.mentions.add_file(path)
     return source, contents
-
-
-@contextmanager
-def _afresh() -> Iterator[None]:
-    """Keep one model's helpers from serving the next, and its habits from reaching the driver."""
-    sys.path[:] = [entry for entry in sys.path if entry not in _folders]
-    for name, module in _modules.items():
-        if sys.modules.get(name) is module:
-            del sys.modules[name]
-    folders, modules = set(sys.path), set(sys.modules)
-    try:
-        with chdir(Path.cwd()), redirect_stdout(sys.stderr):
-            yield
-    finally:
-        _folders[:] = [entry for entry in sys.path if entry not in folders]
-        _modules.clear()
-        new = {name: sys.modules[name] for name in set(sys.modules) - modules}
-        _modules.update((name, module) for name, module in new.items() if is_users_module(module))

@@ -2,11 +2,11 @@
 
 import os
 import site
-import sys
 import sysconfig
 from functools import cache, lru_cache
 from pathlib import Path
 
+_PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 #: Their files change by themselves.
 _VIRTUAL = ("/proc", "/sys")
 _SYSTEM = (
@@ -25,7 +25,8 @@ def is_users(path: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_installed(path: str) -> bool:
-    return (os.path.realpath(path) + os.sep).startswith(_libraries())
+    real = os.path.realpath(path) + os.sep
+    return real.startswith(_libraries()) or bool(_PACKAGE_FOLDERS & set(real.split(os.sep)))
 
 
 def is_systems(path: str) -> bool:
@@ -56,5 +57,4 @@ def _libraries() -> tuple[str, ...]:
     project = Path(__file__).parents[2]
     own = [str(project / name) for name in ("cases", "functions", "pipeline", "samplers")]
     installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    installed += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
     return tuple(os.path.realpath(folder) + os.sep for folder in [*own, *installed])

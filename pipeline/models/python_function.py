@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 from functions.statistics import Array
 from pipeline.models.adapter import Adapter
+from pipeline.models.imports import own_imports
 from pipeline.models.source import Source, SourceError
 from pipeline.models.watch import Accesses, watching
 
@@ -19,9 +20,10 @@ Arguments: TypeAlias = Literal["array", "named", "mapping", "positional"]
 
 @dataclass(frozen=True, kw_only=True)
 class PythonFunction(Adapter):
-    """`keywords` holds each input's parameter, where the arguments are named."""
+    """`keywords` holds each input's parameter, and `loading` is new for each command."""
 
     source: Source
+    loading: str
     arguments: Arguments
     keywords: tuple[str, ...] = ()
 
@@ -39,14 +41,14 @@ class PythonFunction(Adapter):
 
     @contextmanager
     def watched(self, seen: Accesses) -> Iterator[None]:
-        seen.update(vars(self).get("_loading", Accesses()))
-        with watching(seen):
+        seen.update(vars(self).get("_on_arrival", Accesses()))
+        with own_imports(self.loading), watching(seen):
             yield
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _loading=(seen := Accesses()))
+        vars(self).update(state, _on_arrival=(seen := Accesses()))
         # On arrival, so that the file's imports do not count against the time limit.
-        with watching(seen, is_run=False):
+        with own_imports(self.loading), watching(seen, is_run=False):
             self.source.object  # noqa: B018
 
 

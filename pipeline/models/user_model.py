@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from cases.registry import PROBLEMS
 from pipeline.models.adapter import Adapter
@@ -116,12 +117,14 @@ def load_model(
         candidates = (program,)
     else:
         try:
-            source, contents = inspected(settings.target)
+            source, contents = inspected(settings.target, loading := uuid4().hex)
             styles = call_styles(source, inputs.names, settings.arguments)
         except SourceError as error:
             raise BadInput(f"model.target: {error}") from None
         candidates = tuple(
-            PythonFunction(source=source, arguments=arguments, keywords=keywords, **shared)
+            PythonFunction(
+                source=source, loading=loading, arguments=arguments, keywords=keywords, **shared
+            )
             for arguments, keywords in styles.items()
         )
         for path in map(listed, settings.files):

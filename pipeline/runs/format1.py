@@ -21,14 +21,14 @@ FOLDER = ".evaluations"
 class Journal:
     """The runs that succeeded, for one revision of a model and the outputs that were asked for."""
 
-    def __init__(self, path: Path) -> None:
-        self.store, self.revision, self._records = path.parents[1], path.stem, Records(path)
+    def __init__(self, store: Path, path: Path) -> None:
+        self.store, self.revision, self._records = store, path.stem, Records(path)
         notes: Iterator[Any] = (json.loads(head)[1] for head, table in self._records if not table)
         self._form = next((each["form"] for each in notes if "form" in each), None)
 
     @classmethod
     def all_in(cls, store: Path) -> list["Journal"]:
-        found = map(cls, sorted((store / FOLDER).glob("*.log")))
+        found = (cls(store, path) for path in sorted((store / FOLDER).glob("*.log")))
         return [journal for journal in found if journal._form]
 
     @property

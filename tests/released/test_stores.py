@@ -2,6 +2,7 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -174,3 +175,24 @@ def test_replay_finds_the_points_of_a_store_that_has_moved(released, name, funct
     paid = {tuple(map(float, call.split()[1:])) for call in store.calls}
     assert set(map(tuple, x.tolist())) <= paid
     assert y.mean() == pytest.approx(cube.estimate.sel(cell).sel(statistic="mean").item())
+
+
+@pytest.mark.parametrize("name", [*COMPARISONS, *ESTIMATES, "stopped"])
+@pytest.mark.parametrize("is_resumed", [False, True])
+def test_saved_runs_are_exported_with_their_inputs(released, command, files_in, name, is_resumed):
+    store = released(name)
+    if is_resumed:
+        succeeds(command, *store.arguments)
+    made = [*store.calls, *store.new_calls()]
+    before = files_in(store.path)
+    succeeds(command, "command=export", f"store={store.path}", "export.out=runs.csv")
+    assert files_in(store.path) == before
+    assert not store.new_calls()
+    runs = pd.read_csv("runs.csv")
+    points = {tuple(row) for row in runs.iloc[:, :3].to_numpy(float).tolist()}
+    called = {tuple(map(float, call.split()[1:])) for call in made}
+    # Format 1 saved neither failed runs nor the trial's, and a stop lost the one under way.
+    unsaved = {point for point in called - points if name != "skipped" or point[0] <= 0.875}
+    assert len(points) == len(runs)
+    assert points <= called
+    assert len(unsaved) <= 4

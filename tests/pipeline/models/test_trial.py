@@ -77,9 +77,7 @@ TWO = [
 def test_a_function_is_called_as_it_wants(function, vectorised, outputs, names, tmp_path):
     model, convention, run = tried(function, names, tmp_path)
     assert (convention.vectorised, convention.outputs) == (vectorised, tuple(outputs.split()))
-    x = np.random.default_rng(0).uniform(
-        1, 2, (len(names), len(names))
-    )  # Square, to mislead.
+    x = np.random.default_rng(0).uniform(1, 2, (len(names), len(names)))  # Square, to mislead.
     p, q = x[:, 0] - 2 * x[:, 1], x[:, 0] * x[:, 1]
     np.testing.assert_allclose(evaluate_here(model, convention, x), np.c_[p, q] if outputs else p)
     assert run.spent <= 10
