@@ -22,12 +22,13 @@ def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
     """The content of a file of at most `limit` bytes."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            data = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # That of a pipe is 0.
+            data = file.read(limit + 1) if size <= limit else b""
     except FileNotFoundError:
         raise BadInput(f"{path}: there is no such file.") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise BadInput(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         raise BadInput(f"{path}: the file is larger than the limit of {limit / 1e6:g} MB.")
     return data
 

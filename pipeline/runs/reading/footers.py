@@ -22,10 +22,11 @@ def without_summaries(table: Table, measured: Collection[int]) -> Table:
     _refuse_comments(table)
     labels = [column.says(words.is_summary) for column in table.columns]
     # A column with "min" or "max" in row after row names load cases.
-    labelled = np.any([mask & (mask.sum() <= _MOST and not mask.all()) for mask in labels], axis=0)
+    most = min(len(table) - 1, max(_MOST, len(table) // 2))
+    labelled = np.any([mask & (mask.sum() <= most) for mask in labels], axis=0)
     columns = [table.columns[j] for j in measured]
-    for row in np.flatnonzero(labelled)[: _MOST * 10].tolist():
-        if not all(_is_statistic(column, row, ~labelled) for column in columns):
+    for count, row in enumerate(np.flatnonzero(labelled).tolist()):
+        if count == _MOST or not all(_is_statistic(column, row, ~labelled) for column in columns):
             label = next(c.text(row) for c, m in zip(table.columns, labels, strict=True) if m[row])
             raise BadInput(
                 f"{table.place(row)}: the row marked {words.quoted(label)} could be a run or a "

@@ -77,8 +77,4 @@ def _same_unit(name: str, heading: str) -> bool:
         unicodedata.normalize("NFKC", _unit(text)[1:-1]).replace(" ", "")
         for text in (name, heading)
     )
-    return not ours or not theirs or ours == theirs or _only_shouted(ours, theirs)
-
-
-def _only_shouted(ours: str, theirs: str) -> bool:
-    return theirs in (ours.upper(), ours.lower())
+    return not ours or not theirs or ours == theirs

@@ -76,7 +76,10 @@ def assign(table: Table, inputs: Mapping[str, int], asked: dict[str, int]) -> Ro
     every = sorted({*exported, *found, *asked.values()})
     outputs = asked or _named(table.source, every)
     remarks = [j for j in rest if j not in found]
-    ours = None not in (status, reason, seconds)
+    if reason is not None and not statuses:
+        remarks.append(reason)
+    if (ours := None not in (status, reason, seconds)) and "model" in last:
+        _refuse_several_models(table, table.columns[last["model"]])
     return Roles(outputs, statuses, remarks, reason, seconds, weight, every if ours else [])
 
 
@@ -119,20 +122,30 @@ def _has_lost_its_numbers(column: Column) -> bool:
 
 
 def _weighs(table: Table, j: int) -> bool:
-    """Whether a column called weight holds a design's weights, which sum to 1, and not masses."""
+    """Whether a column called weight holds weights, which sum to 1 in each design, and not masses."""
     column = table.columns[j]
-    runs = ~np.any([other.says(words.is_summary) for other in table.columns], axis=0)
+    runs = column.numeric & ~np.any([c.says(words.is_summary) for c in table.columns], axis=0)
     weights, places = column.values[runs], column.cells["place"][runs]
-    if not (weights.size and (weights >= 0).all() and (weights <= 1).all() and weights.any()):
+    if not weights.any() or weights.min() < 0 or weights.max() > 1:
         return False
     total = float(weights.sum())
-    slack = min(0.02, float((10.0 ** np.minimum(places, 0)).sum()) / 2) + 1e-9
-    if abs(total - 1) <= slack:
-        return True
-    if total < 1 or (slack < 1e-3 and abs(total - round(total)) <= slack):
+    slack = float((10.0 ** np.minimum(places, 0)).sum()) / 2 + 1e-9
+    # Masses can come near some whole number by chance, so several designs must match closely.
+    if abs(total - 1) > min(slack, 0.02) and abs(total - max(round(total), 1)) > min(slack, 1e-4):
         raise BadInput(
             f"{table.source.head_place}: the column {column.heading!r} sums to {total:.6g}, but "
-            "the weights of a design sum to 1. Give all the runs of one design, with failed ones "
+            "the weights of a design sum to 1. Give all the runs of a design, with failed ones "
             "left blank. If it is an output, rename it or name it in model.outputs."
         )
-    return False
+    return True
+
+
+def _refuse_several_models(table: Table, column: Column) -> None:
+    """An export with `set_aside`, or of a grid, holds runs that must not be averaged together."""
+    texts = column.cells["text"]
+    if (other := texts != texts[0]).any():
+        row = int(other.argmax())
+        raise BadInput(
+            f"{table.place(row)}: this is a run of the model {words.quoted(column.text(row))}, but "
+            f"those above are of {words.quoted(column.text(0))}. Keep the rows of one model."
+        )

@@ -1,5 +1,6 @@
 import contextlib
 import datetime
+import itertools
 import re
 
 import numpy as np
@@ -8,9 +9,9 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pipeline.runs.points_file import csv_lines
 
 from pipeline.runs.design import Points
+from pipeline.runs.csv_file import csv_lines
 from pipeline.runs.reading import rows, source
 from pipeline.runs.reading.cells import ColumnReader
 from pipeline.runs.results_file import read_results
@@ -210,6 +211,8 @@ FIVE = ["0.11,0.92,3.5", "0.32,0.14,1.25", "0.53,0.76,9", "0.74,0.38,4", "0.95,0
         ("a,b,y,status\n0,0,1,0\n0,0,1,1", "row 2: status is '0', which does not say"),
         ("a,b,y,status\n0,0,1,running", "row 2: status is 'running'"),
         ("a,b,y,weight\n0,0,1,0.250\n0,0,1,0.500", "sums to 0.75"),
+        ("a,b,y,weight\n0,0,1,0.250\n0,0,1,0.750\n0,0,1,0.500", "sums to 1.5"),
+        (lines("a,b,y,batch", *[*FIVE, "0.53,0.55,3.95,mean"] * 13), "the row marked 'mean'"),
         ({"s": [["a", "b", "y"], [0, 0, 1], [0, 0, datetime.date(2024, 5, 1)]]}, "made a date"),
         ({"s": [["a", "b", "y"], [0, 0, 1], [0, 0, "=A3+1"]]}, "sheet 's', row 3: the output"),
         ({"s": [["a", "b", "y"], [0, 0, "=RAND()"]]}, "sheet 's', row 2: the output"),
@@ -227,6 +230,8 @@ def test_names_match_exactly_first_and_never_across_units(read):
     same(read("t,T,'=c,D,y\n1,2,3,4,5", inputs).x, [[2, 1, 3, 4]])
     with pytest.raises(BadInput, match=r"no column for the input 'd \(m\)'"):
         read("t,T,=c,d (mm),y\n1,2,3,4,5", inputs)
+    with pytest.raises(BadInput, match="unknown output"):
+        read("a,b,P (MW)\n0,0,1", outputs=["P (mW)"])
     with pytest.raises(BadInput, match="could be 'T' or 't'"):
         read("T (K),=c,d,y\n1,2,3,4", inputs)
 
@@ -266,6 +271,7 @@ def test_integers_constants_and_ranges(read):
         ("success", "1", "0"),
         ("exit code", "0", "139"),
         ("failed", "no", "yes"),
+        ("reason", "", "diverged"),
         ("notes", "rerun after a failure", "not converged"),
     ],
 )
@@ -274,7 +280,8 @@ def test_a_number_beside_a_failed_status_is_not_used(read, heading, good, bad):
         lines(f"a,b,y,z,{heading}", f"0,0,1,2,{good}", f"0,0,3,4,{bad}", f"0,0,5,,{bad}")
     )
     same(results.y, [[1, 2], [nan, nan], [nan, nan]])
-    assert results.reasons == dict.fromkeys((1, 2), f"{heading} is {bad}")
+    reason = bad if heading == "reason" else f"{heading} is {bad}"
+    assert results.reasons == dict.fromkeys((1, 2), reason)
 
 
 def test_an_export_reads_back_whatever_its_names(read):
@@ -296,6 +303,13 @@ def test_an_export_reads_back_whatever_its_names(read):
     assert read("".join(csv_lines(table)), inputs, ["id"]).reasons == {2: "by hand"}
 
 
+def test_an_export_of_several_models_is_refused(read):
+    head, run = "a,b,model,status,reason,seconds,model_", "0.1,0.2,3,done,,1.5,beam"
+    assert read(lines(head, run, run)).outputs == ("model",)
+    with pytest.raises(BadInput, match=r"row 3: this is a run of the model 'beam \(set aside\)'"):
+        read(lines(head, run, f"{run} (set aside)"))
+
+
 def test_a_designs_weights_are_told_from_an_output_called_weight(read):
     x, weights = np.random.default_rng(0).random((3, 2)), np.array([0.25, 0.5, 0.25])
     design = [line.rstrip() for line in Points(AB, x, weights).lines()]
@@ -303,6 +317,8 @@ def test_a_designs_weights_are_told_from_an_output_called_weight(read):
     same(results.x, x)
     same(results.weights, weights)
     assert results.outputs == ("y",)
+    joined = read(lines(design[0] + ",y", *(row + ",1" for row in design[1:] * 2), "0,0,,1"))
+    same(joined.weights, [*weights, *weights, nan])
     masses = read("a,b,weight\n0,0,12.5\n0,1,0.5")
     assert (masses.outputs, masses.weights) == (("weight",), None)
 
@@ -382,7 +398,9 @@ def test_blocks_leave_no_trace(read, monkeypatch):
     assert results.reasons == {150: "diverged"}
 
 
-NUMBERS = st.from_regex(r"[+-]?[0-9]{0,4}[.,]?[0-9]{0,4}([eED][+-]?[0-9]{1,3})?", fullmatch=True)
+DIGITS = ["", "0", "7", "05", "12", "000", "012", "234", "1000", "9876"]
+PARTS = (["", "+", "-"], DIGITS, ["", ".", ","], DIGITS, ["", "", "e3", "E-07", "D+2", "e310"])
+NUMBERS = st.sampled_from(list(map("".join, itertools.product(*PARTS))))
 
 
 @SEEDED
