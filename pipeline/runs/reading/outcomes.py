@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.runs.reading import names, words
 from pipeline.runs.reading.cells import Column, Mask
-from pipeline.runs.reading.roles import STATUS, WENT_BADLY, Roles
+from pipeline.runs.reading.roles import ERROR_TEXT, STATUS, WENT_BADLY, Roles
 from pipeline.runs.reading.rows import Table
 from samplers.base import Array
 from samplers.errors import BadInput
@@ -19,7 +19,9 @@ def outcomes(table: Table, roles: Roles) -> tuple[Array, dict[int, str]]:
     y = np.column_stack([column.values for column in outputs.values()])
     has_numbers = np.asarray(~np.isnan(y).all(axis=1))
     verdicts = [(table.columns[j], _failed(table, j, has_numbers)) for j in roles.statuses]
-    verdicts += [(c, c.says(words.says_failed)) for c in (table.columns[j] for j in roles.remarks)]
+    unexplained = has_numbers & ~np.any([failed for _, failed in verdicts], axis=0)
+    for j in roles.remarks:
+        _refuse_hints_of_failure(table, table.columns[j], unexplained)
     # Our own export leaves blank just the outputs that failed. Elsewhere no number can be trusted.
     partial = np.any([~table.columns[j].numeric for j in roles.exported], axis=0)
     for _, failed in verdicts:
@@ -59,7 +61,8 @@ def _failed(table: Table, j: int, has_numbers: Mask) -> Mask:
     stem, values = names.stem(column.heading), column.values
     yes = column.says(lambda text: text.lower().rstrip(".!") in words.SUCCESS)
     no = column.says(lambda text: text.lower() in words.NO)
-    failed, blank = column.says(_is_failure), column.says(is_blank)
+    blank = column.says(is_blank)
+    failed = column.says(words.says_failed) | (column.says(words.is_error_value) & ~blank)
     if WENT_BADLY.fullmatch(stem):
         affirmed = column.says(lambda text: text.lower() in words.YES)
         failed |= affirmed | (column.numeric & (values != 0))
@@ -83,9 +86,17 @@ def _failed(table: Table, j: int, has_numbers: Mask) -> Mask:
     return failed
 
 
-def _is_failure(text: str) -> bool:
-    """Neither "no errors" nor "normal exit" is one."""
-    start = text.replace(":", " ").replace(",", " ").split()[:3]
-    if words.is_error_value(text):
-        return not is_blank(text)
-    return any(words.says_failed(" ".join(start[:count])) for count in (1, 2, 3))
+def _refuse_hints_of_failure(table: Table, column: Column, among: Mask) -> None:
+    """FAIL beside a number may mean that the solver failed, or that the part did."""
+    if ERROR_TEXT.fullmatch(names.stem(column.heading)):
+        hints = among & column.says(
+            lambda text: not is_blank(text) and text.lower() not in words.NO
+        )
+    else:
+        hints = among & column.says(words.says_failed)
+    if hints.any():
+        row = int(hints.argmax())
+        raise BadInput(
+            f"{table.place(row)}: {column.heading} is {words.quoted(column.text(row))}, yet the run "
+            "has numbers. Leave its outputs blank if it failed; if not, remove that column."
+        )

@@ -22,6 +22,7 @@ _COUNTER = re.compile(
     r"(run|case|sample|point|design|job|row|trial|sim|simulation|experiment|exp|test|eval|batch"
     r"|replicate|task)?(id|no|nr|num|number|index|idx|#|n°)?\.?|(random)?seed|level\d|\.{3}\d"
 )
+ERROR_TEXT = re.compile(r"(error|exception|failure)s?(message|msg|text|reason)?|traceback")
 #: Headings of columns that say how a run ended. Under the last two kinds, 0 means well.
 STATUS = re.compile(r"(run|job|solver|sim|simulation|case|convergence)?status")
 WENT_WELL = re.compile(r"(is|has)?(converged|success|successful|succeeded|ok|valid|completed)\??")
@@ -76,7 +77,7 @@ def assign(table: Table, inputs: Mapping[str, int], asked: dict[str, int]) -> Ro
     every = sorted({*exported, *found, *asked.values()})
     outputs = asked or _named(table.source, every)
     remarks = [j for j in rest if j not in found]
-    if reason is not None and not statuses:
+    if reason is not None:
         remarks.append(reason)
     if (ours := None not in (status, reason, seconds)) and "model" in last:
         _refuse_several_models(table, table.columns[last["model"]])

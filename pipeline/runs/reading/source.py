@@ -49,7 +49,7 @@ class Source:
 
     def listed(self) -> str:
         shown = [quoted(heading) for heading in self.named.values()]
-        return ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
+        return ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "") or "missing"
 
 
 def open_source(source: Any, inputs: Sequence[str]) -> Source:

@@ -17,7 +17,7 @@ _FAILURE = re.compile(
 )
 _PLAIN_FAILURE = re.compile(
     r"(run |solver )?(error|fail(ed|ure)?|diverged|(did )?(not?|non|un)[ _-]?converge(d|nce)?"
-    r"|time[d _-]*out|crash(ed)?|aborted|killed|cancell?ed)[.!]?",
+    r"|time[d _-]*out|crash(ed)?|aborted|killed|cancell?ed)(?![\w-])",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(
@@ -34,9 +34,10 @@ _DATE = re.compile(
 )
 YES = frozenset({"true", "yes", "y", "wahr", "ja", "vrai", "oui"})
 NO = frozenset({"false", "no", "n", "falsch", "nein", "faux", "non"})
+#: Not pass, since its opposite may be a verdict on the part and not on the run.
 SUCCESS = YES | {
     *("done", "ok", "okay", "success", "successful", "succeeded", "converged", "complete"),
-    *("completed", "finished", "pass", "passed", "good", "valid", "solved", "normal"),
+    *("completed", "finished", "good", "valid", "solved", "normal"),
 }
 
 
@@ -84,8 +85,8 @@ def mentions_failure(text: str) -> bool:
 
 
 def says_failed(text: str) -> bool:
-    """Whether `text` says that a run failed, and nothing else."""
-    return bool(_PLAIN_FAILURE.fullmatch(text))
+    """Whether `text` starts with a word for failure, which "no errors" does not."""
+    return bool(_PLAIN_FAILURE.match(text))
 
 
 def stands_for_failure(text: str) -> bool:

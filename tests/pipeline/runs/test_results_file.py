@@ -209,6 +209,11 @@ FIVE = ["0.11,0.92,3.5", "0.32,0.14,1.25", "0.53,0.76,9", "0.74,0.38,4", "0.95,0
         (lines("a,b,y", *FIVE, "0.53,0.55,3.95"), "row 7: each number is the mean"),
         (lines("a,b,y,case", *FIVE, "1.00,1.00,77.00,max"), "row 7: the row marked 'max'"),
         ("a,b,y,status\n0,0,1,0\n0,0,1,1", "row 2: status is '0', which does not say"),
+        ("a,b,y,check\n0,0,1,PASS\n0,0,9,FAIL", "row 3: check is 'FAIL', yet the run has numbers"),
+        ("a,b,y,status\n0,0,1,PASS\n0,0,9,FAIL", "row 2: status is 'PASS', which does not say"),
+        ("a,b,y,note\n0,0,1,no errors\n0,0,,failed\n0,0,0,Error: mesh", "row 4: note is 'Error"),
+        ("a,b,y,error\n0,0,1,none\n0,0,0,bad mesh", "row 3: error is 'bad mesh', yet"),
+        ("a,b,y,reason\n0,0,1,\n0,0,0,diverged", "row 3: reason is 'diverged', yet"),
         ("a,b,y,status\n0,0,1,running", "row 2: status is 'running'"),
         ("a,b,y,weight\n0,0,1,0.250\n0,0,1,0.500", "sums to 0.75"),
         ("a,b,y,weight\n0,0,1,0.250\n0,0,1,0.750\n0,0,1,0.500", "sums to 1.5"),
@@ -271,8 +276,6 @@ def test_integers_constants_and_ranges(read):
         ("success", "1", "0"),
         ("exit code", "0", "139"),
         ("failed", "no", "yes"),
-        ("reason", "", "diverged"),
-        ("notes", "rerun after a failure", "not converged"),
     ],
 )
 def test_a_number_beside_a_failed_status_is_not_used(read, heading, good, bad):
@@ -280,8 +283,7 @@ def test_a_number_beside_a_failed_status_is_not_used(read, heading, good, bad):
         lines(f"a,b,y,z,{heading}", f"0,0,1,2,{good}", f"0,0,3,4,{bad}", f"0,0,5,,{bad}")
     )
     same(results.y, [[1, 2], [nan, nan], [nan, nan]])
-    reason = bad if heading == "reason" else f"{heading} is {bad}"
-    assert results.reasons == dict.fromkeys((1, 2), reason)
+    assert results.reasons == dict.fromkeys((1, 2), f"{heading} is {bad}")
 
 
 def test_an_export_reads_back_whatever_its_names(read):
