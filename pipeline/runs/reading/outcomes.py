@@ -97,6 +97,6 @@ def _refuse_hints_of_failure(table: Table, column: Column, among: Mask) -> None:
     if hints.any():
         row = int(hints.argmax())
         raise BadInput(
-            f"{table.place(row)}: {column.heading} is {words.quoted(column.text(row))}, yet the run "
-            "has numbers. Leave its outputs blank if it failed; if not, remove that column."
+            f"{table.place(row)}: {column.heading} is {words.quoted(column.text(row))}, yet the "
+            "run has numbers. Leave its outputs blank if it failed; if not, remove that column."
         )

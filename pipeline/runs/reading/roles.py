@@ -123,7 +123,7 @@ def _has_lost_its_numbers(column: Column) -> bool:
 
 
 def _weighs(table: Table, j: int) -> bool:
-    """Whether a column called weight holds weights, which sum to 1 in each design, and not masses."""
+    """Whether a column called weight holds weights, which sum to 1 in each design, or masses."""
     column = table.columns[j]
     runs = column.numeric & ~np.any([c.says(words.is_summary) for c in table.columns], axis=0)
     weights, places = column.values[runs], column.cells["place"][runs]

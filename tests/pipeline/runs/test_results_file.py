@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline.runs.design import Points
 from pipeline.runs.csv_file import csv_lines
+from pipeline.runs.design import Points
 from pipeline.runs.reading import rows, source
 from pipeline.runs.reading.cells import ColumnReader
 from pipeline.runs.results_file import read_results
