@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from pipeline.estimation.sequential import Goal, estimate
+from pipeline.estimation.sequential import estimate
+from pipeline.estimation.settings import Goal
 from samplers.base import Array
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal

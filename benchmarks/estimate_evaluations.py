@@ -12,7 +12,8 @@ import numpy as np
 import qmcpy
 from estimate_coverage import MODELS, Known
 
-from pipeline.estimation.sequential import Goal, estimate
+from pipeline.estimation.sequential import estimate
+from pipeline.estimation.settings import Goal
 from samplers.base import open_interval
 
 BUDGET = 2**20

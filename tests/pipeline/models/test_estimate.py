@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import pipeline
-from pipeline.estimation.sequential import Goal, estimate
+from pipeline.estimation.sequential import estimate
+from pipeline.estimation.settings import Goal
 from samplers.tables.read import read_inputs
 
 pytestmark = pytest.mark.usefixtures("in_process")
