@@ -11,6 +11,7 @@ from samplers.usage import Revisions
 _FORMER_NAMES = {
     r"DesignBatch\((sampler='\w+')": r"Batch(\1, revision=1",
     r"RandomSystems\(": "Batch(",
+    r"RandomPolynomials\(": "Family(",
     r"MethodReplicates\(": "Run(",
 }
 

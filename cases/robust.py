@@ -254,13 +254,13 @@ class _Loop:
         where = ", ".join(f"{name} = {value:g}" for name, value in design.items())
         values = []
         for label, column in wanted:
-            runs = y0[column] if label == _NOMINAL else y[:, column]
-            if not np.isfinite(runs).all():
+            responses = y0[column] if label == _NOMINAL else y[:, column]
+            if not np.isfinite(responses).all():
                 raise BadInput(f"The model is not finite at {where}. Narrow the bounds or inputs.")
             if label == _NOMINAL:
-                values.append(runs)
+                values.append(responses)
                 continue
-            value = self._points.summarise(runs, statistic := Statistic(label))
+            value = self._points.summarise(responses, statistic := Statistic(label))
             if np.isnan(value) or (statistic.kind is Kind.VARIANCE and value < 0):
                 raise BadInput(f"The variance came out negative at {where}. Use another method.")
             values.append(value)

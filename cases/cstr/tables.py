@@ -53,8 +53,8 @@ def _settling(dataset: xr.Dataset) -> pd.DataFrame:
         published, mark = _published(dataset, f"{design} {sampler} samples")
         found = {
             "rms error": size(cell.n_settle_rms),
-            "median run": size(cell.median_size),
-            "runs settled": f"{cell.n_settle.notnull().mean().item():.0%}",
+            "median replicate": size(cell.median_size),
+            "replicates settled": f"{cell.n_settle.notnull().mean().item():.0%}",
             "confirmed": f"{cell.confirmed.mean().item():.0%}",
         }
         if not cell.judged:

@@ -148,7 +148,10 @@ def _hierarchy(settings: Settings, map_work: MapWork) -> xr.Dataset:
 
 
 def _theorem(settings: Settings, map_work: MapWork) -> xr.Dataset:
-    items = [theorem.Family(*row, settings.polynomials, settings.seed) for row in theorem.FAMILIES]
+    items = [
+        theorem.RandomPolynomials(*row, settings.polynomials, settings.seed)
+        for row in theorem.FAMILIES
+    ]
     results = map_work(theorem.simulate_theorem, items)
     return xr.Dataset(
         {

@@ -27,7 +27,7 @@ _CHUNK = 5000
 
 
 @dataclass(frozen=True)
-class Family:
+class RandomPolynomials:
     degree: int
     r: float
     m: int
@@ -35,7 +35,7 @@ class Family:
     seed: int
 
 
-def simulate_theorem(item: Family) -> Result:
+def simulate_theorem(item: RandomPolynomials) -> Result:
     """The mean and sd of the relative error in the variance: `formula` and `simulated`."""
     m, quadrature = item.m, rule("quadrature")
     rng = Stream(item.seed).rng("theorem", item.degree, str(item.r), m)

@@ -12,7 +12,7 @@ from functions.settling import CONFIRMATION, REFERENCE_ERRORS
 from pipeline.analysis.cube import monte_carlo, randomised, trajectories
 from pipeline.analysis.errors import accuracy
 from pipeline.analysis.replicates import CONFIDENCE, over_replicates, ranked, saving
-from pipeline.analysis.thresholds import BANDS, Bands, Outcome, thresholds
+from pipeline.analysis.thresholds import BANDS, Bands, Settling, thresholds
 from pipeline.analysis.wording import listed, percent, question, samples, times
 from pipeline.store.layout import TRUTH
 from pipeline.terminal import counted
@@ -33,28 +33,28 @@ class Standing(StrEnum):
 
 
 _WHY_NOT = {
-    Outcome.ZERO_REFERENCE: "the true value is zero, so the band must be absolute",
-    Outcome.UNCERTAIN_REFERENCE: (
+    Settling.ZERO_REFERENCE: "the true value is zero, so the band must be absolute",
+    Settling.UNCERTAIN_REFERENCE: (
         f"the band is narrower than {REFERENCE_ERRORS} standard errors of the reference"
     ),
-    Outcome.NO_REFERENCE: "there is no reference",
-    Outcome.FAILED: "its cells failed",
-    Outcome.NOT_COMPUTED: "its cells are not computed yet",
+    Settling.NO_REFERENCE: "there is no reference",
+    Settling.FAILED: "its cells failed",
+    Settling.NOT_COMPUTED: "its cells are not computed yet",
 }
 
 
 def recommend(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False) -> pd.DataFrame:
     """A recommendation for each function, dimension, marginal, correlation, statistic and band.
 
-    The arguments are those of `thresholds`. Only a sampler whose median run is confirmed is ever
-    recommended. Beside those axes, a row holds:
+    The arguments are those of `thresholds`. Only a sampler whose median replicate is confirmed is
+    ever recommended. Beside those axes, a row holds:
 
     `verdict`
         "best", "tie", "unconfirmed", "nothing settled" or "cannot be judged".
     `sampler`, `tied`
         The sampler with the smallest median, and those that cannot be told from it.
     `n`, `n_high`
-        The samples that sufficed in half of its runs, and in nine of ten.
+        The samples that sufficed in half of its replicates, and in nine of ten.
     `saving`, `saving_low`, `saving_high`
         How many times fewer than Monte Carlo that is, with a 90% interval.
     `evidence`
@@ -119,9 +119,9 @@ def recommendations(summary: xr.Dataset) -> pd.DataFrame:
     labels = summary["sampler"].values
     is_tied = summary.tied.transpose(*axes, "sampler").values.reshape(len(rows), -1)
     rows["tied"] = [tuple(map(str, labels[row])) for row in is_tied]
-    rows = rows[(rows.runs > 0) | (rows.why_not != "")].reset_index(drop=True)
+    rows = rows[(rows.replicates > 0) | (rows.why_not != "")].reset_index(drop=True)
     verdicts = {
-        Standing.NOT_JUDGED: rows.runs == 0,
+        Standing.NOT_JUDGED: rows.replicates == 0,
         Standing.NOTHING_SETTLED: np.isinf(rows.n_median),
         Standing.UNCONFIRMED: ~rows.confirmed,
         Standing.TIE: rows.tied.map(len) > 0,
@@ -194,7 +194,7 @@ def _evidence(row: dict[str, Any]) -> str:
         return f"{why[0].upper()}{why[1:]}."
     n, n_max = row["n_median"], row["n_max"]
     if row["verdict"] == Standing.NOTHING_SETTLED:
-        return f"No sampler's median run is inside the band at {n_max:,.0f} samples."
+        return f"No sampler's median replicate is inside the band at {n_max:,.0f} samples."
     if row["verdict"] == Standing.UNCONFIRMED:
         return (
             f"{row['sampler']} stays inside from {n:,.0f} samples, which may be luck: "
@@ -202,15 +202,19 @@ def _evidence(row: dict[str, Any]) -> str:
         )
     if not row["randomised"]:
         parts = ["Deterministic"]
-    elif row["runs"] == 1:
-        parts = ["One run, so luck plays a part"]
+    elif row["replicates"] == 1:
+        parts = ["One replicate, so luck plays a part"]
     else:
-        most = row["runs"] - row["runs"] // 10
+        most = row["replicates"] - row["replicates"] // 10
         needed = samples(row["n_high"], n_max)
-        parts = [f"Median of {row['runs']:,} runs, {most:,} of which settled by {needed}"]
+        parts = [
+            f"Median of {row['replicates']:,} replicates, {most:,} of which settled by {needed}"
+        ]
         if math.isinf(row["n_high"]):
-            never = round(row["runs"] * (1 - row["share_settled"]))
-            parts = [f"Median of {row['runs']:,} runs, {never:,} of which never settled"]
+            never = round(row["replicates"] * (1 - row["share_settled"]))
+            parts = [
+                f"Median of {row['replicates']:,} replicates, {never:,} of which never settled"
+            ]
     if n <= row["n_min"]:
         parts.append("fewer samples were not tried")
     if row["saving"] > 1:

@@ -64,7 +64,7 @@ def over_replicates(ranks: xr.Dataset) -> xr.Dataset:
             "n_high": _at(ranks.needed, judged - 1 - tenth).where(judged > 1),
             "confirmed": is_confirmed(median, ranks.n_max) & (judged > 0),
             "share_settled": (ranks.needed < np.inf).sum("rank") / judged.where(judged > 0),
-            "runs": judged,
+            "replicates": judged,
             "randomised": ranks.randomised,
             "n_min": ranks.n_min.where(judged > 0),
             "n_max": ranks.n_max.where(judged > 0),

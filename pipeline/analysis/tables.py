@@ -15,7 +15,7 @@ def sampler_table(summary: xr.Dataset) -> pd.DataFrame:
     """A row of text for each sampler and question of `recommend.compare`, the best first."""
     axes = [str(axis) for axis in summary.n_median.dims if axis != "sampler"]
     rows = summary.to_dataframe([*axes, "sampler"])
-    rows = rows[rows.runs > 0].sort_values(
+    rows = rows[rows.replicates > 0].sort_values(
         ["first", "n_median", "final_error"], ascending=[False, True, True]
     )
     texts = pd.DataFrame([_row(row) for row in rows.to_dict("records")], rows.index, dtype=object)
@@ -47,8 +47,8 @@ def _error(error: float) -> str:
 
 
 def _row(row: dict[str, Any]) -> dict[str, str]:
-    n, n_max, judged = row["n_median"], row["n_max"], row["runs"]
-    spread = "one run" if row["randomised"] else "deterministic"
+    n, n_max, judged = row["n_median"], row["n_max"], row["replicates"]
+    spread = "one replicate" if row["randomised"] else "deterministic"
     if judged > 1:
         ends = dict.fromkeys(samples(row[end], n_max) for end in ("n_low", "n_high"))
         spread = " to ".join(ends)
@@ -59,7 +59,7 @@ def _row(row: dict[str, Any]) -> dict[str, str]:
         "samples needed": samples(n, n_max)
         + ("*" if n < math.inf and not row["confirmed"] else ""),
         "spread": spread,
-        "runs settled": f"{round(judged * row['share_settled']):,} of {judged:,}",
+        "replicates settled": f"{round(judged * row['share_settled']):,} of {judged:,}",
         "saving": saving,
         "final error": _error(row["final_error"]),
         "rate": "" if math.isnan(row["rate"]) else f"{round(row['rate'], 2) + 0:.2f}",

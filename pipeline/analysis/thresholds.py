@@ -21,7 +21,7 @@ BANDS = (0.01, 0.02, 0.05)
 Bands: TypeAlias = float | Iterable[float] | xr.DataArray
 
 
-class Outcome(StrEnum):
+class Settling(StrEnum):
     """What became of a trajectory. All but the first three say why it cannot be judged."""
 
     CONFIRMED = "confirmed"
@@ -35,7 +35,7 @@ class Outcome(StrEnum):
     NOT_APPLICABLE = "not applicable"
 
 
-JUDGED = (Outcome.CONFIRMED, Outcome.UNCONFIRMED, Outcome.NOT_SETTLED)
+JUDGED = (Settling.CONFIRMED, Settling.UNCONFIRMED, Settling.NOT_SETTLED)
 
 _LONG_NAMES = {
     "n_settle": "smallest stored size from which every estimate is inside the band",
@@ -157,19 +157,19 @@ def _with_outcome(
     is_wide: Any = xr.apply_ufunc(can_judge, half_width, truth.reference_error.fillna(0))
     # The first that holds is the outcome.
     rules = {
-        Outcome.NOT_APPLICABLE: status == Status.NOT_APPLICABLE,
-        Outcome.FAILED: status == Status.FAILED,
-        Outcome.NOT_COMPUTED: out.n_max.isnull(),
-        Outcome.NO_REFERENCE: ~np.isfinite(truth.reference),
-        Outcome.ZERO_REFERENCE: half_width == 0,
-        Outcome.UNCERTAIN_REFERENCE: ~is_wide,
-        Outcome.NOT_SETTLED: out.n_settle.isnull(),
-        Outcome.UNCONFIRMED: ~is_confirmed(out.n_settle, out.n_max),
+        Settling.NOT_APPLICABLE: status == Status.NOT_APPLICABLE,
+        Settling.FAILED: status == Status.FAILED,
+        Settling.NOT_COMPUTED: out.n_max.isnull(),
+        Settling.NO_REFERENCE: ~np.isfinite(truth.reference),
+        Settling.ZERO_REFERENCE: half_width == 0,
+        Settling.UNCERTAIN_REFERENCE: ~is_wide,
+        Settling.NOT_SETTLED: out.n_settle.isnull(),
+        Settling.UNCONFIRMED: ~is_confirmed(out.n_settle, out.n_max),
     }
     conditions = [spread(rule, out.n_settle.sizes) for rule in rules.values()]
-    order = [*rules, Outcome.CONFIRMED]
+    order = [*rules, Settling.CONFIRMED]
     codes = np.select(conditions, range(len(rules)), len(rules))
-    is_judged = codes >= order.index(Outcome.NOT_SETTLED)
+    is_judged = codes >= order.index(Settling.NOT_SETTLED)
     texts = np.array([str(outcome) for outcome in order], dtype=object)
     axes = out.n_settle.dims
     return out.assign(

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pipeline.analysis.cube import trajectories
-from pipeline.analysis.thresholds import BANDS, Outcome, thresholds
+from pipeline.analysis.thresholds import BANDS, Settling, thresholds
 from pipeline.report.grid_page import grid_page
 from pipeline.report.page import SIGNATURE
 from pipeline.report.study_page import COMPARISON, marked, study_page
@@ -54,7 +54,7 @@ def write_report(store: Path, band: float) -> list[Path]:
 def _threshold_rows(found: xr.Dataset) -> Iterator[pd.DataFrame]:
     for k in range(found.sizes["sampler"]):
         rows = found.isel(sampler=[k]).to_dataframe([*CELL, "statistic", "band"])
-        rows = rows[rows.outcome != Outcome.NOT_APPLICABLE]
+        rows = rows[rows.outcome != Settling.NOT_APPLICABLE]
         yield rows.astype({"n_settle": "Int64", "n_max": "Int64"})
 
 

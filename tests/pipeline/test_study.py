@@ -26,7 +26,9 @@ def test_a_study_is_stored_resumed_and_repaired(command, monkeypatch):
 
     # From here on, nothing may need a cluster.
     with monkeypatch.context() as patch:
-        patch.setattr("pipeline.cli.run.open_runner", lambda *_, **__: pytest.fail("work was done"))
+        patch.setattr(
+            "pipeline.commands.open_runner", lambda *_, **__: pytest.fail("work was done")
+        )
         assert "Nothing to compute" in command(*CSTR).err
         shutil.rmtree(store / "obtained")
         assert "damaged" in command(*CSTR, "command=status").out

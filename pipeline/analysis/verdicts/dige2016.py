@@ -134,7 +134,9 @@ def _monte_carlo_misses(error: xr.DataArray) -> Part:
     last = last.sel(dimension=slice(20, 100))
     misses = (abs(last) > THESIS_BANDS.sel(statistic="mean")).sum("replicate")
     replicates = last.count("replicate")
-    figures = f"{listed(map(str, misses.values))} of {replicates.max().item()} runs are outside"
+    figures = (
+        f"{listed(map(str, misses.values))} of {replicates.max().item()} replicates are outside"
+    )
     text = "Monte Carlo misses the mean of exponential at d = 20, 40 and 100"
     return Part.of(1, text, (2 * misses >= replicates).where(replicates > 0), figures)
 

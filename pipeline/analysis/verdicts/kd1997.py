@@ -66,7 +66,9 @@ def _median_lhs_is_exact(cube: xr.Dataset) -> Part:
     change = error.fillna(-np.inf).max(along) - error.fillna(np.inf).min(along)
     allowed = _ROUNDING + 2 * REFERENCE_ERRORS * cube.reference_error / abs(cube.reference)
     is_exact = (change <= _ROUNDING) & (abs(error).fillna(0).max(along) <= allowed)
-    figures = f"over all sizes and runs it moves by {change.values.max(initial=0):.0e} of itself"
+    figures = (
+        f"over all sizes and replicates it moves by {change.values.max(initial=0):.0e} of itself"
+    )
     text = "Median LHS is exact for the mean of a linear function of symmetric inputs"
     return Part.of(2, text, is_exact.where(error.notnull().any(along)), figures)
 

@@ -89,7 +89,10 @@ def test_the_sizes_rise_by_ten_and_then_by_a_hundred():
 
 def test_the_tables_come_from_the_stored_dataset(dataset, check_study):
     settling = check_study("cstr", dataset)["Samples until the variance stays within 1%"]
-    assert settling.loc[("initial", "hss"), ["published", "median run"]].tolist() == ["150", "140"]
+    assert settling.loc[("initial", "hss"), ["published", "median replicate"]].tolist() == [
+        "150",
+        "140",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -25,13 +25,14 @@ def test_a_clear_winner(settling_at):
     assert row["saving_low"] < 6 < row["saving_high"]
     (sentence,) = sentences(cube, 0.01)
     assert sentence.startswith(
-        "mean of f, within 1%: take lhs with 30 samples. Median of 5 runs, 5 of which settled by "
+        "mean of f, within 1%: take lhs with 30 samples. "
+        "Median of 5 replicates, 5 of which settled by "
         "40; 6 times fewer than Monte Carlo (90% interval: "
     )
 
 
 @pytest.mark.parametrize(
-    ("runs", "tied"),
+    ("replicates", "tied"),
     [
         ({"sobol": [100], "hss": [120]}, ("hss",)),
         ({"sobol": [100], "hss": [130]}, ()),
@@ -41,10 +42,10 @@ def test_a_clear_winner(settling_at):
         ({"sobol": [100] * 5, "lhs": [50, 90, 150, 160, 170]}, ("lhs",)),
         ({"sobol": [200], "hss": [210]}, ()),
     ],
-    ids=["near", "apart", "one run", "twice", "steady", "overlapping", "rival unconfirmed"],
+    ids=["near", "apart", "one replicate", "twice", "steady", "overlapping", "rival unconfirmed"],
 )
-def test_ties(settling_at, runs, tied):
-    row = only(settling_at(**runs))
+def test_ties(settling_at, replicates, tied):
+    row = only(settling_at(**replicates))
     assert (row["verdict"], row["sampler"], row["tied"]) == (
         "tie" if tied else "best",
         "sobol",
@@ -62,14 +63,14 @@ def test_between_equals_the_smaller_error_comes_first(settling_at):
 
 
 @pytest.mark.parametrize(
-    ("runs", "verdict", "words"),
+    ("replicates", "verdict", "words"),
     [
         ({"lhs": [210], "mcs": [None]}, "unconfirmed", "sizes up to 1,050"),
         ({"lhs": [10, None, None], "mcs": [None] * 3}, "nothing settled", "at 1,000 samples"),
     ],
 )
-def test_nothing_is_recommended_without_confirmed_settling(settling_at, runs, verdict, words):
-    row = only(settling_at(**runs))
+def test_nothing_is_recommended_without_confirmed_settling(settling_at, replicates, verdict, words):
+    row = only(settling_at(**replicates))
     assert row["verdict"] == verdict
     assert words in row["evidence"]
     assert pd.isna([row["sampler"], row["n"], row["saving"]]).all()

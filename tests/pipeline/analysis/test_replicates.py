@@ -31,7 +31,7 @@ def test_the_spread_leaves_out_a_tenth_at_each_end(settling_at):
 
 def test_a_deterministic_sampler_is_one_run_without_a_spread(settling_at):
     cube = settling_at(sobol=[50] * 6, hss=[100] * 6)
-    names = "runs", "randomised", "n_low", "n_high", "saving", "saving_low"
+    names = "replicates", "randomised", "n_low", "n_high", "saving", "saving_low"
     np.testing.assert_equal(summary(cube, "sobol", *names), [1, False, nan, nan, nan, nan])
 
 
@@ -39,14 +39,14 @@ def test_failed_and_pending_runs_are_left_out(settling_at):
     cube = settling_at(lhs=[20, 30, 40, None, None], sobol=[50] * 5)
     cube["status"] = ("sampler", "replicate"), [[1, 1, 1, 2, 0], [0, 2, 1, 1, 1]]
     cube["estimate"] = cube.estimate.where(cube.status == 1)
-    assert summary(cube, "lhs", "runs", "n_median", "share_settled") == [3, 30, 1]
-    assert summary(cube, "sobol", "runs", "n_median") == [1, 50]
+    assert summary(cube, "lhs", "replicates", "n_median", "share_settled") == [3, 30, 1]
+    assert summary(cube, "sobol", "replicates", "n_median") == [1, 50]
 
 
 def test_a_run_with_only_its_large_sizes_is_left_out(settling_at):
     cube = settling_at(lhs=[20, 20, 20]).assign(status=("replicate", [1, 0, 0]))
     cube["estimate"] = cube.estimate.where((cube.status == 1) | (cube.n > 500))
-    assert summary(cube, "lhs", "runs", "n_median", "n_min") == [1, 20, 10]
+    assert summary(cube, "lhs", "replicates", "n_median", "n_min") == [1, 20, 10]
 
 
 def test_savings(settling_at):
@@ -77,11 +77,14 @@ def test_the_interval_is_that_of_a_plain_bootstrap():
     assert ends == pytest.approx(np.quantile(medians[1] / medians[0], [0.05, 0.95]), rel=0.03)
 
 
-@pytest.mark.parametrize("runs", [5, 10, 30])
+@pytest.mark.parametrize("replicates", [5, 10, 30])
 @pytest.mark.parametrize("our_spread", [0, 0.5])
-def test_the_interval_covers_the_true_saving_about_nine_times_in_ten(runs, our_spread):
-    rng = np.random.default_rng(runs)
-    ours, theirs = rng.lognormal(0, our_spread, (5000, runs)), 8 * rng.lognormal(0, 1, (5000, runs))
+def test_the_interval_covers_the_true_saving_about_nine_times_in_ten(replicates, our_spread):
+    rng = np.random.default_rng(replicates)
+    ours, theirs = (
+        rng.lognormal(0, our_spread, (5000, replicates)),
+        8 * rng.lognormal(0, 1, (5000, replicates)),
+    )
     found = saving(ranks_of(ours), ranks_of(theirs))
     assert 0.85 < ((found.saving_low <= 8) & (found.saving_high >= 8)).mean() < 0.97
 
