@@ -11,6 +11,9 @@ import xarray as xr
 
 #: A figure with sampling error may be off by this many standard errors.
 STANDARD_ERRORS = 3
+#: The runs behind a paper's Monte Carlo reference, where we do not know them. Fewer would widen the
+#: tolerance, and so earn marks more easily.
+REFERENCE_RUNS = 1_000_000
 
 _LONG_NAMES = {
     "figure": "what is compared",
@@ -47,7 +50,8 @@ class Figure:
     Attributes
     ----------
     claim
-        The mark that it earns if the two agree. `NOT_REPRODUCIBLE` claims nothing, and stays.
+        The mark that it earns if the two agree; or `NOT_REPRODUCIBLE`, which claims that they do
+        not, and gives way to `RECONSTRUCTED` if they do.
     tolerance
         The largest difference that counts as agreement. It follows from the source's digits and
         sampling error, never from the number obtained.
@@ -66,9 +70,11 @@ class Figure:
     def mark(self) -> Mark:
         shortfall = self.published - self.obtained
         agrees = (shortfall if self.at_least else abs(shortfall)) <= self.tolerance
+        if self.claim is Mark.NOT_REPRODUCIBLE:
+            return Mark.RECONSTRUCTED if agrees else self.claim
         if agrees or (math.isnan(self.published) and self.claim is Mark.RECONSTRUCTED):
             return self.claim
-        return _MISSED.get(self.claim, self.claim)
+        return _MISSED[self.claim]
 
 
 def last_digit(printed: str) -> float:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from cases.cstr import optimum, variance
 from cases.cstr.tables import charts, median_settling, tables
-from cases.figures import Figure, Mark, last_digit
+from cases.figures import REFERENCE_RUNS, STANDARD_ERRORS, Figure, Mark, last_digit
 from cases.long_names import described
 from cases.study import MapWork, Study
 from cases.systems.reference import Reference, pool
@@ -17,10 +17,11 @@ from functions.settling import CONFIRMATION, can_judge, is_confirmed, n_settle
 from samplers.base import Stream
 from samplers.options import require
 
-#: The paper's variances are sampled, and it counts one as accurate within this relative error.
-PUBLISHED_ACCURACY = 0.01
+#: The relative error allowed in the paper's sampled variances, for a response close to normal.
+SAMPLING_ERROR = STANDARD_ERRORS * (2 / REFERENCE_RUNS) ** 0.5
 PUBLISHED_VARIANCE = {"initial": "1638", "robust": "232"}
-#: Samples for an error of 1% in the initial design's variance.
+#: Samples for an error within the band in the initial design's variance.
+PUBLISHED_BAND = 0.01
 PUBLISHED_SETTLING = {"hss": "150", "lhs": "6100"}
 #: The drop in variance in percent, at the initial and the robust design: the best reading of a
 #: damaged table. Its row for Q resembles what holding T_i and Q together gives.
@@ -161,12 +162,12 @@ def _optima(settings: Settings, map_work: MapWork) -> xr.Dataset:
 def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
     for design, printed in PUBLISHED_VARIANCE.items():
         obtained = dataset.reference.loc[design, "variance"].item()
-        tolerance = last_digit(printed) + PUBLISHED_ACCURACY * float(printed)
+        tolerance = last_digit(printed) + SAMPLING_ERROR * float(printed)
         yield Figure(f"{design} variance", float(printed), obtained, Mark.REPRODUCED, tolerance)
     medians = median_settling(dataset).sel(design="initial")
     for sampler, printed in PUBLISHED_SETTLING.items():
         # The paper's rule for settling, and its one draw of Latin hypercubes, are not known.
-        size = float(printed) if dataset.band == PUBLISHED_ACCURACY else nan
+        size = float(printed) if dataset.band == PUBLISHED_BAND else nan
         label, obtained = f"initial {sampler} samples", medians.sel(sampler=sampler).item()
         yield Figure(label, size, obtained, Mark.RECONSTRUCTED, last_digit(printed))
     for name, drops in PUBLISHED_DROP.items():
@@ -175,8 +176,9 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
         for design, printed in zip(variance.DESIGNS, drops, strict=True):
             label = f"{design} drop in variance, %, holding {name}"
             obtained = 100 * dataset.sensitivity.loc[design, name].item()
-            # What is left is a ratio of two sampled variances, whose errors add in squares.
-            error = 2**0.5 * PUBLISHED_ACCURACY * (100 - float(printed))
+            # Two variances from the same points, whose squared correlation is the share left.
+            share = float(printed) / 100
+            error = 100 * (1 - share) * (2 * share) ** 0.5 * SAMPLING_ERROR
             yield Figure(label, float(printed), obtained, claim, last_digit(printed) + error)
 
 

@@ -5,7 +5,7 @@ Its Latin hypercube rows are left out: each is one random draw with an unknown s
 
 import numpy as np
 
-from cases.figures import STANDARD_ERRORS, Mark, last_digit
+from cases.figures import REFERENCE_RUNS, STANDARD_ERRORS, Mark, last_digit
 from samplers.base import Array
 
 #: By response and method: the initial design's mean and sd, then the robust design's. The
@@ -60,15 +60,12 @@ MOMENTS: dict[str, dict[str, str]] = {
     },
 }
 
-#: The runs behind the paper's references are not known to us. Fewer would widen the tolerance.
-REFERENCE_RUNS = 1_000_000
-
 #: The share of the hierarchical model's systems that quadrature gets within 5%. The paper says
 #: "over 95%" of the sd; its abstract's 90% names no statistic, and fits the variance.
 HIERARCHY_SHARE = {"sd": "0.95", "variance": "0.90"}
 HIERARCHY_SYSTEMS = 15_000
 #: The mean error that the paper quotes from Theorem 2, for nine inputs and its suggested r = 0.2.
-THEOREM_MEAN = -0.005
+THEOREM_MEAN = "-0.005"
 
 
 def moments(method: str) -> Array:
@@ -87,7 +84,7 @@ def tolerance(response: str, design: str, method: str, statistic: str) -> float:
 
 
 def claim(response: str, design: str, method: str, statistic: str) -> Mark:
-    """The mark that one of `MOMENTS` earns if it is met."""
+    """What we claim for one of `MOMENTS`, which `Figure` then checks."""
     if method == "qfm":
         # Our reading of the method gives the means, except the reactor's, and one sd.
         if response == "cstr":

@@ -180,8 +180,8 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
         yield Figure(label, share, obtained, Mark.REPRODUCED, tolerance, at_least=is_limit)
     family = "degree 5, r = 0.2, m = 9"
     bias = dataset.theorem_formula.sel(family=family, statistic="mean").item()
-    label = f"Theorem 2: mean error for {family}"
-    yield Figure(label, published.THEOREM_MEAN, bias, Mark.NOT_REPRODUCIBLE)
+    label, printed = f"Theorem 2: mean error for {family}", published.THEOREM_MEAN
+    yield Figure(label, float(printed), bias, Mark.NOT_REPRODUCIBLE, last_digit(printed))
     for response, design, statistic in product(RESPONSES, DESIGNS, STATISTICS):
         case = dataset.sel(response=response, design=design, statistic=statistic, replicate=0)
         for method in published.MOMENTS[response]:

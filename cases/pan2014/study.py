@@ -24,7 +24,7 @@ from samplers.registry import make
 # The only figures of the paper that we have, all from its prose.
 DROPPED_POINTS = (16, 1, 14)
 VESSEL_COST = "7021.3"
-ITERATIONS = {"tpsle": 7.28, "best_of_5_lhs": 11.8}
+ITERATIONS = {"tpsle": "7.28", "best_of_5_lhs": "11.8"}
 
 _LONG_NAMES = {
     "sampler": "sampler",
@@ -152,10 +152,11 @@ def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
     label = "vessel: least cost, closed form"
     yield Figure(label, float(VESSEL_COST), best, Mark.RECONSTRUCTED, last_digit(VESSEL_COST))
     iterations, _ = mean_and_sd(dataset["iterations"])
-    for name, count in ITERATIONS.items():
+    for name, printed in ITERATIONS.items():
         obtained = iterations.sel(sampler=name).item() if name in dataset.sampler else math.nan
         if not math.isnan(obtained):
-            yield Figure(f"vessel: iterations from {name}", count, obtained, Mark.NOT_REPRODUCIBLE)
+            label, claim = f"vessel: iterations from {name}", Mark.NOT_REPRODUCIBLE
+            yield Figure(label, float(printed), obtained, claim, last_digit(printed))
 
 
 STUDY = Study(

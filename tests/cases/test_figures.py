@@ -16,13 +16,17 @@ from samplers.monte_carlo import MonteCarlo
         (Mark.REPRODUCED, "not reproduced"),
         (Mark.RECONSTRUCTED, "reconstructed but differs"),
         (Mark.THEORY, "differs from theory"),
-        (Mark.NOT_REPRODUCIBLE, "not reproducible"),
     ],
 )
 def test_a_claim_stands_only_within_its_tolerance(claim, missed):
     marks = [Figure("", 10, obtained, claim, 1).mark for obtained in (9, 11, 8.9, 11.1, nan)]
     assert marks == [claim, claim, missed, missed, missed]
     assert Figure("", 10, 10, claim).mark == missed
+
+
+def test_a_figure_that_agrees_is_not_called_irreproducible():
+    marks = [Figure("", 10, x, Mark.NOT_REPRODUCIBLE, 1).mark for x in (11, 11.1, nan)]
+    assert marks == ["reconstructed", "not reproducible", "not reproducible"]
 
 
 def test_a_lower_limit_is_met_by_any_larger_value():

@@ -153,14 +153,16 @@ def test_a_grid_grows_at_no_more_than_its_released_cost(released, command, how, 
 def test_a_study_resumes_and_is_rebuilt_from_its_pieces(released, command, name):
     store = released(name)
     saved = pieces(store)
+    # The release's marks were fixed text, and are now checked against the figures.
+    numbers = {key: values for key, values in store.stored.items() if key != "mark"}
     assert str(store.path) in succeeds(command, *store.arguments).out
-    store.assert_values(pipeline.open_cube(store.path))
+    store.assert_values(pipeline.open_cube(store.path), numbers)
 
     delete_dataset(store)
     # A piece that is computed runs out of time, or else leaves a new file.
     succeeds(command, *store.arguments, "time_limit=0.001")
     assert pieces(store) <= saved
-    store.assert_values(pipeline.open_cube(store.path), rtol=ROUNDING)
+    store.assert_values(pipeline.open_cube(store.path), numbers, ROUNDING)
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,10 @@ def dataset():
 def test_the_variance_at_the_published_designs(dataset):
     found = dataset.reference.sel(statistic="variance").values
     assert found == pytest.approx([1625, 232], rel=0.01)
-    assert found == pytest.approx([1638, 232], rel=0.01)
+    # Frey, Lin and Heijnen's sds for the same designs bear us out against the published 1638.
+    assert found == pytest.approx([40.320**2, 15.242**2], rel=0.003)
+    marks = dataset["mark"].sel(figure=["initial variance", "robust variance"])
+    assert marks.values.tolist() == ["not reproduced", "reproduced"]
 
 
 def test_hammersley_settles_near_the_published_150_in_the_papers_convention_only(dataset):
