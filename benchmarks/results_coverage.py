@@ -16,10 +16,11 @@ from scipy import stats
 from benchmarks import estimate_coverage
 from benchmarks.estimate_coverage import STATISTICS, Known
 from pipeline.estimation.given import PointsDoNotFit, estimate_given
-from pipeline.estimation.sequential import Goal, _estimates
+from pipeline.estimation.sequential import estimates_of
+from pipeline.estimation.settings import Goal
 from pipeline.runs.design import draw
-from pipeline.runs.extension import next_points
-from pipeline.runs.recognition import recognise
+from pipeline.runs.designs.extension import next_points
+from pipeline.runs.designs.recognition import recognise
 from pipeline.runs.results import Results
 from pipeline.runs.settings import DesignSettings
 from samplers.base import Array
@@ -78,7 +79,7 @@ def coverage(model: Known, design: str, n: int, seeds: range) -> tuple[Array, Ar
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PointsDoNotFit)
             own = estimate_given(results, model.inputs, recognised, goal)[0].estimates
-        plain = _estimates(0, results.y, np.ones((n, 1)), goal)
+        plain = estimates_of(0, results.y, np.ones((n, 1)), goal)
         held.append([e.low <= t <= e.high for e, t in zip(own, model.truth, strict=True)])
         widths = [(a.high - a.low, b.high - b.low) for a, b in zip(own, plain, strict=True)]
         ratios.append([a / b if 0 < b < math.inf else 1.0 for a, b in widths])

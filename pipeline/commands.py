@@ -99,7 +99,7 @@ def design(request: Request) -> "Points":
     settings = request.settings.design
     if request.results is None:
         return draw(request.inputs, settings)
-    from pipeline.runs.extension import next_points
+    from pipeline.runs.designs.extension import next_points
 
     is_named = settings.sampler != type(settings).sampler
     return next_points(request.results, request.inputs, settings, is_sampler_named=is_named)

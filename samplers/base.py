@@ -78,6 +78,11 @@ class Sampler(ABC):
         return self.randomised and not self.selected
 
     @property
+    def for_metamodels(self) -> bool:
+        """Whether it fills the space at the price of a bias too large for any estimate."""
+        return False
+
+    @property
     def independent(self) -> bool:
         """Whether the points are independent of each other."""
         return False

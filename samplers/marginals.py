@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from samplers import _levels, _quantiles
+from samplers._spellings import KEY_ALIASES, KIND_ALIASES, plain_word
 from samplers.base import Array, open_interval
 from samplers.errors import BadInput
 from samplers.options import convert
@@ -118,8 +118,8 @@ def marginal(definition: Mapping[str, Any], where: str) -> Marginal:
         names = [given.pop(key) for key in list(given) if keyword(key) == "distribution"]
         if len(names) != 1:
             raise BadInput(f"name one distribution, such as {', '.join(_KINDS)}.")
-        name = _plain_word(str(names[0]))
-        kind = _KIND_ALIASES.get(name.replace("_", ""), name)
+        name = plain_word(str(names[0]))
+        kind = KIND_ALIASES.get(name.replace("_", ""), name)
         in_scipy_terms = name in _ALSO_IN_SCIPY and given.keys() & {"loc", "scale", "s", *"abc"}
         if kind in _KINDS and not in_scipy_terms:
             return _common(kind, given)
@@ -138,8 +138,8 @@ def keyword(text: str) -> str:
     >>> keyword(" Std. Dev "), keyword("Lower bound"), keyword("Log-Mean")
     ('sd', 'low', 'log_mean')
     """
-    word = _plain_word(text)
-    return _KEY_ALIASES.get(word.replace("_", ""), word)
+    word = plain_word(text)
+    return KEY_ALIASES.get(word.replace("_", ""), word)
 
 
 def _common(kind: str, given: dict[str, Any]) -> Marginal:
@@ -261,14 +261,6 @@ def _scipy(name: str) -> Any:
     )
 
 
-def _plain_word(text: str) -> str:
-    return re.sub(r"[\W_]+", "_", text.casefold().replace("%", " percent")).strip("_")
-
-
-def _aliases(**spellings: str) -> dict[str, str]:
-    return {alias: name for name, aliases in spellings.items() for alias in aliases.split()}
-
-
 _KINDS: dict[str, Callable[..., Marginal]] = {
     "uniform": uniform,
     "normal": normal,
@@ -280,26 +272,5 @@ _KINDS: dict[str, Callable[..., Marginal]] = {
     "constant": _constant,
 }
 _ALSO_IN_SCIPY = {"uniform", "norm", "lognorm", "loguniform", "triang", "truncnorm"}
-_KIND_ALIASES = _aliases(
-    uniform="unif rectangular",
-    normal="norm gaussian gauss",
-    lognormal="lognormal lognorm",
-    log_uniform="loguniform logunif",
-    triangular="triang triangle",
-    truncated_normal="truncatednormal truncnormal truncnorm",
-    integer="int discreteuniform",
-    constant="fixed",
-)
-_KEY_ALIASES = _aliases(
-    name="input inputname parameter parametername variable variablename factor",
-    distribution="dist distributiontype",
-    low="min minimum lower lowerbound lowerlimit",
-    high="max maximum upper upperbound upperlimit",
-    mode="peak mostlikely",
-    mean="average",
-    sd="std stdev stddev standarddeviation",
-    log_mean="logmean meanlog",
-    log_sd="logsd sdlog logstd",
-)
 
 UNIT = uniform(0, 1)

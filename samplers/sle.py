@@ -27,6 +27,7 @@ class SuccessiveLocalEnumeration(Sampler):
     Points sit in the middles of their cells. It is a design for metamodels: means are biased.
     """
 
+    for_metamodels = True
     latin = True
     selected = True
 

@@ -28,6 +28,7 @@ class TranslationalPropagation(Sampler):
     means are biased, and columns grow correlated with d.
     """
 
+    for_metamodels = True
     latin = True
     selected = True
 

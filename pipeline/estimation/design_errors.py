@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from pipeline.estimation.intervals import INFLATION, Interval, Sample
-from pipeline.runs.boxes import ABSENT, Indices, Mask
-from pipeline.runs.search import Design
+from pipeline.runs.designs.boxes import ABSENT, Indices, Mask
+from pipeline.runs.designs.found import Design
 from samplers.base import Array
 
 #: Fewer replicates or blocks than this give too rough an error.
@@ -75,10 +75,10 @@ def _residuals(fits: list[Array], spare: list[Array], errors: Array) -> Array:
 
 
 class DesignedSample(Sample):
-    """One output over all the rows of a file. Rows in none of `spreads` are independent draws.
+    """One output, as a column, over all the rows of a file. Rows in no spread are independent.
 
-    `uneven` is the share of the weight in Latin hypercubes whose values may not be uniform within
-    their strata, which can shift a mean by up to its range over their size (Koksma's inequality).
+    `uneven` is the share of the weight in designs whose values may not be uniform within their
+    strata, which can shift a mean by up to its range over their size (Koksma's inequality).
     """
 
     def __init__(
@@ -86,7 +86,7 @@ class DesignedSample(Sample):
     ) -> None:
         from scipy.special import stdtrit
 
-        super().__init__(y[:, None], weights[:, None], confidence)
+        super().__init__(y, weights, confidence)
         w = self._weights[:, 0]
         self._spreads, self._uneven = spreads, uneven
         is_loose = w > 0

@@ -1,11 +1,12 @@
 """Estimates from runs that were made elsewhere, with the intervals that their design allows."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from functions.statistics import Statistic
 from pipeline.estimation.design_errors import (
     FEWEST_GROUPS,
     DesignedSample,
@@ -14,13 +15,14 @@ from pipeline.estimation.design_errors import (
     by_groups,
     by_residuals,
 )
-from pipeline.estimation.misfit import FALSE_ALARM, misfits
-from pipeline.estimation.sequential import Estimate, Goal, Round, Verdict, _estimates, _judged
-from pipeline.runs.boxes import ABSENT, Indices
-from pipeline.runs.recognition import Recognised
+from pipeline.estimation.misfit import FALSE_ALARM, misfit
+from pipeline.estimation.sequential import Estimate, Round, Verdict, estimates_of
+from pipeline.estimation.settings import Goal
+from pipeline.runs.designs.boxes import ABSENT, Indices
+from pipeline.runs.designs.found import Design
+from pipeline.runs.designs.recognition import Recognised
+from pipeline.runs.designs.strata import is_latin
 from pipeline.runs.results import Results
-from pipeline.runs.search import Design
-from pipeline.runs.strata import is_latin
 from pipeline.terminal import counted
 from samplers.base import Array
 from samplers.errors import BadInput
@@ -52,16 +54,12 @@ def estimate_given(
     sentences = [recognised.description, *methods, *_assumptions(results, recognised)]
     doubtful = [d for d in recognised.designs if not d.is_unbiased]
     uneven = sum(weights[d.present].sum() for d in doubtful) / (weights.sum() or 1)
-    estimates: list[Estimate] = []
-    for k, column in enumerate(results.y.T):
-        y = np.where(weights > 0, column, np.nan)
-        if not np.isfinite(y).any():
-            estimates += _estimates(k, y, weights, goal)
-            continue
-        sample = DesignedSample(y, weights, goal.confidence, spreads, uneven)
-        estimates += [Estimate(k, s, *_judged(sample, Statistic(s), goal)) for s in goal.statistics]
-    if warning := _misfit(results, inputs, recognised, weights):
-        warnings.warn(warning, PointsDoNotFit, stacklevel=2)
+    sample_of = partial(DesignedSample, spreads=spreads, uneven=uneven)
+    w = weights[:, None]
+    columns = enumerate(np.where(w > 0, results.y, np.nan).T)
+    estimates = [e for k, y in columns for e in estimates_of(k, y[:, None], w, goal, sample_of)]
+    if doubt := next(_doubts(results, inputs, recognised, weights), None):
+        warnings.warn(f"{results.where}: {doubt}", PointsDoNotFit, stacklevel=2)
         estimates = [_doubted(estimate) for estimate in estimates]
     y = np.delete(results.y, recognised.repeats, axis=0)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
@@ -140,39 +138,54 @@ def _assumptions(results: Results, recognised: Recognised) -> list[str]:
                 "Points that the file lacks are assumed to be missing by chance. If they were "
                 "removed because of their results, the estimates are biased."
             )
-    if count := len(recognised.others):
+    if len(recognised.others):
         weighted = "" if results.weights is None else ", with the file's weights"
-        subject = "The other points are" if recognised.designs else "The points are"
-        subject = subject if count > 1 else "The point of no known design is among those"
+        subject = "Points of no known design are" if recognised.designs else "The points are"
         said.append(f"{subject} assumed to be independent draws from the inputs{weighted}.")
     if count := len(recognised.repeats):
         said.append(f"A point counts only once, which leaves out {counted(count, 'repeated row')}.")
     return list(dict.fromkeys(said))
 
 
-def _misfit(results: Results, inputs: Inputs, recognised: Recognised, weights: Array) -> str:
-    """Whole designs that were drawn again from these very inputs need no test."""
-    unproven = [d for d in recognised.designs if not d.is_unbiased or d.absent > len(d.u) / 10]
-    groups: list[Indices] = [recognised.others[weights[recognised.others] > 0]]
-    groups.append(np.concatenate([groups[0][:0], *(design.present for design in unproven)]))
-    alarm = FALSE_ALARM / max(sum(len(rows) > 0 for rows in groups), 1)
-    for rows in groups:
-        if not len(rows):
-            continue
-        if found := misfits(results.x[rows], results.rounding[rows], weights[rows], inputs, alarm):
-            which, advice = "the points", "Check the inputs' table, or make a design from it."
-            if recognised.designs and rows is groups[0]:
-                which = f"the runs outside the design ({len(rows):,} of them)"
-                advice = "Remove those runs from the file to use the design alone."
-            more = f"; and {len(found) - 3:,} more" if len(found) > 3 else ""
-            return (
-                f"{results.where}: {which} do not follow the inputs: {'; '.join(found[:3])}{more}. "
-                f"The estimates describe these points, and may be wrong for the inputs. {advice}"
+def _doubts(
+    results: Results, inputs: Inputs, recognised: Recognised, weights: Array
+) -> Iterator[str]:
+    """Why the runs plainly do not stand for the inputs."""
+    designs, alarm = recognised.designs, FALSE_ALARM / 3
+    for design in designs:
+        if design.sampler and design.sampler.for_metamodels:
+            yield (
+                f"{design.name} is a design for metamodels, whose estimates can lie far outside "
+                "their intervals. Make a design with lhs or scrambled_sobol instead."
             )
-    return ""
+
+    def evidence(rows: Indices) -> str:
+        return misfit(results.x[rows], results.rounding[rows], weights[rows], inputs, alarm)
+
+    result = "The estimates describe these points, and may be wrong for the inputs."
+    check = f"{result} Check the inputs' table, or make a design from it."
+    if found := evidence(others := recognised.others[weights[recognised.others] > 0]):
+        yield (
+            f"the runs outside the design ({len(others):,} of them) do not follow the inputs: "
+            f"{found}. {result} Remove those runs from the file to use the design alone."
+            if designs
+            else f"the points do not follow the inputs: {found}. {check}"
+        )
+    # A gap, such as every eighth run of a sequence, shows far better in what is absent.
+    gaps = [d.u[d.rows == ABSENT] for d in designs if d.absent and d.is_unbiased]
+    x = inputs.ppf(np.vstack([np.empty((0, len(inputs))), *gaps]))
+    if found := misfit(x, np.zeros_like(x), np.ones(len(x)), inputs, alarm):
+        yield (
+            f"the {counted(len(x), 'point')} that the file lacks cannot be missing by chance: "
+            f"among them, {found}. {result} Run those points too."
+        )
+    # An unbiased design that was drawn again from these very inputs needs no test.
+    unproven = [design.present for design in designs if not design.is_unbiased]
+    if unproven and (found := evidence(np.concatenate(unproven))):
+        yield f"the points do not follow the inputs: {found}. {check}"
 
 
 def _doubted(estimate: Estimate) -> Estimate:
     if estimate.verdict is Verdict.FAILED:
         return estimate
-    return replace(estimate, verdict=Verdict.TOO_WIDE, note=MISFIT_NOTE)
+    return replace(estimate, verdict=Verdict.IN_DOUBT, note=MISFIT_NOTE)

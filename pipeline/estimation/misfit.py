@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.runs.boxes import levels
+from pipeline.runs.designs.boxes import levels
 from samplers.base import Array, Stream, open_interval
 from samplers.correlation import MAX_CORRELATED
 from samplers.inputs import Inputs
@@ -19,8 +19,10 @@ _CORRELATION_SLACK = 0.05
 _TESTS_OF_A_MARGINAL = 5
 
 
-def misfits(x: Array, rounding: Array, weights: Array, inputs: Inputs, alarm: float) -> list[str]:
-    """A clause for each input or pair that fails a test. Bonferroni's rule shares out `alarm`."""
+def misfit(x: Array, rounding: Array, weights: Array, inputs: Inputs, alarm: float) -> str:
+    """What the inputs and pairs that fail a test show. Bonferroni's rule shares out `alarm`."""
+    if not len(x):
+        return ""
     order = np.lexsort(x.T)  # So that the order of the rows cannot matter.
     x, w = x[order], weights[order] / weights.sum()
     low, high = levels(x, rounding[order], inputs)
@@ -32,7 +34,8 @@ def misfits(x: Array, rounding: Array, weights: Array, inputs: Inputs, alarm: fl
             found.append(f"{name!r} {evidence}")
         elif marginal.distribution != "constant":
             fitting.append(j)
-    return found + _correlations(x, z, w, inputs, fitting[:MAX_CORRELATED], 0.3 * alarm)
+    found += _correlations(x, z, w, inputs, fitting[:MAX_CORRELATED], 0.3 * alarm)
+    return "; ".join(found[:3]) + ("; and there is more" if found[3:] else "")
 
 
 def _scores(low: Array, high: Array) -> Array:
@@ -117,7 +120,7 @@ def _correlations(
     chances = 2 * stdtr(n - 2, -np.sinh(np.triu(gap, 1).clip(0)) * math.sqrt(n - 2))
     pairs = np.argwhere(chances < alarm / math.comb(d, 2))
     found = []
-    for a, b in pairs[np.argsort(chances[tuple(pairs.T)], kind="stable")][:10]:
+    for a, b in pairs[np.argsort(chances[tuple(pairs.T)], kind="stable")][:4]:
         i, j = columns[a], columns[b]
         found.append(
             f"{inputs.names[i]!r} and {inputs.names[j]!r} have a rank correlation of "

@@ -16,7 +16,7 @@ from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs import imported
-from pipeline.runs.recognition import recognise
+from pipeline.runs.designs.recognition import recognise
 from pipeline.runs.results import Results
 from pipeline.runs.runs import Block, Runs
 from pipeline.runs.settings import DesignSettings

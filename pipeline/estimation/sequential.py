@@ -25,6 +25,7 @@ class Verdict(StrEnum):
     CONSTANT = "constant"
     CONSTANT_SO_FAR = "constant so far"
     TOO_WIDE = "too wide"
+    IN_DOUBT = "in doubt"
     FAILED = "failed"
     NO_INTERVAL = "no interval"
 
@@ -95,7 +96,9 @@ def estimate(
             y, weights = new.copy(), w
         else:
             y, weights = np.concatenate([y, new], axis), np.concatenate([weights, w], axis)
-        estimates = [e for k in range(y.shape[2]) for e in _estimates(k, y[..., k], weights, goal)]
+        estimates = [
+            e for k in range(y.shape[2]) for e in estimates_of(k, y[..., k], weights, goal)
+        ]
         failures = int((~np.isfinite(y)).any(axis=2).sum())
         history.append(Round(weights.size, len(weights), failures, tuple(estimates)))
         if on_round:
@@ -105,12 +108,19 @@ def estimate(
     return history
 
 
-def _estimates(output: int, y: Array, weights: Array, goal: Goal) -> Sequence[Estimate]:
+def estimates_of(
+    output: int,
+    y: Array,
+    weights: Array,
+    goal: Goal,
+    sample_of: Callable[[Array, Array, float], Sample] = Sample,
+) -> Sequence[Estimate]:
+    """The goal's statistics of one output, whose values `y` have a replicate in each row."""
     if not np.isfinite(y).any():
         nothing = Interval(math.nan, math.nan, math.nan)
         note = "every evaluation failed"
         return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.statistics]
-    sample = Sample(y, weights, goal.confidence)
+    sample = sample_of(y, weights, goal.confidence)
     return [Estimate(output, s, *_judged(sample, Statistic(s), goal)) for s in goal.statistics]
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from pipeline.progress import notice
-from pipeline.runs.boxes import Boxes, Mask
 from pipeline.runs.design import Points, draw_from
-from pipeline.runs.recognition import Recognised, families, named_sampler, recognise
+from pipeline.runs.designs.boxes import Boxes, Mask
+from pipeline.runs.designs.found import Design, families
+from pipeline.runs.designs.recognition import Recognised, named_sampler, recognise
+from pipeline.runs.designs.strata import added
 from pipeline.runs.results import Results
-from pipeline.runs.search import Design
 from pipeline.runs.settings import DesignSettings
-from pipeline.runs.strata import added
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
 from samplers.errors import BadInput
@@ -38,17 +38,14 @@ def next_points(
         raise BadInput(f"design.n is required, because {results.where} holds no runs.")
     if family:
         first, own = family[0], family[0].sampler
-        if own is None or (own.latin and len(family) == 1):
+        if own is None or (first.can_multiply and len(family) == 1):
             return _unrun(_multiplied(first, n, inputs), results, inputs)
         if own.extends_with_n:
             return _unrun(_continued(family, own, n, inputs), results, inputs)
         if own.randomised:
             name, sampler, seed = first.name, own, first.stream.seed
     points = _fresh(results, inputs, recognised, sampler, seed, n)
-    if family:
-        reason = "That design cannot grow"
-    else:
-        reason = f"The file holds no {name} design" if recognised.designs else "None can go on"
+    reason = "That design cannot grow" if family else f"The file holds no {name} design"
     notice(
         f"{reason}, so the {counted(n, 'new point')} form a separate {name} design. "
         "An estimate uses the old and the new runs together."

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from pipeline.runs.boxes import ABSENT, PAD, Boxes, Indices, Mask, joint
+from pipeline.runs.designs.boxes import ABSENT, PAD, Boxes, Indices, Mask, joint
 from samplers.base import Array, Stream, open_interval
 from samplers.inputs import Inputs
 from samplers.latin import LatinHypercube
@@ -17,8 +17,8 @@ FALSE_CLAIM = 1e-6
 
 
 def strata_of(u: Array, n: int) -> Indices:
-    """The stratum of each value. One on a boundary, as a halved stratum's middle is, takes a side
-    that depends on nothing but itself and is as often the one as the other."""
+    """The stratum of each value, of n equal ones."""
+    # The middle of a halved stratum is on a boundary. It takes either side, but always the same.
     nudge = np.copysign(1e-15, np.sin(1e6 * u + np.arange(u.shape[1])))
     return np.clip((u + nudge) * n, 0, n - 1).astype(np.intp)
 
@@ -57,6 +57,7 @@ def latin_among(boxes: Boxes, rows: Indices, sizes: Indices) -> tuple[Array, Ind
     strangers = np.array([_strangers(low[:, few], high[:, few], n) for n in sizes])
     # Evenly spaced values share no stratum at any larger size either, so empty ones count too.
     faults = strangers + abs(sizes - count + strangers)
+    found = []
     for n in sizes[np.argsort(faults, kind="stable")[:3]].tolist():
         if (kept := _without_strangers(low, high, n)) is None or kept.sum() < LEAST_PRESENT * n:
             continue
@@ -67,8 +68,11 @@ def latin_among(boxes: Boxes, rows: Indices, sizes: Indices) -> tuple[Array, Ind
         if joint(logs, boxes.inputs) + choices > math.log(FALSE_CLAIM):
             continue
         if (u := _placed(low[kept], high[kept], n)) is not None:
-            return u, np.append(rows[kept], np.full(n - kept.sum(), ABSENT))
-    return None
+            found.append((u, np.append(rows[kept], np.full(n - kept.sum(), ABSENT))))
+            if kept.all():
+                break
+    # Each stranger and each absent point counts against a size.
+    return min(found, key=lambda seen: len(seen[1]) - 2 * (seen[1] != ABSENT).sum(), default=None)
 
 
 def _log_arrangements(n: int, k: int) -> float:

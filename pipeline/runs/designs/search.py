@@ -7,14 +7,15 @@ the same on every machine.
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.runs.boxes import ABSENT, Boxes, Indices
-from pipeline.runs.strata import added
+from pipeline.runs.designs.boxes import ABSENT, Boxes, Indices
+from pipeline.runs.designs.found import Design
+from pipeline.runs.designs.strata import added
 from samplers.base import Array, Sampler, Stream
 from samplers.errors import BadInput
 from samplers.registry import SAMPLERS, make
@@ -30,41 +31,6 @@ LEAST_PRESENT, LEAST_PRESENT_IF_FIXED = 1 / 3, 0.8
 _GLANCE = 48
 _TRIAL_EFFORT = 50
 _EFFORT_PER_LEFTOVER = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """One design among the rows of a file.
-
-    Attributes
-    ----------
-    name, sampler, stream
-        What drew it. The sampler is None for a Latin hypercube that was seen only in its strata.
-    u, rows
-        Its points in the unit cube, correlation included, and the row of each or `ABSENT`.
-    first_size
-        Its size before it was extended, as far as that shows.
-    """
-
-    name: str
-    sampler: Sampler | None
-    stream: Stream
-    u: Array
-    rows: Indices
-    first_size: int
-    weights: Array | None = None
-
-    @property
-    def present(self) -> Indices:
-        return self.rows[self.rows != ABSENT]
-
-    @property
-    def absent(self) -> int:
-        return len(self.rows) - len(self.present)
-
-    @property
-    def is_unbiased(self) -> bool:
-        return self.sampler is not None and self.sampler.unbiased
 
 
 class Trial(NamedTuple):
@@ -112,7 +78,7 @@ class Search:
         found: list[Design] = []
         while len(self.free) and (design := self._next(found)):
             self._take(design.present)
-            while design.sampler and design.sampler.latin and (larger := self._grown(design)):
+            while design.can_multiply and (larger := self._grown(design)):
                 design = larger
             found.append(design)
             self._effort = min(self._effort, _EFFORT_PER_LEFTOVER * len(self.free))

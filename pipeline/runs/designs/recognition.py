@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.models.recipes import one_sampler
-from pipeline.runs.boxes import ABSENT, Boxes, Indices, Mask
+from pipeline.runs.designs.boxes import ABSENT, Boxes, Indices, Mask
+from pipeline.runs.designs.found import Design, described, families
+from pipeline.runs.designs.search import Search, likely_sizes
+from pipeline.runs.designs.strata import latin_among
 from pipeline.runs.results import Results
-from pipeline.runs.search import Design, Search, likely_sizes
 from pipeline.runs.settings import DesignSettings
-from pipeline.runs.strata import latin_among
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
 from samplers.inputs import Inputs
@@ -41,18 +42,10 @@ class Recognised:
         """One sentence for the user."""
         if not self.designs:
             return f"No design was recognised in the {counted(len(self.others), 'point')}."
-        parts = [_described(family) for family in families(self.designs)]
+        parts = [described(family) for family in families(self.designs)]
         if len(self.others):
             parts.append(f"{counted(len(self.others), 'point')} of no known design")
         return f"The runs are {', and '.join(parts)}."
-
-
-def families(designs: tuple[Design, ...]) -> list[list[Design]]:
-    """The replicates of each sampler and seed, from the family with the most runs."""
-    groups: dict[tuple[str, int], list[Design]] = {}
-    for design in designs:
-        groups.setdefault((design.name, design.stream.seed), []).append(design)
-    return sorted(groups.values(), key=lambda group: -sum(len(d.present) for d in group))
 
 
 def named_sampler(settings: DesignSettings) -> tuple[str, Sampler]:
@@ -102,21 +95,3 @@ def recognise(results: Results, inputs: Inputs, settings: DesignSettings) -> Rec
     back = np.argsort(order)
     in_file = (replace(d, rows=np.where(d.rows == ABSENT, ABSENT, order[d.rows])) for d in designs)
     return Recognised(x[back], is_exact[back], tuple(in_file), order[free], order[is_repeat])
-
-
-def _described(family: list[Design]) -> str:
-    first = family[0]
-    points = counted(sum(len(design.u) for design in family), "point")
-    seed = f" with seed {first.stream.seed}" if first.sampler and first.sampler.randomised else ""
-    if first.sampler is None:
-        text = f"a Latin hypercube of {points}"
-    elif len(family) > 1:
-        text = f"{len(family):,} replicates of {first.name}{seed}, {points} in all"
-    elif first.sampler.extends_with_n:
-        text = f"the first {points} of {first.name}{seed}"
-    else:
-        text = f"the {first.name} design of {points}{seed}"
-        if first.first_size < len(first.u):
-            text += f", extended from {first.first_size:,}"
-    absent = sum(design.absent for design in family)
-    return text + (f" (the file lacks {absent:,} of them)" if absent else "")

@@ -1,0 +1,1 @@
+"""Recognise our own designs among runs that were made elsewhere, and extend them."""
