@@ -1,4 +1,4 @@
-"""Distribution functions in closed form, the inverses of `_quantiles`. Callers clip them to 0..1."""
+"""Distribution functions in closed form, the inverses of `_quantiles`. Callers clip to 0..1."""
 
 import math
 from collections.abc import Callable

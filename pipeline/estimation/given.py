@@ -172,7 +172,8 @@ def _doubts(
             else f"the points do not follow the inputs: {found}. {check}"
         )
     # A gap, such as every eighth run of a sequence, shows far better in what is absent.
-    gaps = [d.u[d.rows == ABSENT] for d in designs if d.absent and d.is_unbiased]
+    # Strata alone do not say how the absent values were paired, which a correlation asks.
+    gaps = [d.u[d.rows == ABSENT] for d in designs if d.sampler or inputs.correlation is None]
     x = inputs.ppf(np.vstack([np.empty((0, len(inputs))), *gaps]))
     if found := misfit(x, np.zeros_like(x), np.ones(len(x)), inputs, alarm):
         yield (

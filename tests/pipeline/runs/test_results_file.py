@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pipeline.runs.points_file import csv_lines
 
 from pipeline.runs.csv_file import csv_lines
 from pipeline.runs.design import Points
