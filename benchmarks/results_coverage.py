@@ -28,7 +28,7 @@ from samplers.inputs import Inputs
 from samplers.marginals import normal
 
 DESIGNS = ("mcs", "lhs", "doubled lhs", "scrambled_sobol", "lattice", "ortho_sobol")
-SIZES = (32, 128, 512)
+SIZES = (32, 256)
 
 
 def _pair_products() -> Known:
@@ -86,7 +86,7 @@ def coverage(model: Known, design: str, n: int, seeds: range) -> tuple[Array, Ar
     return np.mean(held, axis=0), np.median(ratios, axis=0)
 
 
-def main(trials: str = "200", *designs: str) -> None:
+def main(trials: str = "100", *designs: str) -> None:
     seeds = range(int(trials))
     print("| Design | Runs | Mean | Variance | q95 | Width: mean | Variance | q95 |")
     print("|---" * 8 + "|")

@@ -41,6 +41,14 @@ def test_quantiles_are_scipys_and_survive_storage(name, parameters, twin):
     assert Marginal.restore(json.loads(json.dumps(found.describe(), allow_nan=False))) == found
 
 
+@pytest.mark.parametrize(("name", "parameters", "twin"), TWINS)
+def test_distribution_functions_are_scipys(name, parameters, twin):
+    found = marginal({"distribution": name, **parameters}, "x")
+    x = np.append(twin.ppf(U), [-1e6, 0, 1e6])
+    np.testing.assert_allclose(found.cdf(x), twin.cdf(x), atol=1e-12)
+    assert found.is_discrete == hasattr(twin.dist, "pmf")
+
+
 def test_a_lognormals_mean_and_sd_are_those_of_the_variable():
     logs = dict(lognormal(5, 4).parameters)
     twin = stats.lognorm(logs["log_sd"], scale=math.exp(logs["log_mean"]))
