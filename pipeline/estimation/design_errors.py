@@ -37,7 +37,7 @@ def by_groups(rows: Indices, groups: Indices) -> Spread:
     """Each group, such as a replicate, gives one term."""
     count = len(np.unique(groups[rows != ABSENT]))
     scale = math.sqrt(count / max(count - 1, 1))
-    return Spread(rows, lambda errors: scale * np.bincount(groups, errors), count - 1)
+    return Spread(rows, lambda errors: np.asarray(scale * np.bincount(groups, errors)), count - 1)
 
 
 def by_blocks(design: Design) -> Spread:

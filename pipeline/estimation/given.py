@@ -33,8 +33,8 @@ MISFIT_NOTE = "the points do not follow the inputs, so the interval may miss the
 _AS_INDEPENDENT = "The intervals are those of independent draws."
 _BY_BLOCKS = "The intervals come from the differences between consecutive blocks of the sequence."
 _BY_RESIDUALS = (
-    "The intervals come from what a sum of one function of each input leaves unexplained, "
-    "since a design with one point in each stratum averages such a sum almost exactly."
+    "The intervals come from what the inputs' separate effects leave unexplained, "
+    "since a Latin hypercube averages those effects almost exactly."
 )
 
 

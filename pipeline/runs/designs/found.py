@@ -32,7 +32,7 @@ class Design:
 
     @property
     def present(self) -> Indices:
-        return self.rows[self.rows != ABSENT]
+        return self.rows.compress(self.rows != ABSENT)
 
     @property
     def absent(self) -> int:

@@ -41,7 +41,7 @@ class Recognised:
     def description(self) -> str:
         """One sentence for the user."""
         if not self.designs:
-            return f"No design was recognised in the {counted(len(self.others), 'point')}."
+            return "No design was recognised among the runs."
         parts = [described(family) for family in families(self.designs)]
         if len(self.others):
             parts.append(f"{counted(len(self.others), 'point')} of no known design")

@@ -109,7 +109,7 @@ def _without_strangers(low: Array, high: Array, n: int) -> Mask | None:
     """Drop the rows that are crowded in most columns, until none is."""
     if _strangers(low, high, n) > MOST_STRANGERS * len(low):
         return None
-    kept = ((high > PAD) & (low < 1 - PAD)).all(axis=1)
+    kept = np.asarray(((high > PAD) & (low < 1 - PAD)).all(axis=1))
     first, last = _span(low.T, high.T, n)
     for _ in range(max(3, 3_000_000 // low.size)):
         if (~kept).sum() > MOST_STRANGERS * len(low):

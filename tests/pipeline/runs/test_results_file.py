@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from pipeline.runs.csv_file import csv_lines
 from pipeline.runs.design import Points
-from pipeline.runs.points_file import csv_lines
 from pipeline.runs.reading import rows, source
 from pipeline.runs.reading.cells import ColumnReader
 from pipeline.runs.results_file import read_results
