@@ -124,7 +124,8 @@ class Runs:
     def count_new(self, blocks: Iterable[Block]) -> int:
         """How many runs these designs would cost."""
         rows = [self._table.rows(self._keys(block)) for block in blocks]
-        return int(self._lacks(np.unique(np.concatenate(rows))).sum()) if rows else 0
+        counts = np.bincount(np.concatenate([np.empty(0, np.intp), *rows]))
+        return int(self._lacks(np.flatnonzero(counts)).sum())
 
     @contextmanager
     def saving(self) -> Iterator[None]:

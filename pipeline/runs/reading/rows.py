@@ -42,7 +42,7 @@ def gather(source: Source, inputs: Mapping[str, int]) -> Table:
     screen = _Screen(source, inputs)
     readers = [ColumnReader() for _ in source.headings]
     parts: list[list[NDArray[np.void]]] = [[] for _ in readers]
-    numbers = []
+    numbers: list[Any] = []
     records = screen.shaped()
     while block := list(islice(records, max(100, _BLOCK_CELLS // len(readers)))):
         by_column = zip(*(cells for _, cells in block), strict=True)
