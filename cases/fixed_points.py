@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases.problem import Problem
-from functions.statistics import Statistic, summarise
+from functions.statistics import Kind, Statistic, summarise
 from samplers.base import MAX_N, Array, Stream
 from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
@@ -61,6 +61,11 @@ class FixedPoints:
         """
         from scipy.special import betainc, ndtri
 
+        if statistic.kind is Kind.PROBABILITY:
+            raise BadInput(
+                f"A search cannot follow {statistic.label}, which moves in steps. "
+                "Put a limit on a quantile instead, such as q99."
+            )
         p = statistic.probability
         if self._rule is not None:
             moments = self._rule.moments(y, self._m)

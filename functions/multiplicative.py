@@ -23,11 +23,15 @@ def _log_product(x: Array) -> Array:
 
 
 def _log_exact(statistic: Statistic, d: int) -> float:
-    if (probability := statistic.probability) is not None:
-        from scipy.special import gammainccinv
+    from scipy.special import gammainc, gammaincc, gammainccinv
 
-        # Minus the logarithm of the product is Gamma(d).
+    # Minus the logarithm of the product is Gamma(d).
+    if (probability := statistic.probability) is not None:
         return -float(gammainccinv(d, probability))
+    if statistic.kind is Kind.PROBABILITY:
+        depth = max(-math.log(statistic.limit), 0) if statistic.limit > 0 else math.inf
+        share = (gammainc if statistic.is_above else gammaincc)(d, depth)
+        return math.log(share) if share else -math.inf
     variance = -d * math.log(3) + math.log1p(-(0.75**d))
     logs = {Kind.MEAN: -d * math.log(2), Kind.VARIANCE: variance, Kind.SD: variance / 2}
     return logs[statistic.kind]

@@ -1,4 +1,4 @@
-"""The statistics that a trajectory follows: mean, variance, sd and quantiles."""
+"""The statistics that a trajectory follows: moments, quantiles and probabilities."""
 
 import math
 import re
@@ -15,6 +15,8 @@ Array: TypeAlias = NDArray[np.float64]
 #: What is followed unless something else is asked for.
 USUAL = ("mean", "variance", "q95")
 
+_PASSING = re.compile(r"p_(?:above|below)_([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", re.ASCII)
+
 
 class Kind(StrEnum):
     """What a statistic measures. Code chooses by this, and a label is only a name."""
@@ -23,21 +25,24 @@ class Kind(StrEnum):
     VARIANCE = "variance"
     SD = "sd"
     QUANTILE = "quantile"
+    PROBABILITY = "probability"
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """`mean`, `variance`, `sd`, or `q<percent>` such as `q95` and `q99.9`.
+    """`mean`, `variance`, `sd`, a quantile such as `q99.9`, or `p_above_1.3` and `p_below_-2`.
 
-    `probability` is a quantile's level, and None for a moment.
+    `probability` is a quantile's level, and None for any other kind. `limit` is the value that the
+    output must pass, upwards if `is_above`; a value that equals it does not pass.
 
-    >>> print(Statistic("q95").kind, Statistic("q95").probability, Statistic("sd").kind)
-    quantile 0.95 sd
+    >>> print(Statistic("q95").kind, Statistic("q95").probability, Statistic("p_below_-2").limit)
+    quantile 0.95 -2.0
     """
 
     label: str
     kind: Kind = field(init=False, repr=False, compare=False)
     probability: float | None = field(default=None, init=False, repr=False, compare=False)
+    limit: float = field(default=math.nan, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if re.fullmatch(r"q\d\d?(\.\d+)?", self.label) and float(self.label[1:]) > 0:
@@ -45,15 +50,30 @@ class Statistic:
             object.__setattr__(self, "probability", float(self.label[1:]) / 100)
         elif self.label in (Kind.MEAN, Kind.VARIANCE, Kind.SD):
             object.__setattr__(self, "kind", Kind(self.label))
+        elif (found := _PASSING.fullmatch(self.label)) and math.isfinite(float(found[1])):
+            object.__setattr__(self, "kind", Kind.PROBABILITY)
+            object.__setattr__(self, "limit", float(found[1]))
         else:
             raise ValueError(
-                f"unknown statistic {self.label!r}. "
-                "Allowed: mean, variance, sd, and q<percent> between q0 and q100, such as q95."
+                f"unknown statistic {self.label!r}. Allowed: mean, variance, sd, a quantile "
+                "between q0 and q100 such as q95, and a probability such as p_above_1.3 or "
+                "p_below_-2."
             )
+
+    @property
+    def is_above(self) -> bool:
+        return self.label.startswith("p_above")
+
+    def passes(self, y: Array, in_logs: bool = False) -> NDArray[np.bool_]:
+        """Which values, or logarithms of values, lie beyond a probability's limit."""
+        limit = self.limit
+        if in_logs:
+            limit = math.log(limit) if limit > 0 else -math.inf
+        return y > limit if self.is_above else y < limit
 
 
 def moment(statistic: Statistic, mean: float, variance: float) -> float | None:
-    """The mean, variance or sd; None for a quantile."""
+    """The mean, variance or sd; None for any other kind."""
     return _by_kind(mean, variance).get(statistic.kind)
 
 
@@ -70,7 +90,9 @@ def summarise(
     moments = _by_kind(*_moments(y, ddof, weights))
     values = []
     for statistic in statistics:
-        if (probability := statistic.probability) is None:
+        if statistic.kind is Kind.PROBABILITY:
+            values.append(float(np.average(statistic.passes(y), weights=weights)))
+        elif (probability := statistic.probability) is None:
             values.append(moments[statistic.kind])
         else:
             below, above, share = _neighbours(y, probability, weights)
@@ -92,7 +114,9 @@ def summarise_logs(
     }
     logs = []
     for statistic in statistics:
-        if (probability := statistic.probability) is None:
+        if statistic.kind is Kind.PROBABILITY:
+            factor, log = float(np.average(statistic.passes(log_y, True), weights=weights)), 0.0
+        elif (probability := statistic.probability) is None:
             factor, log = moments[statistic.kind]
         else:
             below, above, share = _neighbours(log_y, probability, weights)

@@ -7,6 +7,7 @@ _TEXT_KEY = re.compile(
     r"\+{0,2}(store|(design|export)\.out|cluster\.tls_\w+"
     r"|model\.(target|inputs|results|correlation|template|output_file|pattern|name))"
 )
+_BY_OUTPUT = "estimate.statistics"
 _PLAIN = re.compile(r"[\w.+/:%$@|?*-]*", re.ASCII)
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@]+)=(.*)", re.DOTALL)
 
@@ -20,7 +21,9 @@ def prepared(arguments: list[str]) -> list[str]:
     # argparse takes the overrides only in one unbroken run.
     overrides = [argument for argument in arguments if _OVERRIDE.fullmatch(argument)]
     others = [argument for argument in arguments if not _OVERRIDE.fullmatch(argument)]
-    return [*(_override(argument, is_sweep) for argument in overrides), *others]
+    # Hydra puts a mapping in the place of a list only once that is gone.
+    cleared = [f"{_BY_OUTPUT}=null" for each in overrides if each.startswith(f"{_BY_OUTPUT}={{")]
+    return [*cleared, *(_override(argument, is_sweep) for argument in overrides), *others]
 
 
 def _override(argument: str, is_sweep: bool) -> str:

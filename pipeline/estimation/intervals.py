@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from functions.statistics import Statistic
+from functions.statistics import Kind, Statistic
 from samplers.base import Array
 
 #: Stopping at the first narrow interval favours those that are narrow by luck.
@@ -58,9 +58,12 @@ class Sample:
     def interval(self, statistic: Statistic) -> Interval:
         if (probability := statistic.probability) is not None:
             return self._quantile(probability)
+        if statistic.kind is Kind.PROBABILITY:
+            share = self._average(statistic.passes(self._y).astype(np.float64), 1.0)
+            return Interval(*(min(max(end, 0.0), 1.0) for end in share))
         # Replicates can all agree on the count beyond a jump, and still be wrong.
         mean = self._average(self._z, np.diff(self._sorted_z).max(initial=0))
-        if statistic.label == "mean":
+        if statistic.kind is Kind.MEAN:
             return Interval(*(self._centre + self._scale * end for end in mean))
         largest = float(((self._sorted_z[[0, -1]] - mean.value) ** 2).max())
         squares = self._average((self._z - mean.value) ** 2, largest)
@@ -71,7 +74,7 @@ class Sample:
         high = squares.high + reach * reach + largest * self.unseen
         variance = squares.value + shortfall, max(squares.low, 0), high
         sd = Interval(*(self._scale * math.sqrt(end) for end in variance))
-        return sd if statistic.label == "sd" else Interval(*(end * end for end in sd))
+        return sd if statistic.kind is Kind.SD else Interval(*(end * end for end in sd))
 
     def _quantile(self, probability: float) -> Interval:
         """Woodruff's (1952) interval: that of the distribution function, read backwards."""
