@@ -48,13 +48,32 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Fit:
+    """The surrogate of one output.
+
+    `error` is its rms error on runs that it has not seen, as a share of the output's sd. An event
+    with a probability below `unseen` may have been missed.
+    """
+
+    name: str
+    error: float
+    unseen: float
+
+
+@dataclass(frozen=True)
 class Round:
-    """All that is known after `evaluations`, of which `failures` lack an output or more."""
+    """All that is known after `evaluations`, of which `failures` lack an output or more.
+
+    With surrogates, `fits` has one for each output, and `more_runs` is about how many more runs
+    the goal would take. It is None if the goal is met, or if no number can be given.
+    """
 
     evaluations: int
     replicates: int
     failures: int
     estimates: tuple[Estimate, ...]
+    fits: tuple[Fit, ...] = ()
+    more_runs: int | None = None
 
     @property
     def settled(self) -> bool:
@@ -121,12 +140,13 @@ def estimates_of(
         note = "every evaluation failed"
         return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.statistics]
     sample = sample_of(y, weights, goal.confidence)
-    return [Estimate(output, s, *_judged(sample, Statistic(s), goal)) for s in goal.statistics]
+    return [Estimate(output, s, *judged(sample, Statistic(s), goal)) for s in goal.statistics]
 
 
-def _judged(
+def judged(
     sample: Sample, statistic: Statistic, goal: Goal
 ) -> tuple[float, float, float, Verdict, str]:
+    """The fields of an `Estimate` that follow its output and statistic."""
     is_spread = statistic.label in ("variance", "sd")
     if sample.constant:
         value = 0.0 if is_spread else float(sample.sorted[sample.count // 2])

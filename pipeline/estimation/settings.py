@@ -24,6 +24,8 @@ class Goal:
         The most evaluations that may be spent.
     rarest
         An output counts as constant once an event of this probability would have been seen.
+    rarest_is_given
+        Whether the user chose `rarest`. No answer from a surrogate then settles before that.
     """
 
     statistics: tuple[str, ...] = USUAL
@@ -32,6 +34,7 @@ class Goal:
     confidence: float = 0.95
     budget: int = 100_000
     rarest: float = 0.001
+    rarest_is_given: bool = False
 
     def __post_init__(self) -> None:
         require("band", self.band, 0, 1)

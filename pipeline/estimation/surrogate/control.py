@@ -1,0 +1,256 @@
+"""Intervals from a surrogate as a control variate.
+
+The surrogate's statistic is taken on a large population. The real runs correct it by how they
+differ from their held-out predictions, and the spread of those differences gives the interval.
+
+If runs fail, the statistics describe the inputs at which the model works. The population is then
+weighted by a second surrogate, of where it works, whose errors enter the same differences.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from functions.settling import BAND
+from functions.statistics import Kind, Statistic
+from pipeline.estimation.intervals import Interval, Sample
+from pipeline.estimation.surrogate.fit import FEWEST_RUNS, Surrogate
+from pipeline.estimation.surrogate.member import rms
+from pipeline.estimation.surrogate.population import Population
+from pipeline.estimation.surrogate.shifted import Shifted
+from samplers.base import Array
+
+_MEAN = Statistic("mean")
+_BLOCKS = 8
+#: The population grows until its margin is below either share: of the whole margin, or the band.
+_OF_MARGIN, _OF_BAND = 0.4, 0.2
+
+
+class _Found(NamedTuple):
+    """An interval, and the part of its margin that a larger population would remove."""
+
+    value: float
+    low: float
+    high: float
+    sampling: float = 0.0
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+
+class ControlVariate(Sample):
+    """One output's runs with their surrogate. The population is grown to suit `band`.
+
+    The runs that follow the inputs are taken as independent, which errs on the wide side for a
+    Sobol sequence or a Latin hypercube. If fewer than two of them worked, `has_runs` is false, the
+    values are the surrogate's own, and the intervals have no ends.
+    """
+
+    def __init__(
+        self, surrogate: Surrogate, confidence: float = 0.95, seed: int = 0, band: float = BAND
+    ) -> None:
+        from scipy.special import stdtrit
+
+        worked, follows = np.isfinite(surrogate.y), surrogate.follows
+        self.has_runs = bool((worked & follows).sum() >= 2)
+        y = surrogate.y[follows if self.has_runs else worked, None]
+        super().__init__(y, np.ones_like(y), confidence)
+        self.unseen = min(self.unseen, 1.0) if self.has_runs else 1.0
+        self._surrogate, self._confidence, self._band = surrogate, confidence, band
+        self._population = Population(surrogate, seed)
+        self._block_t = float(stdtrit(_BLOCKS - 1, (1 + confidence) / 2))
+        self._worked, self._follows = worked, follows
+        self._scale = float(np.ptp(surrogate.y[worked])) or abs(self._centre) or 1.0
+        self._real = self._scaled(np.where(worked, surrogate.y, self._centre))
+        self._held = self._scaled(surrogate.held_out)
+        self._seen = float(self._real.min()), float(self._real.max())
+        working = surrogate.working
+        self._works = np.clip(working.held_out, 0, 1) if working else np.ones(len(worked))
+        #: The share of the surrogate's reach beyond all runs that is doubted.
+        self._doubt = min(3 * surrogate.error, 1.0)
+
+    @property
+    def constant(self) -> bool:
+        spread = np.ptp(self._surrogate.y[self._worked])
+        return self.has_runs and bool(spread <= 4 * np.spacing(abs(self._centre)))
+
+    def interval(self, statistic: Statistic) -> Interval:
+        if statistic.kind in (Kind.VARIANCE, Kind.SD):
+            found = self._grown(self._variance)
+            sd = Interval(*(self._scale * math.sqrt(max(end, 0)) for end in found))
+            return sd if statistic.kind is Kind.SD else Interval(*(end * end for end in sd))
+        origin = -self._centre / self._scale
+        if (level := statistic.probability) is None:
+            found = self._grown(lambda size: self._moment(lambda z: z, size), origin)
+        else:
+            found = self._grown(lambda size: self._quantile_from(level, size), origin)
+        return Interval(*(self._centre + self._scale * end for end in found))
+
+    def probability(self, limit: float, above: bool = True) -> Interval:
+        """The probability that the output is strictly above `limit`, or strictly below it."""
+        threshold = min(max((limit - self._centre) / self._scale, -1e100), 1e100)
+        found = self._grown(lambda size: self._probability_from(threshold, above, size))
+        return Interval(*(min(max(end, 0.0), 1.0) for end in found))
+
+    def _scaled(self, y: Array) -> Array:
+        return (y - self._centre) / self._scale
+
+    def _sampled(self, size: int) -> tuple[Array, Array]:
+        values, weights = self._population.first(size)
+        return self._scaled(values), weights
+
+    def _grown(self, find: Callable[[int], _Found], origin: float = 0.0) -> Interval:
+        *smaller, largest = self._population.sizes
+        for size in [*(size for size in smaller if size >= 8 * self.count), largest]:
+            value, low, high, sampling = find(size)
+            margin, band = (high - low) / 2, self._band * abs(value - origin)
+            if sampling <= max(_OF_MARGIN * margin, _OF_BAND * band):
+                break
+        return Interval(value, low, high)
+
+    def _corrected(
+        self, real: Array, held: Array, values: Array, weights: Array, jump: float | None = None
+    ) -> _Found:
+        """The mean of `real`, given its predictions for the runs and `values` on the population.
+
+        The margin allows for a run, not yet met, that differs from its prediction by `jump`; by
+        default, it adds the largest difference so far.
+        """
+        known = float(weights @ values) / len(values)
+        if not self.has_runs:
+            return _Found(known, -math.inf, math.inf)
+        sampling = self._sampling(weights * (values - known), jump is not None)
+        follows, share = self._follows, float(self._worked[self._follows].mean())
+        plain = float(real[follows & self._worked].mean())
+        terms, control = self._worked * (real - plain) / share, self._works * (held - known) / share
+        weight = self._weight(terms[follows], control[follows], sampling)
+        value = plain - weight * float(control[follows].mean())
+        terms = self._worked * (real - value) / share - weight * control
+        column = terms[follows, None]
+        _, low, high = Sample(column, np.ones_like(column), self._confidence).interval(_MEAN)
+        if jump is None:
+            unmet = float(abs(terms).max()) * self.unseen
+            down, up = unmet - low, unmet + high
+        else:
+            down, up = max(-low, jump * self.unseen), max(high, jump * self.unseen)
+        sampling *= weight
+        down, up = math.hypot(down, sampling), math.hypot(up, sampling)
+        return _Found(value, value - down, value + up, sampling)
+
+    def _weight(self, terms: Array, control: Array, sampling: float) -> float:
+        """The control's coefficient: 1 for a perfect surrogate, and 0 for a useless one."""
+        if self.count < FEWEST_RUNS or not self._surrogate.error < 1:
+            return 0.0
+        control = control - control.mean()
+        if not (squares := float(control @ control)):
+            return float(not terms.any())
+        # Very many runs can know a mean better than the population does.
+        is_many = 8 * len(terms) > self._population.sizes[-1]
+        if is_many and sampling * len(terms) > 2 * math.sqrt(squares):
+            return 0.0
+        return min(max(float(terms @ control) / squares, 0.0), 1.0)
+
+    def _moment(self, power: Callable[[Array], Array], size: int) -> _Found:
+        z, weights = self._sampled(size)
+        values = power(z)
+        found = self._corrected(power(self._real), power(self._held), values, weights)
+        beyond = float(weights @ abs(values - power(np.clip(z, *self._seen)))) / size
+        doubt = self._doubt * beyond
+        return found._replace(low=found.low - doubt, high=found.high + doubt)
+
+    def _variance(self, size: int) -> _Found:
+        mean = self._moment(lambda z: z, size)
+        found = self._moment(lambda z: (z - mean.value) ** 2, size)
+        # Squares about an estimated mean fall short by that mean's variance.
+        shortfall = (mean.width / 2) ** 2 if self.has_runs else 0.0
+        return found._replace(high=found.high + shortfall)
+
+    def _quantile_from(self, level: float, size: int) -> _Found:
+        """The narrower of two: from counting the runs, and from their residuals nearby."""
+        z, weights = self._sampled(size)
+        shifted = Shifted(z, weights)
+        centre = shifted.quantile(level)
+        if not self.has_runs:
+            return _Found(centre, -math.inf, math.inf)
+        controls = (self._held <= centre) * 1.0, (z <= centre) * 1.0, weights
+
+        def at(p: float) -> float:
+            edge = -math.inf if p <= 0 else math.inf
+            return (self._at(p) - self._centre) / self._scale if 0 < p < 1 else edge
+
+        # Woodruff's interval, with the control of Hesterberg and Nelson (1998).
+        lows, highs, plain = [], [], at(level)
+        for below in (self._real < plain, self._real <= plain):
+            found = self._corrected(below * 1.0, *controls, jump=1.0)
+            counted = float(below[self._follows & self._worked].mean())
+            lows.append(level + counted - found.high)
+            highs.append(level + counted - found.low)
+        middle = min(max(level + counted - found.value, 1e-12), 1 - 1e-12)
+        by_count = _Found(at(middle), at(min(*lows, middle)), at(max(*highs, middle)))
+        if not (nearby := self._nearby(centre, shifted, size)):
+            return by_count
+        residuals, margin = nearby
+        found = self._share(*controls)
+        own = float(weights @ controls[1]) / size
+        value, low, high = (
+            shifted.quantile(level + own - end, residuals)
+            for end in (found.value, found.high, found.low)
+        )
+        sampling = (high - low) / found.width * found.sampling
+        down, up = math.hypot(value - low, margin), math.hypot(high - value, margin)
+        by_residuals = _Found(value, value - down, value + up, sampling)
+        return by_residuals if by_residuals.width < by_count.width else by_count
+
+    def _probability_from(self, limit: float, above: bool, size: int) -> _Found:
+        z, weights = self._sampled(size)
+        real, held, values = (
+            (v > limit if above else v < limit) * 1.0 for v in (self._real, self._held, z)
+        )
+        by_count = self._corrected(real, held, values, weights, jump=1.0)
+        shifted = Shifted(z, weights)
+        if not self.has_runs or not (nearby := self._nearby(limit, shifted, size)):
+            return by_count
+        residuals, margin = nearby
+        found, own = self._share(held, values, weights), float(weights @ values) / size
+        levels = [shifted.level(limit + shift, residuals) for shift in (-margin, 0, margin)]
+        low, value, high = sorted(1 - p if above else p for p in levels)
+        ends = value + found.value - own, low + found.low - own, high + found.high - own
+        by_residuals = _Found(*ends, found.sampling)
+        widths = [min(each.high, 1) - max(each.low, 0) for each in (by_residuals, by_count)]
+        return by_residuals if 0 < widths[0] < widths[1] else by_count
+
+    def _share(self, held: Array, values: Array, weights: Array) -> _Found:
+        """The share of the working inputs at which the surrogate itself gives 1 and not 0."""
+        if self._surrogate.working:
+            return self._corrected(held, held, values, weights, jump=1.0)
+        own = float(values.mean())
+        margin = self._sampling(values - own, is_count=True)
+        return _Found(own, own - margin, own + margin, margin)
+
+    def _sampling(self, deviations: Array, is_count: bool) -> float:
+        """The margin of the population's mean. Its blocks offset each other, so this is wide."""
+        blocks = deviations.reshape(_BLOCKS, -1).mean(axis=1)
+        unmet = (3.0 if is_count else float(abs(deviations).max())) / len(deviations)
+        return self._block_t * float(blocks.std(ddof=1)) / math.sqrt(_BLOCKS) + unmet
+
+    def _nearby(self, value: float, shifted: Shifted, size: int) -> tuple[Array, float] | None:
+        """The residuals of the runs predicted nearest to `value`, and how far off it may be there.
+
+        None if they are too large for the surrogate to tell what lies on either side.
+        """
+        if self.count < 2 * FEWEST_RUNS:
+            return None
+        rows = np.flatnonzero(self._follows & self._worked)
+        count = min(max(8, len(rows) // 10), 256)
+        rows = rows[np.argsort(abs(self._held[rows] - value), kind="stable")[:count]]
+        residuals = self._real[rows] - self._held[rows]
+        x = self._population.points(size)[shifted.nearest(value, 64)]
+        sd = max(rms(residuals), rms(self._surrogate.uncertainty(x) / self._scale))
+        if not sd < shifted.tail_length(value):
+            return None
+        beyond = max(self._seen[0] - value, value - self._seen[1], 0)
+        stretch = self._t / 2.4  # 1 at 95% confidence.
+        return residuals, stretch * sd * max(3 / math.sqrt(count), 0.5) + self._doubt * beyond

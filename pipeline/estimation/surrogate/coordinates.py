@@ -1,0 +1,68 @@
+"""The coordinates in which surrogates see the inputs."""
+
+import numpy as np
+
+from samplers.base import Array, open_interval
+from samplers.inputs import Inputs
+from samplers.marginals import Marginal
+
+_GRID = (np.arange(256) + 0.5) / 256
+_ENDS = np.array([1e-12, 1 - 1e-12])
+#: An input that can lie further than this many sds from its mean counts as unbounded.
+_BOUNDED = 4.0
+#: A run far outside the inputs' range must not overflow a polynomial.
+_FURTHEST = 40.0
+
+
+class Coordinates:
+    """Maps points to a column for each input that varies, with a mean near 0 and an sd near 1.
+
+    Attributes
+    ----------
+    reach
+        How far each column can lie from 0; infinite for an unbounded input.
+    is_discrete
+        Whether every input is discrete, so that a point can be drawn twice by chance.
+    """
+
+    def __init__(self, inputs: Inputs) -> None:
+        scales = {marginal: _scale(marginal) for marginal in set(inputs.marginals)}
+        self._columns = [(j, m, *s) for j, m in enumerate(inputs.marginals) if (s := scales[m])]
+        self.reach = np.array([column[-1] for column in self._columns])
+        self.is_discrete = all(marginal.is_discrete for marginal in scales)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __call__(self, x: Array) -> Array:
+        z = np.empty((len(self), len(x)))
+        for row, (j, marginal, kind, centre, sd, _) in zip(z, self._columns, strict=True):
+            row[:] = (_straightened(x[:, j], marginal, kind) - centre) / sd
+        return np.clip(z, -_FURTHEST, _FURTHEST, out=z).T
+
+
+def _scale(marginal: Marginal) -> tuple[str, float, float, float] | None:
+    """The kind of transform, and the centre, sd and reach after it. None for a constant."""
+    ends, grid = marginal.ppf(_ENDS), marginal.ppf(_GRID)
+    if ends[0] == ends[1]:
+        return None
+    kind = "log" if marginal.distribution in ("lognormal", "log_uniform") else "plain"
+    centre, sd, reach = _spread(*(_straightened(x, marginal, kind) for x in (grid, ends)))
+    is_straight = kind == "log" or marginal.distribution == "normal" or marginal.is_discrete
+    if reach <= _BOUNDED:
+        return kind, centre, sd, reach
+    return (kind, centre, sd, np.inf) if is_straight else ("score", 0.0, 1.0, np.inf)
+
+
+def _spread(grid: Array, ends: Array) -> tuple[float, float, float]:
+    centre, width = float(grid.mean()), float(np.ptp(grid) or np.ptp(ends))
+    sd = width * (float(((grid - centre) / width).std()) or 1.0)
+    return centre, sd, float(abs(ends - centre).max() / sd)
+
+
+def _straightened(x: Array, marginal: Marginal, kind: str) -> Array:
+    from scipy.special import ndtri
+
+    if kind == "score":
+        return np.asarray(ndtri(open_interval(marginal.cdf(x))))
+    return np.log(np.maximum(x, np.finfo(float).tiny)) if kind == "log" else x

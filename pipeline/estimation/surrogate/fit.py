@@ -1,0 +1,228 @@
+"""Fit one output by a blend of surrogates, weighted by how well each predicts unseen runs."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+from threadpoolctl import ThreadpoolController
+
+from pipeline.estimation.surrogate.coordinates import Coordinates
+from pipeline.estimation.surrogate.member import Member, Scale, rms
+from pipeline.estimation.surrogate.polynomial import polynomial
+from pipeline.estimation.surrogate.process import process
+from samplers.base import Array, Stream
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+#: Fewer runs than this are only averaged. Runs beyond the most only correct and judge the fit.
+FEWEST_RUNS, MOST_RUNS = 12, 2_048
+#: Past these, the Gaussian process is left out.
+PROCESS_RUNS, PROCESS_INPUTS = 16_384, 300
+#: Past this, so is the polynomial.
+POLYNOMIAL_INPUTS = 2_000
+PLAIN = "plain average"
+
+#: A member with less weight is not worth its predictions.
+_LEAST_WEIGHT = 0.05
+_BLOCK = 2_048
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """`unit * (constant + the weighted members)`. `floor` is the constant's share of the sd."""
+
+    coordinates: Coordinates
+    unit: float
+    constant: float
+    members: tuple[tuple[float, Member], ...] = ()
+    floor: float = 0.0
+    factor: float = 1.0
+
+    def predict(self, x: Array) -> Array:
+        return self.unit * (self.constant + self._sum(Member.predict, x))
+
+    def uncertainty(self, x: Array) -> Array:
+        return self.unit * self.factor * (self.floor + self._sum(Member.uncertainty, x))
+
+    def _sum(self, part: Callable[[Member, Array], Array], x: Array) -> Array:
+        total = np.zeros(len(x))
+        with one_thread():
+            for i in range(0, len(x) if self.members else 0, _BLOCK):
+                z = self.coordinates(x[i : i + _BLOCK])
+                total[i : i + _BLOCK] = sum(w * part(member, z) for w, member in self.members)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A cheap stand-in for one output of a model.
+
+    Attributes
+    ----------
+    name
+        What it is, in words for users.
+    y
+        The runs' values, NaN where a run failed.
+    follows
+        The runs that follow the inputs' distribution, without repeats of a point.
+    held_out
+        Each run's prediction, made without that run. A failed run has one too.
+    error
+        The rms error of `held_out` as a share of the output's sd, over the runs that follow the
+        inputs, or over all if too few do. It is near 1 for a surrogate that explains nothing.
+    working
+        A surrogate of 1 where the model works and 0 where it fails; None if no run failed.
+    """
+
+    name: str
+    inputs: Inputs
+    y: Array
+    follows: Mask
+    held_out: Array
+    error: float
+    working: "Surrogate | None"
+    _blend: Blend
+
+    def predict(self, x: Array) -> Array:
+        """The output at the rows of `x`, which are in the inputs' own units."""
+        return self._blend.predict(x)
+
+    def uncertainty(self, x: Array) -> Array:
+        """About the sd of a run's difference from `predict`, any noise included."""
+        return self._blend.uncertainty(x)
+
+    def works(self, x: Array) -> Array:
+        """About the probability that a run would not fail."""
+        return np.clip(self.working.predict(x), 0, 1) if self.working else np.ones(len(x))
+
+
+def fit(
+    inputs: Inputs, x: Array, y: Array, follows: Mask | None = None, seed: int = 0
+) -> Surrogate:
+    """Fit a surrogate to one output.
+
+    Parameters
+    ----------
+    x, y
+        The runs: (n, d) points in the inputs' own units, and (n,) values, NaN where a run failed.
+    follows
+        Marks the runs that follow the inputs' distribution; all, by default. The others only
+        train the surrogate.
+    seed
+        Divides the runs into folds.
+
+    Examples
+    --------
+    >>> from samplers.marginals import UNIT
+    >>> x = np.random.default_rng(0).random((40, 2))
+    >>> surrogate = fit(Inputs.identical(UNIT, 2), x, x[:, 0] * x[:, 1] - x[:, 0])
+    >>> surrogate.name, surrogate.predict(np.array([[0.5, 0.2]])).round(6)
+    ('sparse polynomial', array([-0.4]))
+    """
+    x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+    follows = np.ones(y.shape, bool) if follows is None else np.asarray(follows, bool)
+    if y.ndim != 1 or x.shape != (len(y), len(inputs)) or follows.shape != y.shape:
+        raise BadInput(
+            f"the runs have points of shape {x.shape}, values of shape {y.shape} and marks of "
+            f"shape {follows.shape}. Each run needs {len(inputs)} inputs, one value and one mark."
+        )
+    if not np.isfinite(x).all():
+        raise BadInput("a run has an input that is not a finite number.")
+    if not (worked := np.isfinite(y)).any():
+        raise BadInput("a surrogate needs a run that did not fail, and there is none.")
+    coordinates = Coordinates(inputs)
+    # A repeat would predict its twin. Only where all inputs are discrete is it a draw of its own.
+    points = np.arange(len(x)) if coordinates.is_discrete else _first_occurrences(x)
+    with one_thread():
+        blend, held_out = _trained(coordinates, x, y, points, follows, seed)
+    working = None if worked.all() else fit(inputs, x, worked.astype(np.float64), follows, seed)
+    once, rows = np.zeros(len(y), bool), np.flatnonzero(follows)
+    rows = rows[np.argsort(~worked[rows], kind="stable")]
+    once[rows[np.unique(points[rows], return_index=True)[1]]] = True
+    judges = once & worked if (once & worked).sum() >= FEWEST_RUNS else worked
+    real, predicted = y[judges] / blend.unit, held_out[judges] / blend.unit
+    sd = float(real.std() or (y[worked] / blend.unit).std())
+    error = rms(real - predicted) / sd if np.ptp(y[worked] / blend.unit) else 0.0
+    names = [member.name for _, member in sorted(blend.members, key=lambda each: -each[0])]
+    name = " and ".join(names) or PLAIN
+    return Surrogate(
+        name, inputs, np.where(worked, y, np.nan), once, held_out, error, working, blend
+    )
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Threads would slow matrices this small, and make the last digits depend on the machine."""
+    limit: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return limit
+
+
+_controller = cache(ThreadpoolController)
+
+
+def _first_occurrences(x: Array) -> NDArray[np.intp]:
+    rows = np.ascontiguousarray(x + 0.0).view(f"V{8 * x.shape[1]}").ravel()
+    _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
+    return first[inverse]
+
+
+def _trained(
+    coordinates: Coordinates, x: Array, y: Array, points: NDArray[np.intp], follows: Mask, seed: int
+) -> tuple[Blend, Array]:
+    """The blend, and every run's held-out prediction. Runs at one point are averaged."""
+    n, worked = len(y), np.isfinite(y)
+    unit = float(abs(y[worked]).max()) or 1.0  # Squares neither overflow nor vanish.
+    counts = np.bincount(points[worked], minlength=n)
+    means = np.bincount(points[worked], y[worked] / unit, n) / np.maximum(counts, 1)
+    is_judge = np.bincount(points, follows & worked, n) > 0
+    rows = Stream(seed).rng("surrogate folds").permutation(np.flatnonzero(counts))[:MOST_RUNS]
+    t = means[rows]
+    judges = is_judge[rows] if is_judge[rows].sum() >= FEWEST_RUNS else np.ones(len(t), bool)
+    mean, count = float(t[judges].mean()), int(judges.sum())
+    plain = mean - judges * (t - mean) / max(count - 1, 1)
+    members = _members(coordinates, x[rows], t, n)
+    predictions = np.array([plain, *(member.held_out for member in members)])
+    errors = (predictions - t)[:, judges]
+    weights = _stacked(errors)
+    apart = np.array([rms(row) for row in errors])
+    kept = tuple((float(w), m) for w, m in zip(weights[1:], members, strict=True) if w)
+    factor = rms(weights @ errors) / float(weights @ apart or 1)
+    blend = Blend(coordinates, unit, weights[0] * mean, kept, weights[0] * apart[0], factor)
+    held_out = np.full(n, np.nan)
+    held_out[rows] = unit * (weights @ predictions)
+    held_out = held_out[points]
+    unused = np.isnan(held_out)
+    held_out[unused] = blend.predict(x[unused])
+    return blend, held_out
+
+
+def _members(coordinates: Coordinates, x: Array, t: Array, runs: int) -> list[Member]:
+    d = len(coordinates)
+    if len(t) < FEWEST_RUNS or not 0 < d <= POLYNOMIAL_INPUTS or np.ptp(t) < 1e-14:
+        return []
+    z, scales = coordinates(x), [Scale(t, is_log=False)]
+    if t.min() > 0 or t.max() < 0:
+        scales.append(Scale(t, is_log=True))
+    members = [polynomial(z, scales, coordinates.reach)]
+    is_exact = rms(members[0].held_out - t) < 1e-7 * t.std()
+    if runs <= PROCESS_RUNS and d <= PROCESS_INPUTS and not is_exact:
+        members.append(process(z, scales))
+    return members
+
+
+def _stacked(errors: Array) -> Array:
+    """The weights, which sum to 1, of the rows' least squared sum (Breiman 1996)."""
+    norms = np.sqrt((errors**2).sum(axis=1))
+    if not norms.min():
+        return np.asarray(np.eye(len(norms))[norms.argmin()])
+    # The last equation asks for a sum of 1. Falling short of it changes no ratio of the weights.
+    system = np.vstack([errors.T / norms, norms.min() / norms])
+    weights = nnls(system, np.append(np.zeros(errors.shape[1]), 1))[0] / norms
+    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
+    return np.asarray(weights / weights.sum())

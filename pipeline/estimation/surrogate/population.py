@@ -1,0 +1,45 @@
+"""A large, even sample of the inputs, on which a surrogate stands in for the model."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pipeline.estimation.surrogate.fit import Surrogate
+from samplers.base import Array, Stream
+from samplers.inputs import Inputs
+from samplers.registry import make
+
+_SMALLEST, _LARGEST, _GROWTH = 2**13, 2**19, 4
+_MOST_COORDINATES = 2**23
+
+
+class Population:
+    """A surrogate on the first points of a Sobol sequence that is independent of the runs'.
+
+    `sizes` are those on offer, and each point is predicted only once.
+    """
+
+    def __init__(self, surrogate: Surrogate, seed: int) -> None:
+        self._surrogate, self._seed = surrogate, seed
+        room = 2 ** (_MOST_COORDINATES // len(surrogate.inputs)).bit_length() // 2
+        self.sizes = [min(_SMALLEST, room)]
+        while self.sizes[-1] * _GROWTH <= min(_LARGEST, room):
+            self.sizes.append(self.sizes[-1] * _GROWTH)
+        self._values, self._works = np.empty(0), np.empty(0)
+
+    def points(self, size: int) -> Array:
+        return _points(self._surrogate.inputs, self._seed, size)
+
+    def first(self, size: int) -> tuple[Array, Array]:
+        """The predictions, and weights with a mean of 1 that leave out where the model fails."""
+        if size > len(self._values):
+            x = self.points(size)[len(self._values) :]
+            self._values = np.append(self._values, self._surrogate.predict(x))
+            self._works = np.append(self._works, np.maximum(self._surrogate.works(x), 1e-12))
+        return self._values[:size], self._works[:size] / self._works[:size].mean()
+
+
+@lru_cache(maxsize=4)  # Every output and every round asks for the same points.
+def _points(inputs: Inputs, seed: int, size: int) -> Array:
+    u = make("scrambled_sobol").draw(size, len(inputs), Stream(seed, replicate=2**31))
+    return np.asfortranarray(inputs.pointwise(np.asfortranarray(u)))
