@@ -1,6 +1,6 @@
 """Errors, coverage and runs of estimates with a surrogate, beside plain Sobol and sparse chaos.
 
-python benchmarks/surrogate.py tuning|test [--trials 100] [--chaos 20] [--cache FOLDER] [--only NAME]
+python benchmarks/surrogate.py tuning|test [--trials 100] [--chaos 20] [--cache FOLDER]
 
 The comparison with OpenTURNS needs the `benchmarks` extra; `--chaos 0` leaves it out. The cache
 keeps the true values and OpenTURNS's answers, which do not change with this project's method.

@@ -95,7 +95,7 @@ TEST = {
 
 
 def truth(case: Case) -> Array:
-    """The usual statistics: exact where known, or else from 2^22 points of SciPy's Sobol sequence."""
+    """The usual statistics: exact where known, or else from 2^22 of SciPy's Sobol points."""
     d, rng = len(case.inputs), np.random.default_rng(0)
     exact = [case.exact(Statistic(label), d) if case.exact else None for label in USUAL]
     if None not in exact:

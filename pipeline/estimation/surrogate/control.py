@@ -15,15 +15,21 @@ import numpy as np
 
 from functions.settling import BAND
 from functions.statistics import Kind, Statistic
-from pipeline.estimation.intervals import Interval, Sample
+from pipeline.estimation.intervals import INFLATION, Interval, Sample
 from pipeline.estimation.surrogate.fit import FEWEST_RUNS, Surrogate
 from pipeline.estimation.surrogate.member import rms
-from pipeline.estimation.surrogate.population import Population
+from pipeline.estimation.surrogate.population import (
+    SCRAMBLES,
+    Population,
+    sampling_error,
+    sequence_error,
+)
 from pipeline.estimation.surrogate.shifted import Shifted
 from samplers.base import Array
 
 _MEAN = Statistic("mean")
-_BLOCKS = 8
+#: An exact surrogate still cannot tell on which side of a limit an equal value lies.
+_ROUNDING = 1e-10
 #: The population grows until its margin is below either share: of the whole margin, or the band.
 _OF_MARGIN, _OF_BAND = 0.4, 0.2
 
@@ -61,7 +67,7 @@ class ControlVariate(Sample):
         self.unseen = min(self.unseen, 1.0) if self.has_runs else 1.0
         self._surrogate, self._confidence, self._band = surrogate, confidence, band
         self._population = Population(surrogate, seed)
-        self._block_t = float(stdtrit(_BLOCKS - 1, (1 + confidence) / 2))
+        self._population_t = INFLATION * float(stdtrit(SCRAMBLES - 1, (1 + confidence) / 2))
         self._worked, self._follows = worked, follows
         self._scale = float(np.ptp(surrogate.y[worked])) or abs(self._centre) or 1.0
         self._real = self._scaled(np.where(worked, surrogate.y, self._centre))
@@ -122,7 +128,8 @@ class ControlVariate(Sample):
         known = float(weights @ values) / len(values)
         if not self.has_runs:
             return _Found(known, -math.inf, math.inf)
-        sampling = self._sampling(weights * (values - known), jump is not None)
+        deviations = weights * (values - known)
+        sampling = self._sampling(deviations, jump is not None)
         follows, share = self._follows, float(self._worked[self._follows].mean())
         plain = float(real[follows & self._worked].mean())
         terms, control = self._worked * (real - plain) / share, self._works * (held - known) / share
@@ -138,7 +145,14 @@ class ControlVariate(Sample):
             down, up = max(-low, jump * self.unseen), max(high, jump * self.unseen)
         sampling *= weight
         down, up = math.hypot(down, sampling), math.hypot(up, sampling)
-        return _Found(value, value - down, value + up, sampling)
+        found = _Found(value, value - down, value + up, sampling)
+        if jump is not None:
+            return found
+        # A Sobol sequence averages some functions so well that the correction is mostly noise.
+        noise, change = float(column.std()) / math.sqrt(len(column)), value - plain
+        signal = max(sequence_error(deviations, len(column)) ** 2, change**2 - 6 * noise**2)
+        value -= change * noise**2 / (signal + noise**2 or 1)
+        return found._replace(value=min(max(value, found.low), found.high))
 
     def _weight(self, terms: Array, control: Array, sampling: float) -> float:
         """The control's coefficient: 1 for a perfect surrogate, and 0 for a useless one."""
@@ -231,10 +245,9 @@ class ControlVariate(Sample):
         return _Found(own, own - margin, own + margin, margin)
 
     def _sampling(self, deviations: Array, is_count: bool) -> float:
-        """The margin of the population's mean. Its blocks offset each other, so this is wide."""
-        blocks = deviations.reshape(_BLOCKS, -1).mean(axis=1)
+        """The margin of the population's mean."""
         unmet = (3.0 if is_count else float(abs(deviations).max())) / len(deviations)
-        return self._block_t * float(blocks.std(ddof=1)) / math.sqrt(_BLOCKS) + unmet
+        return self._population_t * sampling_error(deviations) + unmet
 
     def _nearby(self, value: float, shifted: Shifted, size: int) -> tuple[Array, float] | None:
         """The residuals of the runs predicted nearest to `value`, and how far off it may be there.
@@ -248,7 +261,7 @@ class ControlVariate(Sample):
         rows = rows[np.argsort(abs(self._held[rows] - value), kind="stable")[:count]]
         residuals = self._real[rows] - self._held[rows]
         x = self._population.points(size)[shifted.nearest(value, 64)]
-        sd = max(rms(residuals), rms(self._surrogate.uncertainty(x) / self._scale))
+        sd = max(rms(residuals), rms(self._surrogate.uncertainty(x) / self._scale), _ROUNDING)
         if not sd < shifted.tail_length(value):
             return None
         beyond = max(self._seen[0] - value, value - self._seen[1], 0)

@@ -6,6 +6,7 @@ from samplers.base import Array, open_interval
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
 
+_LOGARITHMIC = ("lognormal", "lognorm", "log_uniform", "loguniform")
 _GRID = (np.arange(256) + 0.5) / 256
 _ENDS = np.array([1e-12, 1 - 1e-12])
 #: An input that can lie further than this many sds from its mean counts as unbounded.
@@ -46,7 +47,8 @@ def _scale(marginal: Marginal) -> tuple[str, float, float, float] | None:
     ends, grid = marginal.ppf(_ENDS), marginal.ppf(_GRID)
     if ends[0] == ends[1]:
         return None
-    kind = "log" if marginal.distribution in ("lognormal", "log_uniform") else "plain"
+    is_shifted = bool(dict(marginal.parameters).get("loc"))
+    kind = "log" if marginal.distribution in _LOGARITHMIC and not is_shifted else "plain"
     centre, sd, reach = _spread(*(_straightened(x, marginal, kind) for x in (grid, ends)))
     is_straight = kind == "log" or marginal.distribution == "normal" or marginal.is_discrete
     if reach <= _BOUNDED:

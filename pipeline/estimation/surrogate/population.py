@@ -9,12 +9,15 @@ from samplers.base import Array, Stream
 from samplers.inputs import Inputs
 from samplers.registry import make
 
+#: Independent scrambles take turns. The blocks of one sequence could all make the same error.
+SCRAMBLES = 8
+
 _SMALLEST, _LARGEST, _GROWTH = 2**13, 2**19, 4
 _MOST_COORDINATES = 2**23
 
 
 class Population:
-    """A surrogate on the first points of a Sobol sequence that is independent of the runs'.
+    """A surrogate on the first points of Sobol sequences that are independent of the runs'.
 
     `sizes` are those on offer, and each point is predicted only once.
     """
@@ -41,5 +44,20 @@ class Population:
 
 @lru_cache(maxsize=4)  # Every output and every round asks for the same points.
 def _points(inputs: Inputs, seed: int, size: int) -> Array:
-    u = make("scrambled_sobol").draw(size, len(inputs), Stream(seed, replicate=2**31))
-    return np.asfortranarray(inputs.pointwise(np.asfortranarray(u)))
+    sobol, d = make("scrambled_sobol"), len(inputs)
+    u = np.empty((size, d), order="F")
+    for k in range(SCRAMBLES):
+        u[k::SCRAMBLES] = sobol.draw(size // SCRAMBLES, d, Stream(seed, replicate=2**31 + k))
+    return np.asfortranarray(inputs.pointwise(u))
+
+
+def sampling_error(deviations: Array) -> float:
+    """The standard error of the mean of values on a population."""
+    means = deviations.reshape(-1, SCRAMBLES).mean(axis=0)
+    return float(means.std(ddof=1)) / SCRAMBLES**0.5
+
+
+def sequence_error(deviations: Array, n: int) -> float:
+    """About the rms error of their mean over only n Sobol points."""
+    length = min(2 ** (n.bit_length() - 1), len(deviations) // SCRAMBLES)
+    return float(deviations.reshape(-1, length, SCRAMBLES).mean(axis=1).std())
