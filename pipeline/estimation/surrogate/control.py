@@ -189,7 +189,7 @@ class ControlVariate(Sample):
         centre = shifted.quantile(level)
         if not self.has_runs:
             return _Found(centre, -math.inf, math.inf)
-        controls = (self._held <= centre) * 1.0, (z <= centre) * 1.0, weights
+        controls = (self._held <= centre).astype(float), (z <= centre).astype(float), weights
 
         def at(p: float) -> float:
             edge = -math.inf if p <= 0 else math.inf
@@ -198,7 +198,7 @@ class ControlVariate(Sample):
         # Woodruff's interval, with the control of Hesterberg and Nelson (1998).
         lows, highs, plain = [], [], at(level)
         for below in (self._real < plain, self._real <= plain):
-            found = self._corrected(below * 1.0, *controls, jump=1.0)
+            found = self._corrected(below.astype(float), *controls, jump=1.0)
             counted = float(below[self._follows & self._worked].mean())
             lows.append(level + counted - found.high)
             highs.append(level + counted - found.low)
@@ -221,7 +221,7 @@ class ControlVariate(Sample):
     def _probability_from(self, limit: float, above: bool, size: int) -> _Found:
         z, weights = self._sampled(size)
         real, held, values = (
-            (v > limit if above else v < limit) * 1.0 for v in (self._real, self._held, z)
+            (v > limit if above else v < limit).astype(float) for v in (self._real, self._held, z)
         )
         by_count = self._corrected(real, held, values, weights, jump=1.0)
         shifted = Shifted(z, weights)

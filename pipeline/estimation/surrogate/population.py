@@ -54,7 +54,7 @@ def _points(inputs: Inputs, seed: int, size: int) -> Array:
 def sampling_error(deviations: Array) -> float:
     """The standard error of the mean of values on a population."""
     means = deviations.reshape(-1, SCRAMBLES).mean(axis=0)
-    return float(means.std(ddof=1)) / SCRAMBLES**0.5
+    return float(means.std(ddof=1) / SCRAMBLES**0.5)
 
 
 def sequence_error(deviations: Array, n: int) -> float:

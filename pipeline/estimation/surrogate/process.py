@@ -61,7 +61,7 @@ class Process:
         parts = [
             self._correlations(z[i : i + step]) @ self._weights for i in range(0, len(z), step)
         ]
-        return self._mean + np.concatenate(parts)
+        return np.asarray(self._mean + np.concatenate(parts))
 
     def spread(self, z: Array) -> Array:
         k = self._correlations(z * np.exp(-self.kernel.logs[:-1]))

@@ -91,7 +91,8 @@ def estimate_from(
     """
     y = np.asarray(y, dtype=np.float64).reshape(len(x), -1)
     estimates: list[Estimate] = []
-    fits, growths = [], []
+    fits: list[Fit] = []
+    growths: list[float] = []
     for k, column in enumerate(y.T):
         if not np.isfinite(column).any():
             estimates += estimates_of(k, column, column, goal)
@@ -117,7 +118,7 @@ def _next_size(size: int, more_runs: int | None) -> int:
     """The next power of two; or half way there, if that may well be enough."""
     if size < FIRST_SIZE:
         return FIRST_SIZE
-    power = 2 ** size.bit_length()
+    power = 1 << size.bit_length()
     is_near = size >= FEWEST_TO_STOP and more_runs is not None and more_runs <= 0.75 * size
     return 3 * power // 4 if is_near and 2 * size == power else power
 
