@@ -112,7 +112,7 @@ def estimate(
     keys = {"command": "estimate", "band": band, "estimate": options, "store": store}
     given = {"inputs": inputs, "correlation": correlation, "results": results}
     answer = commands.estimate(_request(keys, model, given, cluster, client))
-    for remark in answer.remarks:
+    for remark in answer.sentences:
         notice(remark)
     return answer.table()
 

@@ -85,7 +85,8 @@ def run_study(request: Request) -> tuple["Case", dict[str, str]]:
 
 
 def estimate(request: Request) -> "Answer":
-    from pipeline.estimation.run import Question, answer
+    from pipeline.estimation.question import Question
+    from pipeline.estimation.run import answer
 
     settings, model = request.settings, request.one_model
     asked = settings.estimate, settings.band, model, request.results, settings.design

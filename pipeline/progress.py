@@ -19,11 +19,14 @@ def notice(text: str) -> None:
 
 
 class Progress:
-    """Counts finished `things`, and estimates the time left from the share of `work` done."""
+    """Counts finished `things`, and estimates the time left from the share of `work` done.
 
-    def __init__(self, work: float, count: int, things: str) -> None:
+    `later` is the most work that further rounds may add.
+    """
+
+    def __init__(self, work: float, count: int, things: str, later: float = 0) -> None:
         self._work, self._count, self._things = work or 1.0, count, things
-        self._worked, self._counted = 0.0, 0
+        self._worked, self._counted, self._later = 0.0, 0, later
         self._start = monotonic()
         # The pace is measured from the first result, since what comes before is not repeated.
         self._first: tuple[float, float] | None = None
@@ -76,5 +79,10 @@ class Progress:
         if self._first and (worked := self._worked - self._first[1]) > 0:
             pace = (monotonic() - self._first[0]) / worked
             if monotonic() - self._first[0] >= 1:
-                line += f", about {duration(pace * max(0, self._work - self._worked))} left"
+                left = max(0, self._work - self._worked)
+                line += f", about {duration(pace * left)} left"
+                if self._later:
+                    line += (
+                        f" in this round and up to {duration(pace * (left + self._later))} in all"
+                    )
         return line

@@ -46,9 +46,13 @@ def in_words(items: Sequence[str], most: int = 3) -> str:
 
 def duration(seconds: float) -> str:
     """
-    >>> duration(42), duration(600), duration(90_000)
-    ('42 s', '10 min', '25.0 h')
+    >>> duration(42), duration(600), duration(90_000), duration(4e5), duration(0.034)
+    ('42 s', '10 min', '25.0 h', '5 days', '0.034 s')
     """
+    if seconds >= 259_200:
+        return f"{seconds / 86_400:,.0f} days"
+    if 0.001 < seconds < 10:
+        return f"{seconds:.2g} s"
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

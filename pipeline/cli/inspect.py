@@ -8,7 +8,6 @@ import numpy as np
 
 from pipeline import commands
 from pipeline.config.request import Request
-from pipeline.store.dataset import DatasetStore
 from pipeline.store.layout import AXES, CELL, ESTIMATE_KIND, GRID, Status
 from pipeline.store.manifest import kind_of, read_root
 from pipeline.store.store import Store, cells_where
@@ -47,8 +46,7 @@ def status(request: Request) -> int:
     path = request.named_store
     attributes = read_root(path)["attributes"]
     if (kind := kind_of(attributes)) == ESTIMATE_KIND:
-        is_whole = DatasetStore(path, kind).holds(attributes.get("settings"))
-        print(f"{path}: the estimate is {'complete' if is_whole else 'unfinished or damaged'}.")
+        _print_estimate(path)
         _print_runs(path)
         return 0
     if kind != GRID:
@@ -74,6 +72,23 @@ def status(request: Request) -> int:
         if items:
             print(first_few(title, items, most=20))
     return 0
+
+
+def _print_estimate(store: Path) -> None:
+    from pipeline.cli.estimate import shown
+    from pipeline.estimation.stored import StoredEstimate
+
+    try:
+        found = StoredEstimate.open(store)
+    except BadInput as error:
+        print(error)
+        return
+    print(
+        f"{store}: the estimate is {'complete' if found and found.is_complete else 'unfinished'}."
+    )
+    if found:
+        goal = found.settings["band"], found.settings["confidence"]
+        print(f"\n{shown(found.table(), found.sentences, *goal)}\n")
 
 
 def _print_runs(store: Path) -> None:

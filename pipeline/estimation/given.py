@@ -58,9 +58,10 @@ def estimate_given(
     w = weights[:, None]
     columns = enumerate(np.where(w > 0, results.y, np.nan).T)
     estimates = [e for k, y in columns for e in estimates_of(k, y[:, None], w, goal, sample_of)]
-    if doubt := next(_doubts(results, inputs, recognised, weights), None):
-        warnings.warn(f"{results.where}: {doubt}", PointsDoNotFit, stacklevel=2)
-        estimates = [_doubted(estimate) for estimate in estimates]
+    result = "The estimates describe these points, and may be wrong for the inputs."
+    if doubt := next(doubts(results, inputs, recognised, result), None):
+        warnings.warn(f"{results.where}: {doubt[0]}", PointsDoNotFit, stacklevel=2)
+        estimates = [doubted(estimate) for estimate in estimates]
     y = np.delete(results.y, recognised.repeats, axis=0)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
     return Round(len(y), max(len(recognised.designs), 1), failures, tuple(estimates)), sentences
@@ -147,29 +148,34 @@ def _assumptions(results: Results, recognised: Recognised) -> list[str]:
     return list(dict.fromkeys(said))
 
 
-def _doubts(
-    results: Results, inputs: Inputs, recognised: Recognised, weights: Array
-) -> Iterator[str]:
-    """Why the runs plainly do not stand for the inputs."""
-    designs, alarm = recognised.designs, FALSE_ALARM / 3
+def doubts(
+    results: Results, inputs: Inputs, recognised: Recognised, result: str
+) -> Iterator[tuple[str, Indices]]:
+    """Why some runs plainly do not stand for the inputs, and which. `result` says what follows."""
+    designs, alarm, weights = recognised.designs, FALSE_ALARM / 3, _weights(results, recognised)
     for design in designs:
         if design.sampler and design.sampler.for_metamodels:
             yield (
-                f"{design.name} is a design for metamodels, whose estimates can lie far outside "
-                "their intervals. Make a design with lhs or scrambled_sobol instead."
+                (
+                    f"{design.name} is a design for metamodels, whose estimates can lie far outside "
+                    "their intervals. Make a design with lhs or scrambled_sobol instead."
+                ),
+                design.present,
             )
 
     def evidence(rows: Indices) -> str:
         return misfit(results.x[rows], results.rounding[rows], weights[rows], inputs, alarm)
 
-    result = "The estimates describe these points, and may be wrong for the inputs."
     check = f"{result} Check the inputs' table, or make a design from it."
     if found := evidence(others := recognised.others[weights[recognised.others] > 0]):
         yield (
-            f"the runs outside the design ({len(others):,} of them) do not follow the inputs: "
-            f"{found}. {result} Remove those runs from the file to use the design alone."
-            if designs
-            else f"the points do not follow the inputs: {found}. {check}"
+            (
+                f"the runs outside the design ({len(others):,} of them) do not follow the inputs: "
+                f"{found}. {result} Remove those runs from the file to use the design alone."
+                if designs
+                else f"the points do not follow the inputs: {found}. {check}"
+            ),
+            others,
         )
     # A gap, such as every eighth run of a sequence, shows far better in what is absent.
     # Strata alone do not say how the absent values were paired, which a correlation asks.
@@ -177,16 +183,19 @@ def _doubts(
     x = inputs.ppf(np.vstack([np.empty((0, len(inputs))), *gaps]))
     if found := misfit(x, np.zeros_like(x), np.ones(len(x)), inputs, alarm):
         yield (
-            f"the {counted(len(x), 'point')} that the file lacks cannot be missing by chance: "
-            f"among them, {found}. {result} Run those points too."
+            (
+                f"the {counted(len(x), 'point')} that the file lacks cannot be missing by chance: "
+                f"among them, {found}. {result} Run those points too."
+            ),
+            np.concatenate([d.present for d in designs if d.absent]),
         )
     # An unbiased design that was drawn again from these very inputs needs no test.
     unproven = [design.present for design in designs if not design.is_unbiased]
     if unproven and (found := evidence(np.concatenate(unproven))):
-        yield f"the points do not follow the inputs: {found}. {check}"
+        yield f"the points do not follow the inputs: {found}. {check}", np.concatenate(unproven)
 
 
-def _doubted(estimate: Estimate) -> Estimate:
+def doubted(estimate: Estimate) -> Estimate:
     if estimate.verdict is Verdict.FAILED:
         return estimate
     return replace(estimate, verdict=Verdict.IN_DOUBT, note=MISFIT_NOTE)

@@ -1,73 +1,123 @@
 """The ways to estimate a model's statistics from its runs."""
 
 import itertools
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
 
+from functions.statistics import Kind, Statistic
 from pipeline.estimation.replicates import rounds
-from pipeline.estimation.sequential import Estimate, Round, Verdict, estimate
-from pipeline.estimation.settings import EstimateSettings, Goal
+from pipeline.estimation.sequential import Estimate, Round, Verdict, growing
+from pipeline.estimation.settings import USUAL_SAMPLER, EstimateSettings, Goal
 from pipeline.models.recipes import one_sampler
 from pipeline.progress import notice
+from pipeline.runs.runs import Block
 from pipeline.store.digest import digest
 from samplers.base import Array
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.rules.registry import RULES, rule
 
-#: Gives a column for each output at a design's points, which it is told the label of.
-Evaluate = Callable[[str, Array], Array]
+_MOMENTS = Kind.MEAN, Kind.VARIANCE, Kind.SD
 
 
-class Method(Protocol):
+class Evaluate(Protocol):
+    def __call__(self, label: str, x: Array, follows: bool = True) -> Array:
+        """A column for each output at the points of a design, which may follow the inputs."""
+
+
+class Method(ABC):
     """Making one checks the settings, and costs no run.
 
     Attributes
     ----------
     first_points
         Points that it is sure to need, on which the model can have its trial.
+    is_fixed
+        Whether those are all that it needs.
     without_failures
         Why failed runs cannot be left out, if they cannot.
+    cheaper
+        What to tell a user for whom it will take long.
     """
 
     first_points: Array
-    without_failures: str
-
-    def run(self, evaluate: Evaluate, reserve: int) -> list[Round]:
-        """The last round is the answer. `reserve` of the budget has gone on the trial's checks."""
-
-
-class Replicates:
-    """Independent replicates of a design, which double until the goal is met."""
-
+    is_fixed = False
     without_failures = ""
+    cheaper = "estimate.method=surrogate estimate.budget=256 answers from a few hundred runs."
+
+    @abstractmethod
+    def run(
+        self, evaluate: Evaluate, goal: Goal, reserve: int, known: Block | None
+    ) -> Iterator[Round]:
+        """The last round is the answer.
+
+        `reserve` of the budget has gone on the trial's checks, and `known` are runs from elsewhere.
+        """
+
+    def own_points(self, count: int) -> Array | None:
+        """Its first `count` points, if it can also use runs at other points."""
+        return None
+
+
+class Surrogate(Method):
+    """One sequence, with a surrogate of the model as its control variate."""
+
+    cheaper = (
+        "A smaller estimate.budget or a wider band ends sooner, and a later command can go on."
+    )
+
+    def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
+        from pipeline.estimation.surrogate import rounds
+
+        self._inputs, self._seed = inputs, settings.seed
+        self._series = digest("surrogate", settings.seed, inputs.describe())[:6]
+        self.first_points = rounds.first_points(inputs, goal, settings.seed)
+        notice(f"At most {goal.budget:,} evaluations, with a surrogate fitted after each round.")
+
+    def run(
+        self, evaluate: Evaluate, goal: Goal, reserve: int, known: Block | None
+    ) -> Iterator[Round]:
+        from pipeline.estimation.surrogate import rounds
+
+        labels = (f"series={self._series} round={k}" for k in itertools.count(1))
+        elsewhere = known and (known.x, known.y, known.tag)
+        plan = self._inputs, goal, self._seed, reserve, elsewhere
+        return rounds.rounds(lambda x: evaluate(next(labels), x), *plan)
+
+    def own_points(self, count: int) -> Array:
+        from pipeline.estimation.surrogate import rounds
+
+        return rounds.sequence(self._inputs, count, self._seed)
+
+
+class Replicates(Method):
+    """Independent replicates of a design, which double until the goal is met."""
 
     def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
         if isinstance(name := settings.sampler, str) and name in RULES:
             raise BadInput(f"estimate.sampler: that is a rule; give estimate.rule={name}.")
-        named = one_sampler(settings.sampler, "estimate.sampler")
-        self._inputs, self._goal, self._sampler, self._seed = (
-            inputs,
-            goal,
-            named.sampler,
-            settings.seed,
-        )
+        named = one_sampler(USUAL_SAMPLER if name is None else name, "estimate.sampler")
+        self._inputs, self._sampler, self._seed = inputs, named.sampler, settings.seed
         self._series = digest(repr(named.describe()), settings.seed, inputs.describe())[:6]
         _, u, _ = next(rounds(named.sampler, len(inputs), goal.budget, settings.seed))
         self.first_points = inputs.pointwise(u.reshape(-1, len(inputs)))
         notice(f"At most {goal.budget:,} evaluations, in rounds that double their number.")
 
-    def run(self, evaluate: Evaluate, reserve: int) -> list[Round]:
+    def run(
+        self, evaluate: Evaluate, goal: Goal, reserve: int, known: Block | None
+    ) -> Iterator[Round]:
         labels = (f"series={self._series} round={k}" for k in itertools.count(1))
-        plan = self._inputs, self._goal, self._sampler, self._seed
-        return estimate(lambda x: evaluate(next(labels), x), *plan, reserve=reserve)
+        plan = self._inputs, goal, self._sampler, self._seed
+        return growing(lambda x: evaluate(next(labels), x), *plan, reserve)
 
 
-class Quadrature:
+class Quadrature(Method):
     """The nodes of a rule, which give moments and no interval."""
 
+    is_fixed = True
     without_failures = "A rule needs every one of its points."
 
     def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
@@ -76,27 +126,28 @@ class Quadrature:
         if reason := self._rule.obstacle(d):
             raise BadInput(f"estimate.rule: {reason}.")
         self._check_budget(size := self._rule.size(d))
-        self._statistics = [s for s in goal.statistics if s in ("mean", "variance", "sd")]
-        if not self._statistics:
+        given = [Statistic(label).kind in _MOMENTS for label in goal.statistics]
+        if not any(given):
             raise BadInput("estimate.statistics: a rule gives only the mean, variance and sd.")
-        left_out = (
-            "" if len(self._statistics) == len(goal.statistics) else " It gives no quantiles."
-        )
+        left_out = "" if all(given) else " It gives no quantiles and no probabilities."
         notice(f"The rule {self._name} takes {size:,} evaluations.{left_out}")
         self.first_points = inputs.from_normal(self._rule.nodes(d))
 
-    def run(self, evaluate: Evaluate, reserve: int) -> list[Round]:
+    def run(
+        self, evaluate: Evaluate, goal: Goal, reserve: int, known: Block | None
+    ) -> Iterator[Round]:
         x = self.first_points
         self._check_budget(len(x), reserve)
         y, estimates = evaluate(f"rule={self._name}", x), []
         moments = self._rule.moments(y, x.shape[1])
-        for k, label in itertools.product(range(y.shape[1]), self._statistics):
+        asked = ((k, label) for k in range(y.shape[1]) for label in goal.of(k))
+        for k, label in (pair for pair in asked if Statistic(pair[1]).kind in _MOMENTS):
             note = "a rule carries no confidence interval"
             if label != "mean" and moments.variance[k] < 0:
                 note = "the variance came out negative, so this rule does not suit the model"
             value = float(getattr(moments, label)[k])
             estimates.append(Estimate(k, label, value, np.nan, np.nan, Verdict.NO_INTERVAL, note))
-        return [Round(len(x), 1, 0, tuple(estimates))]
+        yield Round(len(x), 1, 0, tuple(estimates))
 
     def _check_budget(self, size: int, reserve: int = 0) -> None:
         if size + reserve > self._budget:
@@ -108,6 +159,7 @@ class Quadrature:
 
 
 METHODS: dict[str, Callable[[Inputs, Goal, EstimateSettings], Method]] = {
+    "surrogate": Surrogate,
     "replicates": Replicates,
     "rule": Quadrature,
 }

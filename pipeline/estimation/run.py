@@ -1,137 +1,126 @@
 """Estimate a model's statistics without a reference, and store the answer."""
 
-import json
-import warnings
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from pipeline.cluster.runner import Runner
 from pipeline.cluster.workplace import Workplace
 from pipeline.estimation.answer import Answer
-from pipeline.estimation.given import estimate_given
-from pipeline.estimation.methods import METHODS
-from pipeline.estimation.settings import EstimateSettings, Goal
+from pipeline.estimation.elsewhere import Elsewhere
+from pipeline.estimation.methods import METHODS, Method
+from pipeline.estimation.question import Question
+from pipeline.estimation.sequential import Round
+from pipeline.estimation.settings import EstimateSettings
+from pipeline.estimation.wording import so_far
 from pipeline.models.errors import ModelFailed
-from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs import imported
-from pipeline.runs.designs.recognition import recognise
-from pipeline.runs.results import Results
+from pipeline.runs.forecast import warn_if_long
 from pipeline.runs.runs import Block, Runs
-from pipeline.runs.settings import DesignSettings
-from pipeline.runs.table import keys_of
 from pipeline.store.dataset import DatasetStore
 from pipeline.store.digest import digest
 from pipeline.store.layout import ESTIMATE_KIND
-from pipeline.terminal import counted
 from samplers.base import Array
-from samplers.errors import BadInput
-from samplers.inputs import Inputs
 
-
-@dataclass(frozen=True)
-class Question:
-    """What to estimate, from a model, from its `results` elsewhere, or from both.
-
-    `design` is the first guess at how the points of the results were made.
-    """
-
-    inputs: Inputs
-    settings: EstimateSettings
-    band: float
-    model: UserModel | None
-    results: Results | None
-    design: DesignSettings
+#: The answer so far is stored before any round whose runs take more seconds than this.
+WORTH_SAVING = 2.0
 
 
 def answer(question: Question, place: Workplace) -> Answer:
     """Raises `ModelFailed` if runs fail and may not be left out."""
-    model, results, goal = question.model, question.results, question.settings.goal(question.band)
-    found, exact = _from_results(question, results, goal) if results else (None, None)
+    model, settings = question.model, question.settings
+    goal = settings.goal(question.band)
+    elsewhere = Elsewhere(question, question.results) if question.results else None
     with place.open(ESTIMATE_KIND) as runner:
         store = DatasetStore(place.store, ESTIMATE_KIND)
-        provenance, runs = place.provenance(store.attributes), None
-        if model and not (found and _is_final(found, goal)):
-            found, runs = _from_model(question, model, goal, store, runner, exact)
-            provenance.evaluations = runs.spent
+        name, runs = question.method(store.attributes), None
+        provenance = place.provenance(store.attributes)
+
+        def save(found: Answer) -> None:
+            provenance.evaluations = runs.spent if runs else 0
+            provenance.update()
+            store.save(found.dataset(), question.describe())
+
+        found = elsewhere.alone(name) if elsewhere else None
+        if model and not (found and _is_final(found, settings)):
+            method = METHODS[name](model.inputs, goal, settings)
+            asked = repr(settings), question.band, model.settings.outputs, model.inputs.describe()
+            runs = Runs(model, store.path, runner, digest(*asked))
+            runs.archive.announce()
+            x = method.first_points
+            runs.try_out(elsewhere.without(x) if elsewhere else x, goal.budget)
+            store.create()
+            with runs.saving():
+                found = _Estimation(question, name, method, runs, save).run(elsewhere)
         assert found
         store.create()
-        if results:
-            imported.keep(results, question.inputs, store.path, runs.archive.turn if runs else None)
-        provenance.update()
-        described = {"inputs": question.inputs.describe(), "band": question.band}
-        store.save(found.dataset(), json.dumps(described | asdict(question.settings), default=str))
+        if elsewhere:
+            turn = runs.archive.turn if runs else None
+            imported.keep(elsewhere.results, question.inputs, store.path, turn)
+        save(found)
     if runs and runs.failures:
         runs.warn_of_bias()
     return found
 
 
-def _from_results(question: Question, results: Results, goal: Goal) -> tuple[Answer, Array]:
-    """Also gives the runs' exact points, as far as they are known."""
-    if question.settings.rule is not None:
-        raise BadInput("estimate.rule: a rule chooses its own points; leave out model.results.")
-    recognised = recognise(results, question.inputs, question.design)
-    last, remarks = estimate_given(results, question.inputs, recognised, goal)
-    if last.failures:
-        first = min(results.reasons)
-        warnings.warn(
-            f"{counted(last.failures, 'run')} in {results.where} failed, the first with "
-            f"{results.reasons[first]!r}. Failed runs are left out, so the results describe only "
-            "the inputs at which the model works, and may be biased.",
-            stacklevel=2,
-        )
-    block = Block(results.where, results.x)
-    block.y, block.seconds, block.reasons = results.y, results.seconds, results.reasons
-    names = question.inputs.names
-    return Answer(names, results.outputs, [last], [block], remarks, is_given=True), recognised.x
-
-
-def _is_final(found: Answer, goal: Goal) -> bool:
-    last = found.rounds[-1]
-    if not (is_final := last.settled or goal.budget <= last.evaluations):
+def _is_final(found: Answer, settings: EstimateSettings) -> bool:
+    last, asked = found.rounds[-1], settings.statistics
+    is_whole = not isinstance(asked, Mapping) or set(asked) <= set(found.outputs)
+    if not (is_final := is_whole and (last.settled or settings.budget <= last.evaluations)):
         notice("The runs that were made elsewhere do not meet the band alone, so the model is run.")
     return is_final
 
 
-def _from_model(
-    question: Question,
-    model: UserModel,
-    goal: Goal,
-    store: DatasetStore,
-    runner: Runner,
-    elsewhere: Array | None,
-) -> tuple[Answer, Runs]:
-    settings, blocks = question.settings, list[Block]()
-    method = METHODS["replicates" if settings.rule is None else "rule"](
-        model.inputs, goal, settings
-    )
-    asked = digest(repr(settings), question.band, model.settings.outputs, model.inputs.describe())
-    runs, x = Runs(model, store.path, runner, asked), method.first_points
-    runs.archive.announce()
-    x = x if elsewhere is None else x[~np.isin(keys_of(x), keys_of(elsewhere))]
-    convention = runs.try_out(x, goal.budget)
-    if question.results and elsewhere is not None:
-        imported.lend(question.results, elsewhere, runs)
+class _Estimation:
+    """A method at work on a model, which keeps the user and the store up to date."""
 
-    def evaluate(label: str, x: Array) -> Array:
+    def __init__(
+        self,
+        question: Question,
+        name: str,
+        method: Method,
+        runs: Runs,
+        save: Callable[[Answer], None],
+    ) -> None:
+        outputs = runs.outputs or (runs.model.name,)
+        self._goal = question.goal(outputs)
+        self._method, self._runs, self._save = method, runs, save
+        self._answer = Answer(name, question.inputs, outputs, is_complete=False)
+        self._has_paid = False
+
+    def run(self, elsewhere: Elsewhere | None) -> Answer:
+        runs, found = self._runs, self._answer
+        assert runs.convention
+        if elsewhere and (block := elsewhere.lend(runs, self._method, self._goal.budget)):
+            found.blocks.append(block)
+        known = found.blocks[0] if found.blocks else None
+        for each in self._method.run(self._evaluate, self._goal, runs.convention.checks, known):
+            found.rounds.append(each)
+        found.remarks.extend(elsewhere.remarks_beside(found) if elsewhere else ())
+        return replace(found, is_complete=True)
+
+    def _evaluate(self, label: str, x: Array, follows: bool = True) -> Array:
+        runs, method, found = self._runs, self._method, self._answer
+        block = Block(label, x, np.full(len(x), follows))
+        used = sum(len(each.x) for each in found.blocks) + len(x)
+        later = 0 if method.is_fixed else max(0, self._goal.budget - used)
+        if new := runs.count_new([block]):
+            self._before_paying(new, later, found.rounds[-1] if found.rounds else None)
         try:
-            blocks.append(runs.evaluate(Block(label, x)))
+            found.blocks.append(runs.evaluate(block, later))
         except ModelFailed as error:
             raise ModelFailed(f"{error}.\n{runs.failures.summary()}") from None
         if runs.failures and (method.without_failures or not runs.skips_failures):
             advice = method.without_failures or "model.on_failure=skip goes on without them."
-            raise ModelFailed(f"{model.name} failed. {runs.failures.summary()}\n{advice}")
-        return blocks[-1].y
+            raise ModelFailed(f"{runs.model.name} failed. {runs.failures.summary()}\n{advice}")
+        return block.y
 
-    store.create()
-    with runs.saving():
-        rounds = method.run(evaluate, convention.checks)
-    remarks = []
-    if question.results and elsewhere is not None:
-        used = np.isin(keys_of(elsewhere), np.concatenate([keys_of(b.x) for b in blocks])).sum()
-        remarks.append(
-            f"{used:,} of the {counted(len(elsewhere), 'run')} in {question.results.where} are "
-            "points of this estimate's own replicates. Only those can be used with the model's."
-        )
-    return Answer(model.inputs.names, runs.outputs or (model.name,), rounds, blocks, remarks), runs
+    def _before_paying(self, new: int, later: int, last: Round | None) -> None:
+        if not self._has_paid:
+            warn_if_long(self._runs, new + later, self._method.cheaper, is_bound=bool(later))
+        self._has_paid = True
+        if last:
+            notice(so_far(last, self._answer.outputs))
+            if new * self._runs.seconds > WORTH_SAVING:
+                self._save(self._answer)

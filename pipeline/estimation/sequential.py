@@ -1,13 +1,13 @@
 """Evaluate a model until the confidence intervals of its statistics fit a band."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
-from functions.statistics import Statistic
+from functions.statistics import Kind, Statistic
 from pipeline.estimation.intervals import Interval, Sample
 from pipeline.estimation.replicates import rounds
 from pipeline.estimation.settings import Goal
@@ -86,15 +86,12 @@ def estimate(
     goal: Goal,
     sampler: Sampler | None = None,
     seed: int = 0,
-    on_round: Callable[[Round], None] | None = None,
-    reserve: int = 0,
 ) -> list[Round]:
     """Grow replicates until the `goal` is met or its budget is spent. The last round is the answer.
 
     `evaluate` maps (n, d) points to (n,) or (n, outputs) values, NaN where it failed. It is called
     once a round, with new points only; they depend on the inputs, the sampler (by default
     `scrambled_sobol`), the seed and, in the last round or a very short first, the budget.
-    `reserve` of the budget is left unspent.
 
     >>> from samplers.marginals import UNIT
     >>> goal = Goal(("mean",), band=0.01)
@@ -102,16 +99,27 @@ def estimate(
     >>> answer.evaluations, round(answer.estimates[0].value, 1), answer.settled
     (256, 2.0, True)
     """
+    return list(growing(evaluate, inputs, goal, sampler or make("scrambled_sobol"), seed))
+
+
+def growing(
+    evaluate: Callable[[Array], Array],
+    inputs: Inputs,
+    goal: Goal,
+    sampler: Sampler,
+    seed: int,
+    reserve: int = 0,
+) -> Iterator[Round]:
+    """The rounds of `estimate`, one by one. `reserve` of the budget is left unspent."""
     d = len(inputs)
     if reason := too_large(goal.budget // 2, d):
         raise BadInput(f"budget: its last round is too large, since {reason}.")
-    history: list[Round] = []
-    for axis, u, w in rounds(sampler or make("scrambled_sobol"), d, goal.budget, seed, reserve):
+    for turn, (axis, u, w) in enumerate(rounds(sampler, d, goal.budget, seed, reserve)):
         new = np.asarray(evaluate(inputs.pointwise(u.reshape(-1, d))), dtype=np.float64)
         if new.shape[:1] != (w.size,) or new.ndim > 2 or not new.size:
             raise BadInput(f"the model returned the shape {new.shape} for {w.size:,} points.")
         new = new.reshape(*w.shape, -1)
-        if not history:
+        if turn == 0:
             y, weights = new.copy(), w
         else:
             y, weights = np.concatenate([y, new], axis), np.concatenate([weights, w], axis)
@@ -119,12 +127,9 @@ def estimate(
             e for k in range(y.shape[2]) for e in estimates_of(k, y[..., k], weights, goal)
         ]
         failures = int((~np.isfinite(y)).any(axis=2).sum())
-        history.append(Round(weights.size, len(weights), failures, tuple(estimates)))
-        if on_round:
-            on_round(history[-1])
+        yield Round(weights.size, len(weights), failures, tuple(estimates))
         if all(e.settled or e.verdict is Verdict.FAILED for e in estimates):
             break
-    return history
 
 
 def estimates_of(
@@ -138,26 +143,28 @@ def estimates_of(
     if not np.isfinite(y).any():
         nothing = Interval(math.nan, math.nan, math.nan)
         note = "every evaluation failed"
-        return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.statistics]
+        return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.of(output)]
     sample = sample_of(y, weights, goal.confidence)
-    return [Estimate(output, s, *judged(sample, Statistic(s), goal)) for s in goal.statistics]
+    return [Estimate(output, s, *judged(sample, Statistic(s), goal)) for s in goal.of(output)]
 
 
 def judged(
     sample: Sample, statistic: Statistic, goal: Goal
 ) -> tuple[float, float, float, Verdict, str]:
     """The fields of an `Estimate` that follow its output and statistic."""
-    is_spread = statistic.label in ("variance", "sd")
+    is_spread = statistic.kind in (Kind.VARIANCE, Kind.SD)
+    value, low, high = _interval(sample, statistic)
     if sample.constant:
-        value = 0.0 if is_spread else float(sample.sorted[sample.count // 2])
         verdict = Verdict.CONSTANT if sample.unseen <= goal.rarest else Verdict.CONSTANT_SO_FAR
         note = f"an event with a probability below {min(sample.unseen, 1):.2g} may have been missed"
-        return value, value, value, verdict, note
-    value, low, high = sample.interval(statistic)
+        return value, low, high, verdict, note
     reach = max(value - low, high - value)
     # The end nearer to zero, so that the band holds for any true value in the interval.
     if reach <= max(goal.band * max(low, -high, 0), goal.absolute_band) and math.isfinite(high):
         return value, low, high, Verdict.IN_BAND, ""
+    if statistic.kind is Kind.PROBABILITY:
+        note = "" if statistic.passes(sample.sorted).any() else "no run has passed the limit"
+        return value, low, high, Verdict.TOO_WIDE, note
     if is_spread or not low <= 0 <= high or not sample.sorted[0] < 0 < sample.sorted[-1]:
         return value, low, high, Verdict.TOO_WIDE, ""
     # No share of zero can be met, so the output's spread stands in as its scale.
@@ -165,3 +172,20 @@ def judged(
         note = "cannot be told from zero, so the band was taken as a share of the sd"
         return value, low, high, Verdict.NEAR_ZERO, note
     return value, low, high, Verdict.TOO_WIDE, "cannot be told from zero"
+
+
+def _interval(sample: Sample, statistic: Statistic) -> Interval:
+    """An output of only 0 and 1 is taken for an event, whose mean is a probability."""
+    kind, first = statistic.kind, float(sample.sorted[sample.count // 2])
+    if kind is Kind.PROBABILITY and sample.constant:
+        is_passed, unseen = statistic.passes(sample.sorted[:1])[0], min(sample.unseen, 1)
+        return Interval(1.0, 1 - unseen, 1.0) if is_passed else Interval(0.0, 0.0, unseen)
+    if kind in (Kind.MEAN, Kind.VARIANCE, Kind.SD) and np.isin(sample.sorted, (0, 1)).all():
+        p, low, high = _interval(sample, Statistic("p_above_0.5"))
+        if kind is Kind.MEAN:
+            return Interval(p, low, high)
+        shares = p, low if low < 1 - high else high, min(max(low, 0.5), high)
+        return Interval(*((q * (1 - q)) ** (0.5 if kind is Kind.SD else 1) for q in shares))
+    if sample.constant:
+        return Interval(*[0.0 if kind in (Kind.VARIANCE, Kind.SD) else first] * 3)
+    return sample.interval(statistic)

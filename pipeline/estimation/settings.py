@@ -1,14 +1,18 @@
 """The keys under `estimate`. Importing this loads nothing that is heavy."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from functions.settling import BAND
 from functions.statistics import USUAL, Statistic
-from samplers.errors import BadInput
+from samplers.errors import BadInput, unknown
 from samplers.options import build, require
 
 MAX_BUDGET = 20_000_000
+#: Up to this budget, the surrogate is the usual method.
+SMALL_BUDGET = 4096
+USUAL_SAMPLER = "scrambled_sobol"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Goal:
         An output counts as constant once an event of this probability would have been seen.
     rarest_is_given
         Whether the user chose `rarest`. No answer from a surrogate then settles before that.
+    by_output
+        Which of the statistics each output gets, if not all get all.
     """
 
     statistics: tuple[str, ...] = USUAL
@@ -35,6 +41,7 @@ class Goal:
     budget: int = 100_000
     rarest: float = 0.001
     rarest_is_given: bool = False
+    by_output: tuple[tuple[str, ...], ...] = ()
 
     def __post_init__(self) -> None:
         require("band", self.band, 0, 1)
@@ -52,23 +59,44 @@ class Goal:
         except ValueError as error:
             raise BadInput(f"statistics: {error}") from None
 
+    def of(self, output: int) -> tuple[str, ...]:
+        return self.by_output[output] if self.by_output else self.statistics
+
 
 @dataclass(frozen=True)
 class EstimateSettings:
     """The ranges are checked by the `Goal` that these become."""
 
-    statistics: tuple[str, ...] = Goal.statistics
+    method: Literal["auto", "replicates", "surrogate"] = "auto"
+    statistics: Mapping[str, tuple[str, ...]] | tuple[str, ...] = Goal.statistics
     budget: int = Goal.budget
     confidence: float = Goal.confidence
     absolute_band: float = Goal.absolute_band
-    rarest: float = Goal.rarest
-    sampler: Any = "scrambled_sobol"
+    rarest: float | None = None
+    sampler: Any = None
     seed: int = 0
     rule: str | None = None
 
     def __post_init__(self) -> None:
         require("seed", self.seed, 0)
+        if self.rule is not None and self.method != "auto":
+            raise BadInput(f"rule: give either it or estimate.method={self.method}, not both.")
+        if self.method == "surrogate" and self.sampler not in (None, USUAL_SAMPLER):
+            raise BadInput(
+                f"sampler: got {self.sampler!r}, but the surrogate always takes one "
+                f"{USUAL_SAMPLER} sequence. Other samplers go with estimate.method=replicates."
+            )
 
-    def goal(self, band: float) -> Goal:
-        keys = ("statistics", "budget", "confidence", "absolute_band", "rarest")
-        return build(Goal, {"band": band} | {key: getattr(self, key) for key in keys}, "estimate")
+    def goal(self, band: float, outputs: Sequence[str] | None = None) -> Goal:
+        """Until the `outputs` are known, each is taken to get every statistic."""
+        keys = {key: getattr(self, key) for key in ("budget", "confidence", "absolute_band")}
+        keys |= {} if self.rarest is None else {"rarest": self.rarest}
+        if not isinstance(asked := self.statistics, Mapping):
+            return build(Goal, keys | {"band": band, "statistics": asked}, "estimate")
+        for each in asked.values():
+            replace(self, statistics=each).goal(band)
+        union = tuple(dict.fromkeys(label for each in asked.values() for label in each))
+        if strangers := [name for name in asked if outputs and name not in outputs]:
+            raise unknown("output", strangers[0], outputs or (), "estimate.statistics")
+        goal = replace(self, statistics=union).goal(band)
+        return replace(goal, by_output=tuple(asked.get(name, ()) for name in outputs or ()))

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.estimation.replicates import REPLICATES, rounds
-from pipeline.estimation.settings import EstimateSettings
+from pipeline.estimation.settings import USUAL_SAMPLER
 from pipeline.models.recipes import recipe_of, sampler_from
 from pipeline.models.user_model import integer_columns
 from pipeline.runs.format1 import Journal
@@ -116,9 +116,8 @@ class Recovery:
 
     def _replicates(self, inputs: Inputs, total: int) -> Iterator[Array]:
         """A budget one short of a power of two gives the points of all down to half of it."""
-        default = {"sampler": EstimateSettings.sampler, "seed": EstimateSettings.seed}
-        for keys in (self._settings, self._config.get("estimate", {}), default):
-            sampler = _built_in(recipe_of(keys.get("sampler", default["sampler"])))
+        for keys in (self._settings, self._config.get("estimate", {}), {}):
+            sampler = _built_in(recipe_of(keys.get("sampler") or USUAL_SAMPLER))
             for k in reversed(range(REPLICATES.bit_length(), total.bit_length() + 2)):
                 with suppress(BadInput):
                     for _, u, _ in (

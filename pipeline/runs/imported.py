@@ -43,14 +43,18 @@ def keep(results: Results, inputs: Inputs, store: Path, beside: int | None = Non
         )
 
 
-def lend(results: Results, x: Array, runs: Runs) -> None:
-    """Let them stand for the model's runs at the points `x`, which are their exact inputs."""
+def lend(results: Results, x: Array, runs: Runs) -> Array | None:
+    """Let them stand for the model's runs at the points `x`, which are their exact inputs.
+
+    Gives their values of the model's outputs, or None if they lack one.
+    """
     labels = [label or runs.model.name for label in runs.columns]
     if not runs.outputs and len(results.outputs) == 1:
         labels = list(results.outputs)
     if missing := [label for label in labels if label not in results.outputs]:
         notice(f"{results.where} has no column for {in_words(missing)}, so its runs are not used.")
-        return
+        return None
     y = results.y[:, [results.outputs.index(label) for label in labels]]
     columns = list(runs.columns.values())
     runs.lend(Batch(keys_of(x), x, columns, y, results.seconds, results.reasons))
+    return y

@@ -84,6 +84,15 @@ class Runs:
         assert self.convention
         return self.convention.columns(self.outputs)
 
+    @property
+    def seconds(self) -> float:
+        """How long one run takes."""
+        return self._evaluator.seconds
+
+    @property
+    def at_once(self) -> int:
+        return self.runner.slots
+
     def try_out(self, x: Array, budget: float = math.inf) -> Convention:
         """Learn the convention, if it is not known, on the first of these points that are new."""
         if self.convention is None:
@@ -150,8 +159,9 @@ class Runs:
         if self.convention and self.archive.has_own_runs:
             self._save_notes(finished=self.archive.finished)
 
-    def evaluate(self, block: Block) -> Block:
-        with self.progress(self.count_new([block])) as advance:
+    def evaluate(self, block: Block, later: int = 0) -> Block:
+        """`later` is the most runs that may follow it, for the time left."""
+        with self.progress(self.count_new([block]), later) as advance:
             (done,) = self.evaluate_all([block], advance)
         return done
 
@@ -182,12 +192,12 @@ class Runs:
 
     @staticmethod
     @contextmanager
-    def progress(count: int) -> Iterator[Callable[[int], None]]:
+    def progress(count: int, later: int = 0) -> Iterator[Callable[[int], None]]:
         """A way to show progress towards `count` new runs."""
         if not count:
             yield lambda _: None
             return
-        with Progress(count, count, "evaluations") as progress:
+        with Progress(count, count, "evaluations", later) as progress:
             yield lambda done: progress.advance(done, done)
 
     def warn_of_bias(self) -> None:
@@ -207,7 +217,7 @@ class Runs:
         assert self.convention
         model, table = self.model, self._table
         timed = table.seconds[: len(table)][np.isfinite(table.seconds[: len(table)])]
-        seconds = float(np.median(timed)) if len(timed) else self._seconds
+        seconds = float(timed.mean()) if len(timed) else self._seconds
         # One success in a trial does not show that a model can run twice, or side by side.
         has_worked = np.isfinite(table.y).any(axis=1).sum() > self.spent
         adapter, batch = model.adapter(self.convention), model.settings.batch

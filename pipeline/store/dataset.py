@@ -3,6 +3,7 @@
 import json
 import shutil
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,27 @@ from pipeline.store.chunks import is_lost
 from pipeline.store.folder import DRAFT, creating, is_vacant, plain_disk_errors
 from pipeline.store.layout import ESTIMATE_KIND, FORMAT_VERSION
 from pipeline.store.manifest import ROOT, arrays_in, read_root
+from samplers.errors import BadInput
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+def refuse_damage(path: Path, arrays: Mapping[str, Any]) -> None:
+    for name, array in arrays.items():
+        if is_lost(path / name, array):
+            raise BadInput(
+                f"{path}: {name!r} is damaged. Run the command that made it again to repair it."
+            )
+
+
+def load(path: Path, root: dict[str, Any]) -> "xr.Dataset":
+    """The whole dataset, with every chunk checked."""
+    import xarray as xr
+
+    refuse_damage(path, arrays_in(root))
+    dataset: xr.Dataset = xr.open_zarr(path, chunks=None).load()
+    return dataset
 
 
 class DatasetStore:

@@ -13,6 +13,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from pipeline.store.chunks import Trajectories, chunk_shape, is_lost, is_ours
+from pipeline.store.dataset import refuse_damage
 from pipeline.store.layout import AXES, CELL, ESTIMATE_KIND, GRID, LOST, Status
 from pipeline.store.manifest import arrays_in, kind_of, read_root
 from pipeline.store.store import cell_name, cells_where
@@ -39,13 +40,9 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     root = read_root(folder)
     metadata = arrays_in(root)
     is_grid = kind_of(root["attributes"]) == GRID
-    if not is_grid and not metadata:
+    if not is_grid and not (metadata and root["attributes"].get("complete", True)):
         raise BadInput(f"{folder}: it is unfinished. Run its command again to finish it.")
-    for name, array in metadata.items():
-        if not (is_grid and name == "estimate") and is_lost(folder / name, array):
-            raise BadInput(
-                f"{folder}: {name!r} is damaged. Run the command that made it again to repair it."
-            )
+    refuse_damage(folder, {k: v for k, v in metadata.items() if not (is_grid and k == "estimate")})
     cube: xr.Dataset = xr.open_zarr(folder, chunks=None)
     if not is_grid:
         # An estimate's table. Its rounds and runs are for plain xarray, and for `open_runs`.

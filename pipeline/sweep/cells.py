@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pipeline.cluster.runner import Failure
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import points_recur
+from pipeline.runs.forecast import warn_if_long
 from pipeline.runs.runs import Block, Runs
 from pipeline.store.layout import Status
 from pipeline.store.provenance import Provenance
@@ -31,6 +32,10 @@ from samplers.base import Array
 WAVE = 2**24
 #: Ends the method of a biased reference, which so counts as out of date in the next run.
 WITHOUT_FAILURES = ", without failed evaluations"
+_CHEAPER = (
+    "model.pilot=128 compares the samplers on a surrogate that is fitted to 128 runs. If you want "
+    "the statistics themselves, command=estimate estimate.budget=256 gives them."
+)
 
 
 class Cells:
@@ -73,6 +78,7 @@ class Cells:
         self._recorder = Recorder(self._store, self._plan, provenance)
         self._forget_biased_numbers()
         with runs.saving():
+            warn_if_long(runs, self.count_new(), _CHEAPER)
             try:
                 with runs.progress(self.count_new()) as advance:
                     for wave in range(len(self._waves) or 1):

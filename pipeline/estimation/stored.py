@@ -1,0 +1,67 @@
+"""An estimate as its store has it, whether its command has finished or not."""
+
+import json
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pipeline.store.dataset import load
+from pipeline.store.layout import ESTIMATE_KIND
+from pipeline.store.manifest import arrays_in, read_root
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+
+#: A command that is under way replaces the dataset in far less time than this many tries take.
+_TRIES, _PAUSE = 5, 0.1
+
+
+@dataclass(frozen=True)
+class StoredEstimate:
+    """`dataset` is as docs/cube-format.md describes it, and `settings` has the keys that made it."""
+
+    dataset: xr.Dataset
+    settings: dict[str, Any]
+
+    @classmethod
+    def open(cls, store: str | os.PathLike[str]) -> "StoredEstimate | None":
+        """None if no round has been stored yet."""
+        path = Path(store).expanduser()
+        for left in reversed(range(_TRIES)):
+            root = read_root(path, ESTIMATE_KIND)
+            try:
+                dataset = load(path, root) if arrays_in(root) else None
+                if dataset is not None and read_root(path) == root:
+                    return cls(dataset, json.loads(dataset.attrs["settings"]))
+            except (BadInput, OSError, KeyError, ValueError):
+                if not left:
+                    raise
+            time.sleep(_PAUSE)
+        return None
+
+    @property
+    def inputs(self) -> Inputs:
+        return Inputs.restore(self.settings["inputs"])
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.dataset.attrs.get("complete", True))
+
+    @property
+    def has_runs(self) -> bool:
+        """A store of format 1 has none until its command is given again."""
+        return "run_inputs" in self.dataset
+
+    @property
+    def sentences(self) -> list[str]:
+        return str(self.dataset.attrs.get("remarks", "")).splitlines()
+
+    def table(self) -> pd.DataFrame:
+        """As `pipeline.estimate` returns it."""
+        answer = self.dataset.drop_dims(["round", "run", "input"], errors="ignore")
+        table: pd.DataFrame = answer.to_dataframe(["output", "statistic"])
+        return table[table.verdict != ""]
