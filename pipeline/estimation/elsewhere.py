@@ -12,6 +12,7 @@ from pipeline.estimation.question import Question
 from pipeline.estimation.sequential import Round
 from pipeline.estimation.settings import Goal
 from pipeline.runs import imported
+from pipeline.runs.designs.boxes import Mask
 from pipeline.runs.designs.recognition import recognise
 from pipeline.runs.results import Results
 from pipeline.runs.runs import Block, Runs
@@ -99,7 +100,7 @@ class Elsewhere:
             last = replace(last, estimates=tuple(map(doubted, last.estimates)))
         return last, remarks
 
-    def _block(self, y: Array, kept: Array) -> Block:
+    def _block(self, y: Array, kept: Mask) -> Block:
         results, rows = self.results, np.flatnonzero(kept)
         block = Block(results.where, self._recognised.x[rows], self._follows[rows])
         block.y, block.seconds = y[rows], results.seconds[rows]

@@ -155,13 +155,11 @@ def doubts(
     designs, alarm, weights = recognised.designs, FALSE_ALARM / 3, _weights(results, recognised)
     for design in designs:
         if design.sampler and design.sampler.for_metamodels:
-            yield (
-                (
-                    f"{design.name} is a design for metamodels, whose estimates can lie far outside "
-                    "their intervals. Make a design with lhs or scrambled_sobol instead."
-                ),
-                design.present,
+            doubt = (
+                f"{design.name} is a design for metamodels, whose estimates can lie far outside "
+                "their intervals. Make a design with lhs or scrambled_sobol instead."
             )
+            yield doubt, design.present
 
     def evidence(rows: Indices) -> str:
         return misfit(results.x[rows], results.rounding[rows], weights[rows], inputs, alarm)

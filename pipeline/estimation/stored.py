@@ -22,7 +22,7 @@ _TRIES, _PAUSE = 5, 0.1
 
 @dataclass(frozen=True)
 class StoredEstimate:
-    """`dataset` is as docs/cube-format.md describes it, and `settings` has the keys that made it."""
+    """docs/cube-format.md describes `dataset`, and `settings` has the keys that made it."""
 
     dataset: xr.Dataset
     settings: dict[str, Any]

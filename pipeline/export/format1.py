@@ -116,7 +116,7 @@ class Recovery:
 
     def _replicates(self, inputs: Inputs, total: int) -> Iterator[Array]:
         """A budget one short of a power of two gives the points of all down to half of it."""
-        for keys in (self._settings, self._config.get("estimate", {}), {}):
+        for keys in (self._settings, self._config.get("estimate", {}), dict[str, Any]()):
             sampler = _built_in(recipe_of(keys.get("sampler") or USUAL_SAMPLER))
             for k in reversed(range(REPLICATES.bit_length(), total.bit_length() + 2)):
                 with suppress(BadInput):
