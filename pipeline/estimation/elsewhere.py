@@ -7,12 +7,10 @@ import numpy as np
 
 from pipeline.estimation.answer import Answer
 from pipeline.estimation.given import PointsDoNotFit, doubted, doubts, estimate_given
-from pipeline.estimation.methods import Method
 from pipeline.estimation.question import Question
 from pipeline.estimation.sequential import Round
 from pipeline.estimation.settings import Goal
 from pipeline.runs import imported
-from pipeline.runs.designs.boxes import Mask
 from pipeline.runs.designs.recognition import recognise
 from pipeline.runs.results import Results
 from pipeline.runs.runs import Block, Runs
@@ -51,7 +49,7 @@ class Elsewhere:
                 "results describe only the inputs at which the model works, and may be biased.",
                 stacklevel=2,
             )
-        blocks = [self._block(results.y, np.ones(len(results.y), bool))]
+        blocks = [self._block(results.y)]
         found = Answer(method, question.inputs, results.outputs, [last], blocks, remarks)
         return replace(found, is_given=True)
 
@@ -59,14 +57,10 @@ class Elsewhere:
         """Those of these points that have not been run."""
         return np.asarray(x[~np.isin(keys_of(x), self._keys)])
 
-    def lend(self, runs: Runs, method: Method, budget: int) -> Block | None:
-        """Spare the model their points. Gives the rest, if the method can use other points."""
+    def lend(self, runs: Runs) -> Block | None:
+        """Spare the model their points. Gives them as runs of its outputs, if they have those."""
         y = imported.lend(self.results, self._recognised.x, runs)
-        own = method.own_points(min(budget, 2 * len(self._keys)))
-        if y is None or own is None:
-            return None
-        is_other = ~np.isin(self._keys, keys_of(own))
-        return self._block(y, is_other) if is_other.any() else None
+        return None if y is None else self._block(y)
 
     def remarks_beside(self, found: Answer) -> list[str]:
         """What became of them in an estimate that also ran the model."""
@@ -100,10 +94,8 @@ class Elsewhere:
             last = replace(last, estimates=tuple(map(doubted, last.estimates)))
         return last, remarks
 
-    def _block(self, y: Array, kept: Mask) -> Block:
-        results, rows = self.results, np.flatnonzero(kept)
-        block = Block(results.where, self._recognised.x[rows], self._follows[rows])
-        block.y, block.seconds = y[rows], results.seconds[rows]
-        failed = np.flatnonzero(np.isnan(block.y).any(axis=1)).tolist()
-        block.reasons = {k: results.reasons[int(rows[k])] for k in failed}
+    def _block(self, y: Array) -> Block:
+        block = Block(self.results.where, self._recognised.x, self._follows)
+        block.y, block.seconds = y, self.results.seconds
+        block.reasons = {k: why for k, why in self.results.reasons.items() if np.isnan(y[k]).any()}
         return block

@@ -37,6 +37,8 @@ class Method(ABC):
         Points that it is sure to need, on which the model can have its trial.
     is_fixed
         Whether those are all that it needs.
+    takes_any_runs
+        Whether it can use runs at points that are not its own.
     without_failures
         Why failed runs cannot be left out, if they cannot.
     cheaper
@@ -44,7 +46,7 @@ class Method(ABC):
     """
 
     first_points: Array
-    is_fixed = False
+    is_fixed = takes_any_runs = False
     without_failures = ""
     cheaper = "estimate.method=surrogate estimate.budget=256 answers from a few hundred runs."
 
@@ -57,14 +59,11 @@ class Method(ABC):
         `reserve` of the budget has gone on the trial's checks, and `known` are runs from elsewhere.
         """
 
-    def own_points(self, count: int) -> Array | None:
-        """Its first `count` points, if it can also use runs at other points."""
-        return None
 
-
-class Surrogate(Method):
+class WithSurrogate(Method):
     """One sequence, with a surrogate of the model as its control variate."""
 
+    takes_any_runs = True
     cheaper = (
         "A smaller estimate.budget or a wider band ends sooner, and a later command can go on."
     )
@@ -86,11 +85,6 @@ class Surrogate(Method):
         elsewhere = known and (known.x, known.y, known.tag)
         plan = self._inputs, goal, self._seed, reserve, elsewhere
         return rounds.rounds(lambda x: evaluate(next(labels), x), *plan)
-
-    def own_points(self, count: int) -> Array:
-        from pipeline.estimation.surrogate import rounds
-
-        return rounds.sequence(self._inputs, count, self._seed)
 
 
 class Replicates(Method):
@@ -159,7 +153,7 @@ class Quadrature(Method):
 
 
 METHODS: dict[str, Callable[[Inputs, Goal, EstimateSettings], Method]] = {
-    "surrogate": Surrogate,
+    "surrogate": WithSurrogate,
     "replicates": Replicates,
     "rule": Quadrature,
 }

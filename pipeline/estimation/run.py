@@ -92,9 +92,9 @@ class _Estimation:
     def run(self, elsewhere: Elsewhere | None) -> Answer:
         runs, found = self._runs, self._answer
         assert runs.convention
-        if elsewhere and (block := elsewhere.lend(runs, self._method, self._goal.budget)):
-            found.blocks.append(block)
-        known = found.blocks[0] if found.blocks else None
+        known = elsewhere.lend(runs) if elsewhere else None
+        if known and self._method.takes_any_runs:
+            found.blocks.append(known)
         for each in self._method.run(self._evaluate, self._goal, runs.convention.checks, known):
             found.rounds.append(each)
         found.remarks.extend(elsewhere.remarks_beside(found) if elsewhere else ())

@@ -16,6 +16,8 @@ from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.registry import make
 
+NEAR_ZERO_NOTE = "cannot be told from zero"
+
 
 class Verdict(StrEnum):
     """How an interval stands to the goal."""
@@ -169,9 +171,9 @@ def judged(
         return value, low, high, Verdict.TOO_WIDE, ""
     # No share of zero can be met, so the output's spread stands in as its scale.
     if not goal.absolute_band and reach <= goal.band * sample.interval(Statistic("sd")).low:
-        note = "cannot be told from zero, so the band was taken as a share of the sd"
+        note = f"{NEAR_ZERO_NOTE}, so the band was taken as a share of the sd"
         return value, low, high, Verdict.NEAR_ZERO, note
-    return value, low, high, Verdict.TOO_WIDE, "cannot be told from zero"
+    return value, low, high, Verdict.TOO_WIDE, NEAR_ZERO_NOTE
 
 
 def _interval(sample: Sample, statistic: Statistic) -> Interval:

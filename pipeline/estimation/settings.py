@@ -90,7 +90,7 @@ class EstimateSettings:
     def goal(self, band: float, outputs: Sequence[str] | None = None) -> Goal:
         """Until the `outputs` are known, each is taken to get every statistic."""
         keys = {key: getattr(self, key) for key in ("budget", "confidence", "absolute_band")}
-        keys |= {} if self.rarest is None else {"rarest": self.rarest}
+        keys |= {} if self.rarest is None else {"rarest": self.rarest, "rarest_is_given": True}
         if not isinstance(asked := self.statistics, Mapping):
             return build(Goal, keys | {"band": band, "statistics": asked}, "estimate")
         for each in asked.values():

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pipeline.estimation.sequential import Round
+from pipeline.estimation.sequential import Fit, Round
 from pipeline.terminal import counted, first_few, in_words
+
+#: The most surrogates that are described one by one, and the error of one that is of no use.
+MOST_FITS, USELESS = 5, 0.9
 
 
 def digits(value: float, low: float, high: float) -> list[str]:
@@ -44,4 +47,35 @@ def notes_on(table: pd.DataFrame) -> list[str]:
 
 
 def assurances(found: Round, outputs: Sequence[str]) -> list[str]:
-    return []
+    """How far a round's surrogates can be trusted, and what more the band would take."""
+    fits = {outputs[k]: fit for k, fit in enumerate(found.fits) if not math.isnan(fit.error)}
+    if not fits:
+        return []
+    worst = sorted(fits, key=lambda output: -fits[output].error)
+    said = [_quality(output, fits[output]) for output in worst[:MOST_FITS]]
+    if len(worst) > MOST_FITS:
+        others = counted(len(worst) - MOST_FITS, "other output")
+        said.append(f"The surrogates predict the {others} at least as well.")
+    said.append(
+        "Anything that the model does with a probability below "
+        f"{max(fit.unseen for fit in fits.values()):.2g} may have been missed by these runs, "
+        "and no interval allows for that."
+    )
+    if found.more_runs:
+        said.append(f"The band would take about {counted(found.more_runs, 'more run')}.")
+    elif not found.settled:
+        said.append("These runs do not yet show how many more the band would take.")
+    return said
+
+
+def _quality(output: str, fit: Fit) -> str:
+    if fit.error >= USELESS:
+        return (
+            f"No surrogate predicts {output} well: its rms error on unseen runs is {fit.error:.0%} "
+            "of the output's sd. The estimates are therefore about those of plain sampling."
+        )
+    error = f"{100 * fit.error:.2g}%" if fit.error >= 1e-6 else "under 0.0001%"
+    return (
+        f"The surrogate of {output} ({fit.name}) predicts runs that it has not seen with an rms "
+        f"error of {error} of the output's sd."
+    )

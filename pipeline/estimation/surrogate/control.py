@@ -84,6 +84,8 @@ class ControlVariate(Sample):
         return self.has_runs and bool(spread <= 4 * np.spacing(abs(self._centre)))
 
     def interval(self, statistic: Statistic) -> Interval:
+        if statistic.kind is Kind.PROBABILITY:
+            return self.probability(statistic.limit, statistic.is_above)
         if statistic.kind in (Kind.VARIANCE, Kind.SD):
             found = self._grown(self._variance)
             sd = Interval(*(self._scale * math.sqrt(max(end, 0)) for end in found))

@@ -8,7 +8,15 @@ from typing import TypeAlias
 import numpy as np
 
 from functions.statistics import Statistic
-from pipeline.estimation.sequential import Estimate, Fit, Round, Verdict, estimates_of, judged
+from pipeline.estimation.sequential import (
+    NEAR_ZERO_NOTE,
+    Estimate,
+    Fit,
+    Round,
+    Verdict,
+    estimates_of,
+    judged,
+)
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.control import ControlVariate
 from pipeline.estimation.surrogate.fit import Mask, fit, one_thread
@@ -94,14 +102,14 @@ def estimate_from(
     fits: list[Fit] = []
     growths: list[float] = []
     for k, column in enumerate(y.T):
-        if not np.isfinite(column).any():
+        if not goal.of(k) or not np.isfinite(column).any():
             estimates += estimates_of(k, column, column, goal)
             fits.append(Fit("none", math.nan, 1.0))
             continue
         surrogate = fit(inputs, x, column, follows, seed)
         sample = ControlVariate(surrogate, goal.confidence, seed, goal.band)
         with one_thread():
-            estimates += (own := [_estimate(k, label, sample, goal) for label in goal.statistics])
+            estimates += (own := [_estimate(k, label, sample, goal) for label in goal.of(k)])
             growths += _growths(own, sample, surrogate.error, goal)
         fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
     failures = int((~np.isfinite(y)).any(axis=1).sum())
@@ -168,7 +176,7 @@ def _growths(
             yield sample.unseen / goal.rarest if goal.rarest and sample.has_runs else math.inf
         if e.verdict is Verdict.TOO_WIDE:
             reaches = [r for r in (e.value - e.low, e.high - e.value) if math.isfinite(r)]
-            is_near_zero = bool(e.note) and not goal.absolute_band
+            is_near_zero = e.note == NEAR_ZERO_NOTE and not goal.absolute_band
             scale = sample.interval(Statistic("sd")).value if is_near_zero else abs(e.value)
             allowed = max(goal.band * scale, goal.absolute_band)
             ratio = max(reaches) / allowed if reaches and allowed else math.inf
