@@ -3,7 +3,8 @@
 Each imports its own libraries, so that none pays for another's.
 """
 
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.cluster.start import open_runner, warm_up
@@ -11,6 +12,7 @@ from pipeline.config.request import Request
 from samplers.errors import BadInput
 
 if TYPE_CHECKING:
+    from pipeline.cluster.runner import Runner
     from pipeline.cluster.workplace import Workplace
     from pipeline.estimation.answer import Answer
     from pipeline.runs.design import Points
@@ -116,5 +118,14 @@ def _workplace(request: Request, preload: tuple[str, ...] = ()) -> "Workplace":
     from pipeline.cluster.workplace import Workplace
 
     settings = request.settings
-    start = partial(open_runner, settings.cluster, preload=preload, client=request.client)
+
+    @contextmanager
+    def start() -> Iterator["Runner"]:
+        try:
+            with open_runner(settings.cluster, preload=preload, client=request.client) as runner:
+                yield runner
+        finally:
+            if request.model:
+                request.model.tidy()
+
     return Workplace(request.store, start, request.config, settings.time_limit)

@@ -33,7 +33,8 @@ def _override(argument: str, is_sweep: bool) -> str:
     if value == "null" or value[:1] in ("'", '"') or (is_sweep and "," in value):
         return argument
     is_structured = value[:1] in ("[", "{") or "," in value or re.match(r"\w+\(", value)
-    if _TEXT_KEY.fullmatch(key) or not (is_structured or _PLAIN.fullmatch(value)):
+    is_list = key.endswith("model.template") and value[:1] + value[-1:] == "[]"
+    if (_TEXT_KEY.fullmatch(key) and not is_list) or not (is_structured or _PLAIN.fullmatch(value)):
         # In quotes, backslashes are doubled only where they come before a quote.
         escaped = re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), value)
         return f"{key}='{escaped}'"

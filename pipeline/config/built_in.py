@@ -18,7 +18,7 @@ from samplers.errors import BadInput
 class _BuiltIn(Adapter):
     evaluate: Callable[[Array], Array]
 
-    def call(self, x: Array) -> Array:
+    def call(self, x: Array, key: int = 0) -> Array:
         return self.evaluate(x)
 
 

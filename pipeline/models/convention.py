@@ -22,7 +22,9 @@ class Convention:
     complete
         Whether these are its outputs when `model.outputs` is not given.
     noisy
-        Whether a point gave two different results.
+        Whether a point gave two results, or the model drew random numbers or takes a seed.
+    seeded
+        Whether it is given a seed. One whose first runs had none must go on without.
     checks
         The calls that the trial made beyond one for each point.
     """
@@ -34,6 +36,7 @@ class Convention:
     complete: bool = True
     noisy: bool = False
     checks: int = 0
+    seeded: bool = False
 
     @classmethod
     def restore(cls, data: Mapping[str, Any]) -> "Convention":

@@ -1,7 +1,15 @@
-"""The error of a model that cannot be used. Importing this loads nothing that is heavy."""
+"""The errors of models. Importing this loads nothing that is heavy."""
 
 from samplers.errors import BadInput
 
 
 class ModelFailed(BadInput):
     """There is no answer, because evaluations failed."""
+
+
+class EvaluationError(Exception):
+    """An evaluation that gave no numbers. The message is meant for the user."""
+
+
+class Unusable(EvaluationError):
+    """A result of a kind that no other point would mend, so that a trial ends at once."""

@@ -81,7 +81,11 @@ class Identity:
     def places(self, path: str, present: "Identity") -> set[str]:
         """Where a file may be, now that the model or the working folder may have moved."""
         moves = zip(self.folders, present.folders, strict=False)
-        moved = (os.path.join(new, os.path.relpath(path, old)) for old, new in moves if old != new)
+        moved = (
+            os.path.join(new, os.path.relpath(path, old))
+            for old, new in moves
+            if old != new and Path(old).drive == Path(path).drive
+        )
         return {path, *map(os.path.normpath, moved)}
 
     def agrees_with(self, other: "Identity") -> bool:

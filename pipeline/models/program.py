@@ -1,25 +1,26 @@
 """An external program as a model: each run has a folder of its own, and no shell."""
 
-import os
-import re
+import math
+import shlex
 import signal
-import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from functions.statistics import Array
-from pipeline.models.adapter import Adapter, EvaluationError
+from pipeline.models import process
+from pipeline.models.adapter import SEED, Adapter, seed_of
+from pipeline.models.errors import EvaluationError
 from pipeline.models.program_output import parse
+from pipeline.models.reading import Aside
+from pipeline.models.run_folders import RunFolders, complaint
+from pipeline.models.template import fill
+from pipeline.models.threads import thread_variables
 from pipeline.store.digest import file_digest
 
-#: `{{name}}`, or `{{name:10.4f}}` with a format.
-PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")
 MAX_OUTPUT_BYTES = 20_000_000
-_LAST_WORDS = 300
 
 
 class File(NamedTuple):
@@ -32,7 +33,7 @@ class File(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Program(Adapter):
-    """Fills in the command and the template, runs the one, and reads the numbers that it gives.
+    """Fills in the command and the templates, runs the one, and reads the numbers that it gives.
 
     Attributes
     ----------
@@ -43,77 +44,101 @@ class Program(Adapter):
     """
 
     command: tuple[str, ...]
-    template: File | None = None
+    templates: tuple[File, ...] = ()
     files: tuple[File, ...] = ()
     pinned: tuple[tuple[str, str], ...] = ()
     output_file: str | None = None
     pattern: str | None = None
+    folders: RunFolders = field(default_factory=RunFolders)
 
     @property
     def stops_itself(self) -> bool:
         return True
 
-    def call(self, x: Array) -> Any:
+    def call(self, x: Array, key: int = 0) -> Any:
         values = dict(zip(self.inputs, self.scalars(x), strict=True))
+        values |= {SEED: seed_of(key)} if self.seeded else {}
+        command = [fill(word, values) for word in self.command]
+        heading = "".join(f"{name} = {value}\n" for name, value in values.items())
+        heading += f"$ {shlex.join(command)}\n"
         with (
-            tempfile.TemporaryDirectory(prefix="model-", ignore_cleanup_errors=True) as name,
+            self.folders.new() as name,
             # Not pipes, which a child that outlives the program would hold open.
             tempfile.TemporaryFile() as printed,
             tempfile.TemporaryFile() as errors,
         ):
-            folder = Path(name)
-            self._furnish(folder, values)
-            status = self._run([fill(word, values) for word in self.command], name, printed, errors)
-            self._check_pinned()
-            if status:
-                ending = f"exited with status {status}"
-                if status < 0:
-                    ending = f"was killed by signal {-status} ({signal.strsignal(-status)})"
-                said = _last_words(errors) or _last_words(printed)
-                raise EvaluationError(f"the program {ending}: {said}".removesuffix(": "))
-            if self.output_file is None:
-                return parse(_text(printed), self.pattern, self.outputs)
-            if not (folder / self.output_file).is_file():
-                raise EvaluationError(f"the program wrote no file {self.output_file}")
-            with (folder / self.output_file).open("rb") as written:
-                return parse(_text(written), self.pattern, self.outputs)
+            folder, streams = Path(name), (printed, errors)
 
-    def _furnish(self, folder: Path, values: Mapping[str, float]) -> None:
-        files = list(self.files)
-        if self.template:
-            text = fill(template_text(self.template), values)
-            files.append(self.template._replace(data=text.encode(errors="surrogateescape")))
-        for file in files:
+            def explained(problem: str, has_ended_badly: bool = False) -> EvaluationError:
+                said = complaint(streams, or_last_words=has_ended_badly)
+                text = f"{problem}{':' if has_ended_badly else '. It said:'} {said}"
+                log = self.folders.save(key, folder, heading, streams, failed=True)
+                text = text if said else problem
+                return EvaluationError(f"{text.removesuffix('.')}.{log}" if log else text)
+
+            self._furnish(folder, values)
+            if ending := self._run(command, name, streams):
+                raise explained(ending, has_ended_badly=True)
+            try:
+                result = self._result(folder, printed)
+            except EvaluationError as error:
+                raise explained(str(error)) from None
+            if not (lacking := self._lacking(result)):
+                self.folders.save(key, folder, heading, streams, failed=False)
+                return result
+            names = [label for label in lacking if isinstance(label, str)]
+            offered = [label for label in result if label not in lacking] if names else []
+            offered = [label for label in offered if not isinstance(result[label], Aside)]
+            problem = f"the program gave no number for {', '.join(names) or 'an output'}"
+            failure = explained(problem + f", only for {', '.join(offered)[:200]}" * bool(offered))
+            # Each of those outputs fails alone, with this as its reason.
+            if isinstance(result, dict):
+                return result | dict.fromkeys(lacking, failure)
+            return [failure if k in lacking else value for k, value in enumerate(result)]
+
+    def _furnish(self, folder: Path, values: Mapping[str, Any]) -> None:
+        filled = (
+            each._replace(data=fill(template_text(each), values).encode(errors="surrogateescape"))
+            for each in self.templates
+        )
+        for file in (*self.files, *filled):
             path = folder / file.name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(file.data)
             path.chmod(file.mode)
 
-    def _run(self, command: list[str], folder: str, printed: IO[bytes], errors: IO[bytes]) -> int:
+    def _run(self, command: list[str], folder: str, streams: Sequence[IO[bytes]]) -> str:
+        """How the program ended, unless that was well."""
+        environment = thread_variables(self.threads)
         try:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=printed,
-                stderr=errors,
-                start_new_session=True,
-            )
+            status = process.run(command, folder, environment, streams, self.time_limit)
         except OSError as error:
             raise EvaluationError(f"cannot start {command[0]}: {error.strerror}") from None
-        try:
-            return process.wait(self.time_limit)
-        except subprocess.TimeoutExpired:
-            raise EvaluationError(f"no result within {self.time_limit:g} s") from None
-        finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-    def _check_pinned(self) -> None:
+        if status is None:
+            return f"no result within {self.time_limit:g} s"
         for path, digest in self.pinned:
             if file_digest(Path(path)) != digest:
                 raise EvaluationError(f"{path} is no longer the file that this run started with")
+        if status < 0:
+            return f"the program was killed by signal {-status} ({signal.strsignal(-status)})"
+        return f"the program exited with status {status}" if status else ""
+
+    def _result(self, folder: Path, printed: IO[bytes]) -> Any:
+        if self.output_file is None:
+            text = _text(printed)
+        elif (folder / self.output_file).is_file():
+            with (folder / self.output_file).open("rb") as written:
+                text = _text(written)
+        else:
+            raise EvaluationError(f"the program wrote no file {self.output_file}")
+        return parse(text, self.pattern, self.outputs, self.named)
+
+    def _lacking(self, result: Any) -> list[str | int]:
+        """The names or places of the wanted outputs that have no number."""
+        if not isinstance(result, dict):
+            return [k for k, value in enumerate(result) if _is_blank(value)]
+        wanted = () if self.named is False else self.outputs or result
+        return [name for name in wanted if _is_blank(result.get(name))]
 
 
 def template_text(template: File) -> str:
@@ -121,35 +146,8 @@ def template_text(template: File) -> str:
     return template.data.decode(errors="surrogateescape")
 
 
-def placeholders(text: str, names: Mapping[str, float]) -> Iterator[tuple[str, str]]:
-    """The name and the format of each placeholder."""
-    return (_split(match[1], names) for match in PLACEHOLDER.finditer(text))
-
-
-def fill(text: str, values: Mapping[str, float]) -> str:
-    """Without a format, a value is written with all its digits.
-
-    >>> fill("a={{a}} b={{ b:6.2f }} {other}", {"a": 0.1 + 0.2, "b": 3})
-    'a=0.30000000000000004 b=  3.00 {other}'
-    """
-
-    def value(match: re.Match[str]) -> str:
-        name, style = _split(match[1], values)
-        return format(values[name], style)
-
-    return PLACEHOLDER.sub(value, text)
-
-
-def _split(inside: str, names: Mapping[str, float]) -> tuple[str, str]:
-    if not inside.isascii():
-        with suppress(UnicodeError):  # Bytes that are no UTF-8 are most likely from Windows.
-            if re.search("[\udc80-\udcff]", inside):
-                inside = inside.encode(errors="surrogateescape").decode("cp1252")
-    inside = inside.strip()
-    if inside in names or ":" not in inside:
-        return inside, ""
-    name, _, style = inside.rpartition(":")
-    return name.strip(), style
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
 
 
 def _text(file: IO[bytes]) -> str:
@@ -157,9 +155,3 @@ def _text(file: IO[bytes]) -> str:
     if len(data := file.read(MAX_OUTPUT_BYTES + 1)) > MAX_OUTPUT_BYTES:
         raise EvaluationError(f"the program's output is over {MAX_OUTPUT_BYTES / 1e6:g} MB")
     return data.decode("utf-8-sig", errors="replace")
-
-
-def _last_words(file: IO[bytes]) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _LAST_WORDS))
-    lines = file.read().decode(errors="replace").strip().splitlines()
-    return " ".join(" ".join(lines[-2:]).split())

@@ -8,16 +8,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pipeline.models.adapter import SEED
 from pipeline.models.contents import Contents
 from pipeline.models.packages import files_in
-from pipeline.models.program import (
-    PLACEHOLDER,
-    File,
-    Program,
-    placeholders,
-    template_text,
-)
+from pipeline.models.program import File, Program, template_text
+from pipeline.models.run_folders import RunFolders
 from pipeline.models.settings import ModelSettings
+from pipeline.models.template import PLACEHOLDER, placeholders
 from pipeline.store.digest import digest, file_digest, sha256
 from samplers.errors import BadInput, unknown
 from samplers.options import convert
@@ -32,41 +29,42 @@ def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Progr
     """The program, and all that it is made of."""
     first, *words = _words(settings.command)
     executable = _executable(first)
-    template = None
-    if settings.template is not None:
-        name = re.sub(r"(?<=.)\.(template|tmpl|tpl)$", "", Path(settings.template).name)
-        template = File(name, read_bytes(settings.template))
-    _check_placeholders(words, template, settings, shared)
+    templates = _templates(settings.template)
+    seeded = _check_placeholders(words, templates, shared)
     _check_reading(settings)
 
     # What a run writes may well lie here too, from a try by hand, and is no part of the model.
-    written = {Path(name) for name in (settings.output_file, template and template.name) if name}
+    written = {Path(file.name) for file in templates.values()}
+    written |= {Path(settings.output_file)} if settings.output_file else set()
     named = [word for word in words if _is_file(word) and Path(word) not in written]
     in_place = {word: Path(word).absolute() for word in named if not _is_inside(word)}
     copied = [*(word for word in named if word not in in_place), *settings.files]
     files = _files(copied, written)
     # A bare name is looked up on each worker's own path, where the program may be another build.
-    in_place |= {first: executable} if os.sep in first else {}
+    in_place |= {first: executable} if os.path.dirname(first) else {}
     program = Program(
         command=tuple(str(in_place.get(word, word)) for word in (first, *words)),
-        template=template,
+        templates=tuple(templates.values()),
         files=files,
         pinned=tuple((str(path), file_digest(path)) for path in in_place.values()),
         output_file=settings.output_file,
         pattern=settings.pattern,
+        seeded=seeded,
+        folders=RunFolders(settings.keep or False),
         **shared,
     )
+    held = [*files, *sorted(templates.values())]
     parts = (
         [file_digest(in_place[word]) if word in in_place else word for word in words],
         file_digest(executable),
-        [(file.name, file.data) for file in (*files, *filter(None, [template]))],
+        [(file.name, file.data) for file in held],
         settings.output_file,
         settings.pattern,
     )
-    code, held = sha256(repr(parts)), [*files, *filter(None, [template])]
+    code = sha256(repr(parts))
     sources = {file.name: sha256(file.data) for file in files}
     sources |= {word: file_digest(path) for word, path in (in_place | {first: executable}).items()}
-    sources |= {str(settings.template): sha256(template.data)} if template else {}
+    sources |= {path: sha256(template.data) for path, template in templates.items()}
     sources["model.command"] = digest(words)
     sources["model.output_file or model.pattern"] = digest(settings.output_file, settings.pattern)
     contents = Contents(Path([*named, first][0]).stem, code, code, sources)
@@ -90,9 +88,28 @@ def listed(given: str) -> Path:
     return path
 
 
+def _templates(given: str | tuple[str, ...] | None) -> dict[str, File]:
+    """By their paths. Those of a list keep their folders, which a solver may expect."""
+    templates: dict[str, File] = {}
+    for path in [given] if isinstance(given, str) else given or ():
+        place = Path(path if _is_inside(path) and not isinstance(given, str) else Path(path).name)
+        name = re.sub(r"(?<=[^/])\.(template|tmpl|tpl)$", "", place.as_posix())
+        for other in (other for other, file in templates.items() if file.name == name):
+            raise BadInput(f"model.template: {other} and {path} would both be saved as {name}.")
+        templates[path] = File(name, read_bytes(path))
+    return templates
+
+
+def _split(command: str) -> list[str]:
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.escape = "" if os.name == "nt" else "\\"  # On Windows, it is part of a path.
+    return list(lexer)
+
+
 def _words(command: Any) -> Sequence[str]:
     try:
-        given = shlex.split(command) if isinstance(command, str) else command
+        given = _split(command) if isinstance(command, str) else command
     except ValueError as error:
         raise BadInput(f"model.command: got {command!r}: {str(error).lower()}.") from None
     words: tuple[str, ...] = convert(given, tuple[str, ...], "model.command")
@@ -119,6 +136,8 @@ def _files(paths: Sequence[str], written: set[Path]) -> tuple[File, ...]:
     files: dict[Path, File] = {}
     room = MAX_BYTES
     for name, path in (pair for given in paths for pair in _contents(given)):
+        if name in written and name not in map(Path, paths) and name.parent != Path():
+            continue  # A folder that is copied in may well hold a template.
         if name in written:
             raise BadInput(f"model.files: {name} is the input or the output file of every run.")
         if name not in files:
@@ -127,7 +146,9 @@ def _files(paths: Sequence[str], written: set[Path]) -> tuple[File, ...]:
                     f"model: with {path}, the files for each run pass {MAX_BYTES / 1e6:g} MB. "
                     "Give the program the absolute path of a large file instead."
                 )
-            files[name] = File(str(name), read_bytes(path), path.stat().st_mode & 0o777 | 0o600)
+            files[name] = File(
+                name.as_posix(), read_bytes(path), path.stat().st_mode & 0o777 | 0o600
+            )
     return tuple(files[name] for name in sorted(files))
 
 
@@ -139,16 +160,19 @@ def _contents(given: str) -> Iterator[tuple[Path, Path]]:
 
 
 def _check_placeholders(
-    words: Sequence[str], template: File | None, settings: ModelSettings, shared: dict[str, Any]
-) -> None:
+    words: Sequence[str], templates: dict[str, File], shared: dict[str, Any]
+) -> bool:
+    """Also tells whether one of them asks for a seed."""
     values = {
         name: 1 if j in shared["integers"] else 1.0 for j, name in enumerate(shared["inputs"])
     }
     texts = [("model.command", word) for word in words]
-    texts += [(str(settings.template), template_text(template))] if template else []
-    unused = dict(values)
+    texts += [(path, template_text(template)) for path, template in templates.items()]
+    unused, seeded = dict(values), False
     for where, text in texts:
         for name, style in placeholders(text, values):
+            if name == SEED and name not in values:
+                values[SEED], seeded = 1, True
             if name not in values:
                 raise unknown("input", name, values, where)
             unused.pop(name, None)
@@ -164,6 +188,7 @@ def _check_placeholders(
             f"model: the input {name!r} never reaches the program. "
             f"Write {{{{{name}}}}} in the file model.template, or in model.command."
         )
+    return seeded
 
 
 def _check_reading(settings: ModelSettings) -> None:
@@ -184,4 +209,4 @@ def _is_file(word: str) -> bool:
 
 
 def _is_inside(path: str) -> bool:
-    return not Path(path).is_absolute() and ".." not in Path(path).parts
+    return not Path(path).anchor and ".." not in Path(path).parts

@@ -1,17 +1,23 @@
 """A user's Python function as a model, and what its signature says about how to call it."""
 
 import inspect
+import numbers
+import pickle
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
 from functions.statistics import Array
-from pipeline.models.adapter import Adapter
+from pipeline.models.adapter import SEED, Adapter, seed_of
+from pipeline.models.generators import Generators
 from pipeline.models.imports import own_imports
 from pipeline.models.source import Source, SourceError
+from pipeline.models.threads import using
 from pipeline.models.watch import Accesses, watching
 
 #: f(x), f(load=..., span=...), f({"load": ..., "span": ...}) and f(..., ...).
@@ -27,9 +33,13 @@ class PythonFunction(Adapter):
     arguments: Arguments
     keywords: tuple[str, ...] = ()
 
-    def call(self, x: Array) -> Any:
-        # Copies, because a function may change its argument, and a call may be repeated.
+    def call(self, x: Array, key: int = 0) -> Any:
         function = self.source.object
+        if self.noisy:
+            self._generators.seed(key)
+        if self.seeded:
+            function = partial(function, seed=seed_of(key))
+        # Copies, because a function may change its argument, and a call may be repeated.
         if self.arguments == "array":
             return function(x.copy())
         values = list(x.T.copy()) if self.vectorised else self.scalars(x)
@@ -42,8 +52,22 @@ class PythonFunction(Adapter):
     @contextmanager
     def watched(self, seen: Accesses) -> Iterator[None]:
         seen.update(vars(self).get("_on_arrival", Accesses()))
-        with own_imports(self.loading), watching(seen):
-            yield
+        with own_imports(self.loading), using(self.threads), ExitStack() as restore:
+            if self.noisy:  # In this process, the generators may be those of a notebook.
+                vars(self).pop("_generators", None)  # An earlier call may have made another.
+                restore.callback(self._generators.restore, self._generators.states())
+            with watching(seen):
+                yield
+
+    def random_state(self) -> bytes:
+        return b"".join(map(pickle.dumps, Generators(self.source.object).states()))
+
+    @cached_property
+    def _generators(self) -> Generators:
+        return Generators(self.source.object)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_generators"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _on_arrival=(seen := Accesses()))
@@ -65,28 +89,71 @@ def call_styles(
         signature = inspect.signature(source.object)
     except ValueError:  # Compiled functions may not tell; a trial will.
         return {wanted or "array": tuple(inputs)}
-    keywords = _keywords(signature, inputs)
+    keywords, given = _keywords(signature, inputs), ", ".join(signature.parameters)
+    if takes_seed(source, inputs):
+        signature = inspect.signature(partial(source.object, seed=1))
     parameters = signature.parameters.values()
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     styles: dict[Arguments, tuple[str, ...]] = {}
     if _accepts(signature, **dict.fromkeys(keywords)):
+        _refuse_near_misses(source, signature, () if wanted else keywords)
         styles["named"] = keywords
     if _accepts(signature, *inputs) and (wanted or not positional):
         styles["positional"] = ()
     # In f(load, spna=2), the first parameter is one input of two, and no array.
     is_partly_named = len(inputs) > 1 and set(keywords) & set(signature.parameters)
-    is_one_name = len(signature.parameters) == 1
-    if _accepts(signature, None) and (wanted or is_one_name or not is_partly_named):
+    is_one_name = len(parameters) == 1
+    # Nor is it in f(growth=0.1) or f(growth: float), which ask for one number.
+    is_number = any(map(_is_number, positional[:1])) and not (is_one_name and len(inputs) == 1)
+    may_be_array = not is_number and (is_one_name or not is_partly_named)
+    if _accepts(signature, None) and (wanted or may_be_array):
         styles |= {"array": (), "mapping": ()}
     if wanted:
         styles = {wanted: styles[wanted]} if wanted in styles else {}
     if not styles:
         raise SourceError(
-            f"{source.name} takes ({', '.join(signature.parameters)}), and the inputs are "
+            f"{source.name} takes ({given}), and the inputs are "
             f"({', '.join(inputs)}). Name a parameter like each input (**others takes the rest), "
             "or take one array. model.arguments=positional passes them in the table's order."
         )
     return styles
+
+
+def takes_seed(source: Source, inputs: Sequence[str], even_optional: bool = True) -> bool:
+    """Whether a parameter `seed` is left to us: it is no input, and no `partial` has fixed it."""
+    try:
+        signature = inspect.signature(source.object)
+    except ValueError:
+        return False
+    seed = signature.parameters.get(SEED)
+    return (
+        seed is not None
+        and seed.kind in (seed.POSITIONAL_OR_KEYWORD, seed.KEYWORD_ONLY)
+        and (even_optional or seed.default is seed.empty)
+        and SEED not in _keywords(signature, inputs)
+        and not (isinstance(source.object, partial) and SEED in source.object.keywords)
+    )
+
+
+def _is_number(parameter: inspect.Parameter) -> bool:
+    is_annotated = any(parameter.annotation is kind for kind in (float, int))
+    is_annotated |= isinstance(text := parameter.annotation, str) and text in ("float", "int")
+    return is_annotated or isinstance(parameter.default, numbers.Real)
+
+
+def _refuse_near_misses(
+    source: Source, signature: inspect.Signature, keywords: Sequence[str]
+) -> None:
+    """In f(load, spna=2, **others), the input span would vanish among the others."""
+    idle = [name for name, p in signature.parameters.items() if _is_number(p)]
+    idle = [name for name in idle if name not in (*keywords, SEED)]
+    for name in (name for name in keywords if name not in signature.parameters):
+        for near in get_close_matches(name, idle, 1, cutoff=0.75):
+            raise SourceError(
+                f"{source.name} has no parameter {name!r}, so that input would go among its other "
+                f"keywords while {near!r} kept its default. Name them alike or, if this is meant, "
+                "add model.arguments=named."
+            )
 
 
 def _keywords(signature: inspect.Signature, inputs: Sequence[str]) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from samplers.errors import BadInput
 from samplers.options import require
 
-_PROGRAM_KEYS = ("template", "output_file", "pattern")
+_PROGRAM_KEYS = ("template", "output_file", "pattern", "keep")
 _FUNCTION_KEYS = ("arguments", "vectorised", "batch")
 
 
@@ -27,6 +27,7 @@ class ModelSettings:
     files: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     noisy: bool | None = None
+    threads: int | None = None
 
     # A Python function.
     arguments: Literal["array", "named", "mapping", "positional"] | None = None
@@ -34,9 +35,10 @@ class ModelSettings:
     batch: int | None = None
 
     # A program.
-    template: str | None = None
+    template: str | tuple[str, ...] | None = None
     output_file: str | None = None
     pattern: str | None = None
+    keep: bool | Literal["failed"] | None = None
 
     def __post_init__(self) -> None:
         if self.target is not None and self.command is not None:
@@ -51,12 +53,15 @@ class ModelSettings:
             raise BadInput(
                 "name and model.outputs go with model.target, model.command or model.results."
             )
-        if (self.files or self.ignore or self.noisy) and not self.is_given:
+        if (self.files or self.ignore or self.noisy or self.threads) and not self.is_given:
             raise BadInput(
-                "files, model.ignore and model.noisy go with model.target or model.command."
+                "files, model.ignore, model.noisy and model.threads go with model.target or "
+                "model.command."
             )
         if self.time_limit is not None:
             require("time_limit", self.time_limit, 0.001, 1_000_000)
+        if self.threads is not None:
+            require("threads", self.threads, 1, 4096)
         if self.batch is not None:
             require("batch", self.batch, 1, 1_000_000)
             if not self.vectorised:

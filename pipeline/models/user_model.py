@@ -14,18 +14,28 @@ from pipeline.models.convention import Convention
 from pipeline.models.identity import Identity, is_ignored, state
 from pipeline.models.inspection import inspected
 from pipeline.models.packages import files_in, survey
+from pipeline.models.program import Program
 from pipeline.models.programs import listed, program_from
-from pipeline.models.python_function import PythonFunction, call_styles
+from pipeline.models.python_function import PythonFunction, call_styles, takes_seed
 from pipeline.models.settings import ModelSettings
 from pipeline.models.source import SourceError
+from pipeline.models.threads import threads_for
 from pipeline.models.watch import Accesses
 from pipeline.store.digest import digest
+from pipeline.terminal import in_words
 from samplers._quantiles import CLOSED_FORMS
 from samplers.correlation import Scores
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
 from samplers.tables.read import read_inputs
+
+_HANDED = {
+    "named": "a parameter for each input",
+    "array": "all the inputs in one array",
+    "mapping": "all the inputs in one dict",
+    "positional": "the inputs in the order of their table",
+}
 
 
 @dataclass(frozen=True)
@@ -86,13 +96,39 @@ class UserModel:
         adapter, how = self.candidates[convention.candidate], "is run once for each point"
         if isinstance(adapter, PythonFunction):
             points = "many points" if convention.vectorised else "one point"
-            how = f"takes {points} at a time ({adapter.arguments})"
-        return f"{self.name} {how}, and gives {', '.join(convention.outputs) or 'one output'}."
+            how = f"takes {points} at a time, with {_HANDED[adapter.arguments]}"
+        outputs = self.adapter(convention).outputs
+        return f"{self.name} {how}, and gives {in_words(outputs, 20) or 'one output'}."
 
     def adapter(self, convention: Convention) -> Adapter:
-        outputs = (convention.named and self.settings.outputs) or convention.outputs
-        changes: dict[str, Any] = {"vectorised": convention.vectorised, "named": convention.named}
-        return replace(self.candidates[convention.candidate], outputs=outputs, **changes)
+        return replace(
+            self.candidates[convention.candidate],
+            outputs=(convention.named and self.settings.outputs) or convention.outputs,
+            vectorised=convention.vectorised,
+            named=convention.named,
+            seeded=convention.seeded,
+            noisy=self.is_noisy(convention),
+        )
+
+    def is_noisy(self, convention: Convention | None) -> bool:
+        noisy = self.settings.noisy
+        return bool(convention and convention.noisy) if noisy is None else noisy
+
+    def with_adapters(self, **changes: Any) -> "UserModel":
+        return replace(self, candidates=tuple(replace(a, **changes) for a in self.candidates))
+
+    def keeping_beside(self, store: Path) -> "UserModel":
+        """This model, with a folder beside `store` for the logs and files that are kept."""
+        if not isinstance(program := self.candidates[0], Program):
+            return self
+        place = store.parent / f"{store.name.removesuffix('.zarr')}.kept"
+        folders = replace(program.folders, place=str(place.absolute()), label=str(place))
+        return self.with_adapters(folders=folders)
+
+    def tidy(self) -> None:
+        """Once the workers have ended, remove the folders of the runs that were cut short."""
+        if isinstance(program := self.candidates[0], Program):
+            program.folders.clear()
 
 
 def load_model(
@@ -110,6 +146,7 @@ def load_model(
         "integers": integer_columns(inputs),
         "outputs": settings.outputs,
         "time_limit": settings.time_limit,
+        "threads": threads_for(settings.threads),
     }
     candidates: tuple[Adapter, ...]
     if settings.command is not None:
@@ -121,6 +158,7 @@ def load_model(
             styles = call_styles(source, inputs.names, settings.arguments)
         except SourceError as error:
             raise BadInput(f"model.target: {error}") from None
+        shared["seeded"] = takes_seed(source, inputs.names, settings.noisy is not False)
         candidates = tuple(
             PythonFunction(
                 source=source, loading=loading, arguments=arguments, keywords=keywords, **shared

@@ -88,7 +88,7 @@ def _open(name: Any, mode: str | None = "r", flags: int = os.O_RDONLY) -> None:
     elif not is_systems(path) and _caller() not in ("linecache", "tokenize"):  # For tracebacks.
         seen, start = _active[-1]
         if path not in seen.read and not os.path.isdir(path):
-            is_fresh = os.path.exists(path) and start <= os.stat(path).st_ctime_ns <= time.time_ns()
+            is_fresh = os.path.exists(path) and start <= _changed(path) <= time.time_ns()
             (seen.fresh if is_fresh else seen.read).add(path)
 
 
@@ -111,7 +111,12 @@ def _start(program: Any, arguments: Any, folder: Any = None) -> None:
     seen, start = _active[-1]
     for name in [*paths, *map(shutil.which, names)]:
         if name and os.path.isfile(name) and (path := _absolute(name)) and not is_systems(path):
-            (seen.fresh if os.stat(path).st_ctime_ns >= start else seen.passed).add(path)
+            (seen.fresh if _changed(path) >= start else seen.passed).add(path)
+
+
+def _changed(path: str) -> int:
+    found = os.stat(path)  # On Windows, ctime is when the file was made.
+    return found.st_mtime_ns if os.name == "nt" else found.st_ctime_ns
 
 
 def _library(name: Any) -> None:

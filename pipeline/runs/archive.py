@@ -109,6 +109,11 @@ class Archive:
                 continue
             self._journals.append(journal)
             self.conventions.append(convention)
+            self._remarks += [
+                f"Warning: {store} is of format 1, which {caution}. If that spoilt its runs, give "
+                "the model another model.name."
+                for caution in format1.cautions(model, convention)
+            ]
             if not adopters and (parts := self._unrecorded_parts()):
                 self._remarks.append(
                     f"Warning: {store} is of format 1, which did not record {parts}. Its runs are "

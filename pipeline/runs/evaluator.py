@@ -39,11 +39,18 @@ class Evaluator:
     isolate: bool = True
     has_worked: bool = False
 
+    @property
+    def singly(self) -> bool:
+        """Whether each point has a call of its own. A noisy run needs one, to have its own seed."""
+        adapter = self.adapter
+        return not adapter.vectorised or ((adapter.noisy or adapter.seeded) and not self.batch)
+
     def run(self, pieces: Iterator[Piece]) -> Iterator[Report]:
         """Yield what each job did, in any order. `pieces` is read lazily."""
         queue, limit = _Queue(self, pieces), job_time_limit(self.adapter)
         while queue.suspects or queue.fill():
             for job, result in self.runner.run(queue, limit, self.isolate):
+                queue.under_way -= 1
                 report = self._lost(job, result, queue) if isinstance(result, Failure) else result
                 queue.pieces.extendleft(reversed(report.rest))
                 if report.seconds and (count := sum(len(rows) for rows, _ in report.done)):
@@ -68,14 +75,23 @@ class _Queue:
         self._evaluator, self._source = evaluator, source
         self.pieces: deque[Piece] = deque()
         self.suspects: deque[Piece] = deque()
+        self.under_way = 0
 
     def __iter__(self) -> "_Queue":
         return self
 
     def __next__(self) -> Evaluations:
-        adapter = self._evaluator.adapter
+        evaluator, threads = self._evaluator, self._evaluator.adapter.threads
+        # A worker has one core, so a run with several leaves as many others idle.
+        is_full = threads > 1 and self.under_way >= max(1, evaluator.runner.slots // threads)
+        if is_full or not (pieces := self._take()):
+            raise StopIteration
+        self.under_way += 1
+        return Evaluations(evaluator.adapter, tuple(pieces), evaluator.singly)
+
+    def _take(self) -> list[Piece]:
         if self.suspects:
-            return Evaluations(adapter, (self.suspects.popleft(),))
+            return [self.suspects.popleft()]
         (room, call), pieces = self._sizes(), []
         while room > 0 and self.fill():
             piece, size = self.pieces.popleft(), call or room
@@ -83,9 +99,7 @@ class _Queue:
                 self.pieces.appendleft(piece.part(size))
             pieces.append(piece.part(0, size))
             room -= len(pieces[-1].rows)
-        if not pieces:
-            raise StopIteration
-        return Evaluations(adapter, tuple(pieces))
+        return pieces
 
     def fill(self) -> bool:
         """False if no piece is left."""
@@ -100,4 +114,4 @@ class _Queue:
         room = max(1, int(min(fitting, JOB_COORDINATES / len(adapter.inputs))))
         call = evaluator.batch or min(CALL_ROWS, 1 << room.bit_length() - 1)
         room = room if evaluator.has_worked else min(room, PATIENCE)
-        return room, call if adapter.vectorised else None
+        return room, None if evaluator.singly else call

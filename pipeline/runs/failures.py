@@ -4,22 +4,31 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from pipeline.models.run_folders import LOG_IS
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.store.atomic import replacing
 from pipeline.store.folder import plain_disk_errors
-from pipeline.terminal import counted, first_few
+from pipeline.terminal import counted, first_few, in_words
 from samplers.base import Array
 from samplers.inputs import Inputs
 
 
 class Failures:
-    """Those among the points that one command needed. Its file replaces any earlier one."""
+    """Those among the points that one command needed. Its file replaces any earlier one.
+
+    Attributes
+    ----------
+    by_output
+        For each output that is asked for, how many of these points lack it.
+    """
 
     def __init__(self, store: Path, inputs: Inputs) -> None:
         self.path = store.parent / f"{store.name.removesuffix('.zarr')}.failures.csv"
         self._inputs = inputs
         self._points: list[tuple[str, Array, Sequence[str]]] = []
         self._reasons: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+        self.by_output: Counter[str] = Counter()
 
     def __len__(self) -> int:
         return self._reasons.total()
@@ -27,14 +36,21 @@ class Failures:
     def add(self, design: str, x: Array, reasons: Sequence[str]) -> None:
         if reasons:
             self._points.append((design, x, reasons))
-            self._reasons.update(reasons)
+            for reason in reasons:
+                self._reasons[cause := reason.partition(LOG_IS)[0]] += 1
+                self._examples.setdefault(cause, reason)
 
     def summary(self) -> str:
-        lines = [f"{count:,} x {reason}" for reason, count in self._reasons.most_common()]
+        """Runs with the same cause are shown by the first of them."""
+        lines = [f"{n:,} x {self._examples[cause]}" for cause, n in self._reasons.most_common()]
         verb = "is" if len(self) == 1 else "are"
-        return first_few(
+        text = first_few(
             f"{counted(len(self), 'failed evaluation')} {verb} listed in {self.path}:", lines, 3
         )
+        if set(self.by_output.values()) <= {len(self)}:
+            return text
+        counts = [f"{name} in {counted(n, 'run')}" for name, n in (+self.by_output).most_common()]
+        return f"{text}\nEach output fails alone: {in_words(counts, 5)}."
 
     def save(self) -> None:
         with plain_disk_errors(self.path):

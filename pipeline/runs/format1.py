@@ -11,11 +11,37 @@ from typing import Any
 import numpy as np
 
 from pipeline.models.convention import Convention
+from pipeline.models.program import Program, template_text
+from pipeline.models.template import FIELD, placeholders
 from pipeline.models.user_model import UserModel, points_recur
 from pipeline.runs.log import Records
 from pipeline.runs.table import Batch, salted
+from pipeline.terminal import in_words
+from samplers.base import Stream, open_interval
 
 FOLDER = ".evaluations"
+
+
+def cautions(model: UserModel, convention: Convention) -> Iterator[str]:
+    """How a program's runs of format 1 may be wrong, though the program has not changed."""
+    if not isinstance(program := model.candidates[0], Program):
+        return
+    texts = [*program.command, *map(template_text, program.templates)]
+    names = dict.fromkeys(model.inputs.names)
+    plain = {name for text in texts for name, style in placeholders(text, names) if not style}
+    x = model.inputs.pointwise(open_interval(Stream().rng("trial").random((16, len(names)))))
+    long = [
+        name
+        for name, values in zip(names, x.T.tolist(), strict=True)
+        if name in plain and max(len(str(value)) for value in values) > FIELD
+    ]
+    if long:
+        yield (
+            f"wrote {in_words(long)} with more than {FIELD} characters, which CalculiX and other "
+            "programs with fixed fields misread"
+        )
+    if not convention.named and len(model.settings.outputs) > 1 and model.settings.pattern is None:
+        yield "took the outputs in the order of model.outputs, whatever a header said"
 
 
 class Journal:

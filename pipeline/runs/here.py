@@ -1,21 +1,27 @@
 """Run a model on this machine, without a store."""
 
+from contextlib import ExitStack
+
 import numpy as np
 
 from pipeline.cluster.inline import open_inline
 from pipeline.models.convention import Convention
-from pipeline.models.user_model import UserModel
+from pipeline.models.user_model import UserModel, points_recur
 from pipeline.runs.evaluator import Evaluator
 from pipeline.runs.jobs import Piece
-from pipeline.runs.table import Table
+from pipeline.runs.table import Table, keys_of, salted
 from samplers.base import Array
 
 
 def evaluate_here(model: UserModel, convention: Convention, x: Array) -> Array:
     """The values of the outputs that are asked for, NaN where the model fails."""
-    table, keys = Table(), np.arange(len(x), dtype=np.uint64)
-    rows, outputs = table.rows(keys), model.settings.outputs or convention.outputs
-    with open_inline() as runner:
+    table, keys = Table(), keys_of(x)
+    rows = table.rows(np.arange(len(x), dtype=np.uint64))
+    keys = salted(keys, "", rows) if points_recur(model.inputs) else keys
+    outputs = model.settings.outputs or convention.outputs
+    with ExitStack() as stack:
+        stack.callback(model.tidy)
+        runner = stack.enter_context(open_inline())
         adapter, batch = model.adapter(convention), model.settings.batch
         evaluator = Evaluator(adapter, runner, 1.0, batch, has_worked=True)
         for report in evaluator.run(iter([Piece(rows, keys, x)])):

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.models.adapter import Adapter, EvaluationError, Reading, reason_for
+from pipeline.models.adapter import Adapter, reason_for
 from pipeline.models.convention import Column
+from pipeline.models.errors import EvaluationError, Unusable
+from pipeline.models.reading import Reading
 from pipeline.models.watch import Accesses
 from pipeline.runs.table import Batch, Keys, Rows, unrecorded
 from samplers.base import Array
@@ -35,7 +37,7 @@ class Piece(NamedTuple):
     def gave(self, reading: Reading, seconds: float) -> Batch:
         """The runs of a piece that was one call."""
         n = len(self.x)
-        reasons = dict.fromkeys(range(n), reading.lacking[0]) if reading.lacking else {}
+        reasons = dict.fromkeys(range(n), _why(reading)) if reading.lacking else {}
         times = np.full(n, seconds / n)
         return Batch(self.keys, self.x, _columns(reading), reading.values, times, reasons)
 
@@ -52,17 +54,18 @@ class Report:
 
 @dataclass(frozen=True, eq=False)
 class Evaluations:
-    """A job that evaluates pieces until its time is up."""
+    """A job that evaluates pieces until its time is up. `singly` gives each point its own call."""
 
     adapter: Adapter
     pieces: tuple[Piece, ...]
+    singly: bool
 
     def __call__(self) -> Report:
         report, waiting, start = Report(), deque(self.pieces), perf_counter()
         with self.adapter.watched(report.accesses):
             while waiting and report.seconds < SECONDS:
                 piece = waiting.popleft()
-                if not self.adapter.vectorised:
+                if self.singly:
                     count = len((batch := self._one_by_one(piece, start + SECONDS)).x)
                     report.done.append((piece.rows[:count], batch))
                     waiting.extendleft([piece.part(count)] * (count < len(piece.rows)))
@@ -80,9 +83,10 @@ class Evaluations:
         expected = adapter.outputs if adapter.named else range(len(adapter.outputs) or 1)
         columns: dict[Column, Array] = {column: unrecorded(n) for column in expected}
         reasons, times = dict[int, str](), [perf_counter()]
-        for k, row in enumerate(piece.x):
+        points = piece.x[:, None] if adapter.vectorised else piece.x
+        for k, (point, key) in enumerate(zip(points, piece.keys.tolist(), strict=True)):
             try:
-                found = self._values(row, times[-1])
+                found = self._values(point, key, times[-1])
                 if isinstance(found, float):
                     for column in expected:
                         columns[column][k] = found
@@ -91,7 +95,7 @@ class Evaluations:
                         if column not in columns:
                             columns[column] = unrecorded(n)
                         columns[column][k] = value
-                    reasons.update((k, reason) for reason in found.lacking[:1])
+                    reasons |= {k: _why(found)} if found.lacking else {}
             except (Exception, SystemExit) as error:
                 reasons[k] = reason_for(error)
             times.append(perf_counter())
@@ -104,47 +108,98 @@ class Evaluations:
     def _at_once(self, piece: Piece) -> Batch | None:
         start = perf_counter()
         try:
-            found = self._values(piece.x, start)
+            found = self._values(piece.x, int(piece.keys[0]), start)
         except (Exception, SystemExit) as error:
             is_alone = len(piece.x) == 1
             return piece.failed(reason_for(error), perf_counter() - start) if is_alone else None
         assert isinstance(found, Reading)
         return piece.gave(found, perf_counter() - start)
 
-    def _values(self, x: Array, start: float) -> Reading | float:
-        values, limit = self.adapter.values(x), self.adapter.time_limit
+    def _values(self, x: Array, key: int, start: float) -> Reading | float:
+        values, limit = self.adapter.values(x, key), self.adapter.time_limit
         # The watch on the process is a little lenient. A point's fate must not hang on that.
         if limit and not self.adapter.stops_itself and perf_counter() - start > limit:
             raise EvaluationError(too_slow(self.adapter))
         return values
 
 
+@dataclass
+class Tried:
+    """What a trial's call gave, or why it gave nothing.
+
+    Attributes
+    ----------
+    again
+        The same of its repeat, if there was one.
+    drew
+        Whether the last call drew random numbers. A first one may do so just to set a model up.
+    """
+
+    outcome: Reading | str | Unusable
+    seconds: float
+    accesses: Accesses
+    again: Reading | str | Unusable | None = None
+    drew: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class TrialCall:
-    """A job that calls a model once: its reading or a reason, its seconds, and the files used."""
+    """A job that calls a model and, if that works and it `repeats`, calls it again.
+
+    Both calls are in one process, since two workers' generators may start out alike.
+    """
 
     adapter: Adapter
     x: Array
+    key: int
+    repeats: bool
 
-    def __call__(self) -> tuple[Reading | str, float, Accesses]:
-        start, seen = perf_counter(), Accesses()
+    def __call__(self) -> Tried:
+        adapter = self.adapter
+        with adapter.watched(seen := Accesses()):
+            before, start = adapter.random_state(), perf_counter()
+            tried = Tried(self._call(), perf_counter() - start, seen)
+            if job_time_limit(adapter) and tried.seconds > (adapter.time_limit or 0):
+                tried.outcome = too_slow(adapter)
+            if self.repeats and not fault_of(tried.outcome, adapter):
+                before = adapter.random_state()
+                tried.again = self._call()
+            tried.drew = adapter.random_state() != before
+        return tried
+
+    def _call(self) -> Reading | str | Unusable:
         try:
-            with self.adapter.watched(seen):
-                result, seconds = self.adapter.call(self.x), perf_counter() - start
-                return self.adapter.read(result, self.x), seconds, seen
+            return self.adapter.read(self.adapter.call(self.x, self.key), self.x)
+        except Unusable as error:
+            return Unusable(str(error))
         except (Exception, SystemExit) as error:
-            return reason_for(error), perf_counter() - start, seen
+            return reason_for(error)
 
 
-def job_time_limit(adapter: Adapter) -> float | None:
+def fault_of(outcome: Reading | str | Unusable, adapter: Adapter) -> str:
+    """Why a call does not show what a model gives; empty if it does."""
+    if not isinstance(outcome, Reading):
+        return str(outcome)
+    if outcome.lacking:
+        return _why(outcome)
+    asked = np.isin(outcome.names, adapter.outputs) if outcome.names and adapter.outputs else ...
+    # One NaN may stand for any number of outputs.
+    return "" if np.isfinite(outcome.values.T[asked]).any() else "the result is NaN or infinite"
+
+
+def job_time_limit(adapter: Adapter, calls: int = 1) -> float | None:
     """After how many seconds a job's process must be stopped."""
     if adapter.time_limit is None or adapter.stops_itself:
         return None
-    return adapter.time_limit + 2 * SECONDS
+    return calls * (adapter.time_limit + 2 * SECONDS)
 
 
 def too_slow(adapter: Adapter) -> str:
     return f"no result within {adapter.time_limit:g} s"
+
+
+def _why(reading: Reading) -> str:
+    return "; ".join(list(dict.fromkeys(reading.lacking))[:3])
 
 
 def _columns(reading: Reading) -> tuple[Column, ...]:

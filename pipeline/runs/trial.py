@@ -12,22 +12,27 @@ from difflib import get_close_matches
 import numpy as np
 
 from pipeline.cluster.runner import Failure, Runner
-from pipeline.models.adapter import Adapter, Reading
+from pipeline.models.adapter import Adapter
 from pipeline.models.convention import Convention, numbered
-from pipeline.models.errors import ModelFailed
+from pipeline.models.errors import ModelFailed, Unusable
 from pipeline.models.python_function import PythonFunction
+from pipeline.models.reading import Reading
 from pipeline.models.tracker import Tracker
 from pipeline.models.user_model import UserModel, points_recur
-from pipeline.runs.jobs import Piece, TrialCall, job_time_limit, too_slow
+from pipeline.models.watch import Accesses
+from pipeline.runs.jobs import Piece, TrialCall, Tried, fault_of, job_time_limit, too_slow
 from pipeline.runs.table import Batch, keys_of
-from pipeline.terminal import counted
+from pipeline.terminal import counted, in_words
 from samplers.base import Array, Stream, open_interval
-from samplers.errors import unknown
+from samplers.errors import BadInput, unknown
 
 #: A model that fails at this many points in a row is not run any further, by `on_failure`.
 POINTS = {"fail": 8, "skip": 32}
 #: The most rows in a call, which has to differ from the number of inputs and that of outputs.
 _ROWS = 4
+#: A value may move by this share of the spread between points when its batch changes, as it does
+#: in single precision.
+_BATCH_SLACK = 1e-3
 
 
 class Trial:
@@ -39,7 +44,9 @@ class Trial:
     batches
         The runs to keep.
     failed_points, reasons
-        Where no call worked, and why.
+        Where no call gave every output, and why.
+    remarks
+        What the user should know of the model's noise, and of numbers that were passed over.
     """
 
     def __init__(self, model: UserModel, runner: Runner, tracker: Tracker, budget: float) -> None:
@@ -48,7 +55,13 @@ class Trial:
         self.batches: list[Batch] = []
         self.failed_points, self.reasons = np.empty((0, len(model.inputs))), list[str]()
         self._errors: dict[str, str] = {}
+        self.remarks: list[str] = []
+        self._noise = ""
         self._runs: dict[int, Batch] = {}
+        self._partial: Batch | None = None
+        self._drew = False
+        self._is_told_noisy = bool(model.settings.noisy or model.candidates[0].seeded)
+        self._checks_noise = model.settings.noisy is None and not self._is_told_noisy
 
     def run(self, wanted: Array) -> Convention:
         """Raises `ModelFailed` if no call works."""
@@ -57,17 +70,19 @@ class Trial:
         x = np.vstack([wanted, spare := model.inputs.pointwise(open_interval(u))])
         x = np.vstack([x[np.sort(np.unique(keys_of(x), return_index=True)[1])], spare])
         for k in range(count):
-            self._errors = {}
+            self._errors, self._partial, self._noise = {}, None, ""
             for candidate in range(len(model.candidates)):
                 if found := self._attempt(candidate, x[k : k + _ROWS]):
                     return self._finish(candidate, *found, wanted)
+                if self._partial:  # The call was right, but some outputs failed at this point.
+                    break
             reason = "; ".join(
                 text if len(self._errors) == 1 else f"given {how}: {text}"
                 for text, how in self._errors.items()
             )
             self.reasons.append(reason)
             self.failed_points = x[: k + 1]
-            self.batches.append(_piece(x[k]).failed(reason))
+            self.batches.append(self._partial or _piece(x[k]).failed(reason))
         raise ModelFailed(f"{model.name} failed at each of {count} trial points.")
 
     def _attempt(self, candidate: int, x: Array) -> tuple[bool, Reading] | None:
@@ -76,68 +91,116 @@ class Trial:
         One point at a time is right whenever it works. Arrays are used only on evidence.
         """
         adapter, wanted = self._model.candidates[candidate], self._model.settings.vectorised
-        one = None if wanted else self._call(adapter, x[0])
+        one = None if wanted else self._call(adapter, x[0], repeats=self._checks_noise)
         is_function = isinstance(adapter, PythonFunction)
-        if wanted is False or not is_function or (one and _style(adapter) != "array"):
+        is_plain = one and _style(adapter) != "array"
+        if wanted is False or not is_function or is_plain or self._partial:
             return one and (False, one)
         # With as many rows as inputs or outputs, x[0] or [a, b] could pass for a value per row.
-        avoided = {x.shape[1], one.values.shape[1] if one else 0}
-        m = next(m for m in itertools.count(2) if m not in avoided)
-        many = self._call(adapter, x[:m])
-        if one and many:
-            each = itertools.chain([one], (self._call(adapter, row) for row in x[1:m]))
-            if all(_agree(reading, many, k) for k, reading in enumerate(each)):
-                return True, many
+        avoided = {x.shape[1], _width(one) if one else 0}
+        x = x[: next(m for m in itertools.count(2) if m not in avoided)]
         if one is None:
+            many = self._call(adapter, x)
             if many and not wanted and _style(adapter) != "array" and _is_blank(many):
                 return None  # The point was to blame, where NumPy gives NaN and Python raises.
-            single = many and self._call(adapter, x[:1])
-            return (True, many) if many and single and _width(single) == _width(many) else None
-        if _width(one) == x.shape[1] > 1 and not one.names:
-            # A loop over rows, when it is handed one row, gives a value for each input.
-            single = self._call(adapter, x[:1])
-            if single and _width(single) != _width(one):
-                return True, single
+            return many and self._by_rows(adapter, x, many)
+        # A loop over rows, when it is handed one row, gives a value for each input.
+        may_loop = _width(one) == x.shape[1] > 1 and not one.names
+        is_noisy = self._is_told_noisy or self._noise
+        many = self._call(adapter, x) if may_loop or not is_noisy else None
+        if many and may_loop and _width(many) != _width(one):
+            return self._by_rows(adapter, x, many) or (False, one)
+        if many and _agree(one, many, 0) and _agree(self._call(adapter, x[-1]), many, -1):
+            return True, many
         return False, one
+
+    def _by_rows(self, adapter: Adapter, x: Array, many: Reading) -> tuple[bool, Reading] | None:
+        """For a function that takes only arrays: each row's value must be its own."""
+        is_alone = self._model.settings.batch == 1
+        # The last row goes first, so that a generator in a fresh worker cannot repeat its draws.
+        rows = [0] if self._is_told_noisy or self._noise or is_alone else [len(x) - 1, 0]
+        alone = {k: self._call(adapter, x[k : k + 1]) for k in rows}
+        if not (first := alone[0]) or _width(first) != _width(many):
+            return None
+        is_exact = all(_agree(each, many, k) for k, each in alone.items())
+        if self._checks_noise and not self._noise and (self._drew or not is_exact):
+            self._call(adapter, x[:1], repeats=True)
+        if self._is_told_noisy or self._noise or is_alone:
+            return True, first
+        if not is_exact:
+            self._refuse_coupling(alone, many)
+        return True, many
+
+    def _refuse_coupling(self, alone: dict[int, Reading | None], many: Reading) -> None:
+        spread = np.ptp(np.nan_to_num(many.values, posinf=0, neginf=0), axis=0)
+        for k, reading in alone.items():
+            together = many.values[k]
+            own = reading.values[0] if reading and _width(reading) == _width(many) else np.nan
+            is_close = np.isclose(own, together, 1e-9, _BATCH_SLACK * spread, equal_nan=True)
+            if not (is_close | ~(np.isfinite(own) | np.isfinite(together))).all():
+                j = int(is_close.argmin())
+                raise BadInput(
+                    f"model.target: {self._model.name} gave {together[j]:.9g} for a point among "
+                    f"others, but {np.resize(own, len(together))[j]:.9g} for the same point alone. "
+                    "The value of a row must not depend on the other rows. Mend the function, or "
+                    "pass it one row at a time with model.vectorised=true model.batch=1."
+                )
 
     def _finish(
         self, candidate: int, vectorised: bool, reading: Reading, wanted: Array
     ) -> Convention:
         model, settings, batch = self._model, self._model.settings, self._runs[id(reading)]
-        noisy = bool(settings.noisy)
-        if settings.noisy is None and points_recur(model.inputs):
-            again = self._call(
-                model.candidates[candidate], batch.x[:1] if vectorised else batch.x[0]
+        adapter = model.candidates[candidate]
+        noisy = bool(self._noise) or (self._is_told_noisy and settings.noisy is not False)
+        # These runs have no places in a design, and a function's had no seeds if it was not known.
+        is_unseeded = self._noise and isinstance(adapter, PythonFunction)
+        is_lost = noisy and (points_recur(model.inputs) or is_unseeded)
+        self.batches, self.seconds = [] if is_lost else [*self.batches, batch], batch.seconds[0]
+        self.remarks += filter(None, [self._noise])
+        if adapter.seeded:
+            self.remarks.append(f"{model.name} takes a seed, so each run gets one of its own.")
+        if reading.aside and not settings.outputs:
+            self.remarks.append(
+                f"Lines that seem to be no results are passed over: {in_words(reading.aside, 20)}. "
+                "model.outputs can ask for any of them."
             )
-            noisy = not _agree(again, reading, 0)
-        # A noisy model's runs belong to their places in a design, which these have not.
-        self.batches, self.seconds = [] if noisy else [*self.batches, batch], batch.seconds[0]
         used = sum(int(np.isin(each.keys, keys_of(wanted)).sum()) for each in self.batches)
         outputs = reading.names or settings.outputs or numbered(_width(reading))
         named = bool(reading.names)
-        complete = named or not settings.outputs
-        return Convention(candidate, vectorised, outputs, named, complete, noisy, self.calls - used)
+        complete = not settings.outputs or named
+        found = candidate, vectorised, outputs, named, complete, noisy
+        return Convention(*found, self.calls - used, adapter.seeded)
 
-    def _call(self, adapter: Adapter, x: Array) -> Reading | None:
-        adapter, piece = replace(adapter, vectorised=x.ndim == 2), _piece(x)
-        if self.calls + len(piece.x) > self._budget:
+    def _call(self, adapter: Adapter, x: Array, repeats: bool = False) -> Reading | None:
+        adapter = replace(adapter, vectorised=x.ndim == 2, noisy=self._is_told_noisy)
+        piece, name = _piece(x), self._model.name
+        if self.calls + len(piece.x) + repeats > self._budget:
             raise ModelFailed(
                 f"the budget of {counted(int(self._budget), 'run')} ended before a trial had found "
-                f"how to call {self._model.name}. Raise estimate.budget."
+                f"how to call {name}. Raise estimate.budget."
             )
-        ((_, result),) = self._runner.run([TrialCall(adapter, x)], job_time_limit(adapter), True)
-        self.calls += len(piece.x)
-        reading: Reading | str
-        if isinstance(result, Failure):
-            reading = too_slow(adapter) if result.kind == "timed out" else result.reason
-        else:
-            self._tracker.observe(result[2])
-            reading = result[0] if isinstance(result[0], str) else _checked(result[0], adapter)
-        if isinstance(reading, str):
+        job = TrialCall(adapter, x, int(piece.keys[0]), repeats)
+        ((_, tried),) = self._runner.run([job], job_time_limit(adapter, 1 + repeats), True)
+        if isinstance(tried, Failure):
+            reason = too_slow(adapter) if tried.kind == "timed out" else tried.reason
+            tried = Tried(reason, math.nan, Accesses())
+        self._tracker.observe(tried.accesses)
+        self.calls += len(piece.x) + (tried.again is not None)
+        self._drew = tried.drew
+        if isinstance(reading := tried.outcome, Unusable):
+            raise BadInput(f"model: {name} cannot be used, because {reading}.")
+        if fault := fault_of(reading, adapter):
             points = "several points" if adapter.vectorised else "one point"
-            self._errors.setdefault(reading, f"{points} ({_style(adapter)})")
+            self._errors.setdefault(fault, f"{points} ({_style(adapter)})")
+            if isinstance(reading, Reading) and reading.lacking:
+                refuse_misspelt(adapter.outputs, reading.names)
+                is_run = not adapter.vectorised and _style(adapter) != "array"
+                self._partial = piece.gave(reading, tried.seconds) if is_run else None
             return None
-        self._runs[id(reading)] = piece.gave(reading, result[1])
+        assert isinstance(reading, Reading)
+        if tried.again is not None:
+            self._noise = _sign_of_noise(name, adapter, reading, tried)
+        self._runs[id(reading)] = piece.gave(reading, tried.seconds)
         return reading
 
 
@@ -149,15 +212,23 @@ def refuse_misspelt(wanted: Sequence[str], offered: Sequence[str]) -> None:
             raise unknown("output", name, offered, "model.outputs")
 
 
-def _checked(reading: Reading, adapter: Adapter) -> Reading | str:
-    if reading.lacking:
-        refuse_misspelt(adapter.outputs, reading.names)
-        return reading.lacking[0]
-    asked = np.isin(reading.names, adapter.outputs) if reading.names and adapter.outputs else ...
-    # One NaN may stand for any number of outputs.
-    return (
-        reading if np.isfinite(reading.values.T[asked]).any() else "the result is NaN or infinite"
+def _sign_of_noise(name: str, adapter: Adapter, first: Reading, tried: Tried) -> str:
+    """What to say if the repeat of a point shows noise. One that failed shows nothing."""
+    again, sign = tried.again, "it draws random numbers" if tried.drew else ""
+    if isinstance(again, Reading) and (again.names, _width(again)) == (first.names, _width(first)):
+        labels = first.names or numbered(_width(first)) or ("",)
+        differs = ~np.isclose(first.values[0], again.values[0], 1e-9, 0, equal_nan=True)
+        if differs.any():
+            which = in_words([label for label, d in zip(labels, differs, strict=True) if d])
+            sign = "the same point gave two results" + f" for {which}" * bool(which)
+    if not sign:
+        return ""
+    cure = (
+        "Its generators are seeded for each run. If it has others, give it a parameter named seed"
+        if isinstance(adapter, PythonFunction)
+        else "For results that repeat, pass it {{seed}} in the template or the command"
     )
+    return f"{name} is noisy: {sign}. The noise counts as part of the output's spread. {cure}."
 
 
 def _piece(x: Array) -> Piece:

@@ -24,6 +24,7 @@ from pipeline.sweep.grid import USERS, Function, Grid, outputs_of
 from pipeline.sweep.plan import Plan
 from pipeline.sweep.recorded import changes_to, columns_of, records_in
 from pipeline.sweep.run import Swept, fill, prepare
+from pipeline.terminal import counted
 from samplers.errors import BadInput
 
 #: Makes the grid, with these outputs of a model beside the functions that it names.
@@ -68,7 +69,8 @@ class Comparison:
         grid, store, plan = self.plan()
         if runs.convention is None:
             cells = Cells(runs, grid, plan, store, place.time_limit)
-            notice(f"This takes {cells.count_new():,} evaluations of {model.name}, after a trial.")
+            count = counted(cells.count_new(), "evaluation")
+            notice(f"This takes {count} of {model.name}, after a trial.")
             runs.try_out(next(cells.points(), np.empty((0, len(model.inputs)))))
             grid, store, plan = self.plan()
         records = records_in(store.attributes) | {model.name: self._record()}

@@ -7,9 +7,10 @@ import numpy as np
 import psutil
 import pytest
 
-from pipeline.models.adapter import EvaluationError
-from pipeline.models.program import File, Program, fill, template_text
+from pipeline.models.errors import EvaluationError
+from pipeline.models.program import File, Program, template_text
 from pipeline.models.program_output import parse
+from pipeline.models.template import fill
 
 POINT = np.array([0.1 + 0.2, 3.0])
 
@@ -26,7 +27,7 @@ def shell_script(text, **keys):
         ("1.5\n", {}, [1.5]),
         ("Solver 2.1 starting\r\n  -1.5D-02\r\nDone\r\n", {}, [-0.015]),
         ("1 2.5;3, 4", {}, [1, 2.5, 3, 4]),
-        ("a,b\n1.5,2", {}, [1.5, 2]),
+        ("a,b\n1.5,2", {}, {"a": 1.5, "b": 2}),
         ('{"a": 1, "b": 2}', {}, {"a": 1, "b": 2}),
         ("peak stress = 3e8 Pa\nsag: .5", {}, {"peak stress": 3e8, "sag": 0.5}),
         ("a=1 b=2\nc = 3 mm, d = 4", {}, {"a": 1, "b": 2, "c": 3, "d": 4}),
@@ -65,7 +66,7 @@ def test_a_template_keeps_its_bytes(encoding):
 def test_each_run_has_a_fresh_folder_and_exact_inputs(tmp_path):
     program = shell_script(
         f"test ! -e out && pwd >> {tmp_path}/folders && cp deck out",
-        template=File("deck", b"a = {{a}}\nb = {{b:d}}\n"),
+        templates=(File("deck", b"a = {{a}}\nb = {{b:d}}\n"),),
         output_file="out",
     )
     assert [program.call(POINT), program.call(POINT)] == [{"a": POINT[0], "b": 3}] * 2
@@ -94,7 +95,7 @@ def test_a_failed_run_says_why(script, keys, reason):
         shell_script(script, **keys).call(POINT)
 
 
-def test_the_time_limit_ends_the_whole_process_group(tmp_path):
+def test_the_time_limit_ends_the_whole_process_tree(tmp_path):
     program = shell_script(f"sleep 60 & echo $! > {tmp_path}/child; wait", time_limit=1)
     with pytest.raises(EvaluationError, match="no result within 1 s"):
         program.call(POINT)

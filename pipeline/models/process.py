@@ -1,0 +1,82 @@
+"""Run a command, and end every process that it started, on any operating system."""
+
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from typing import IO
+
+import psutil
+
+#: Names a run in the environment. Its processes inherit that, and so are found without a parent.
+MARK = "SAMPLING_PIPELINE_RUN"
+_IS_WINDOWS = os.name == "nt"
+
+
+def run(
+    command: Sequence[str],
+    folder: str,
+    environment: Mapping[str, str],
+    streams: Sequence[IO[bytes]],
+    time_limit: float | None,
+) -> int | None:
+    """The exit status, or None if the time ran out. Raises `OSError` if it cannot start."""
+    mark, older = os.path.basename(folder), set(psutil.pids())
+    process = subprocess.Popen(
+        # Windows itself would look only for an .exe, and not for a .bat.
+        [(_IS_WINDOWS and shutil.which(command[0])) or command[0], *command[1:]],
+        cwd=folder,
+        env={**os.environ, **environment, MARK: mark},
+        stdin=subprocess.DEVNULL,
+        stdout=streams[0],
+        stderr=streams[1],
+        # Where the system can, Ctrl-C is kept from the program, lest its end count as a failed run.
+        start_new_session=hasattr(os, "setsid"),
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+    try:
+        return _wait(process, time_limit)
+    finally:
+        if process.poll() is None:
+            _kill_tree(process.pid)
+        end_marked(mark, older)
+        process.wait()
+
+
+def end_marked(prefix: str, spared: Collection[int] = ()) -> None:
+    """Kill the processes of the runs whose names start so, and those that they start meanwhile."""
+    killed = set(spared)
+    while found := [pid for pid in set(psutil.pids()) - killed if _mark(pid).startswith(prefix)]:
+        killed.update(found)
+        for pid in found:
+            _kill_tree(pid)
+
+
+def _wait(process: "subprocess.Popen[bytes]", time_limit: float | None) -> int | None:
+    deadline = time.monotonic() + (time_limit or float("inf"))
+    while (left := deadline - time.monotonic()) > 0:
+        with suppress(subprocess.TimeoutExpired):
+            # Windows delivers no Ctrl-C during a wait.
+            return process.wait(min(left, 0.2) if _IS_WINDOWS else time_limit and left)
+    return None
+
+
+def _mark(pid: int) -> str:
+    try:
+        return psutil.Process(pid).environ().get(MARK, "")
+    except (psutil.Error, OSError):
+        return ""
+
+
+def _kill_tree(pid: int) -> None:
+    processes = []
+    with suppress(psutil.Error):
+        processes.append(psutil.Process(pid))
+        processes += processes[0].children(recursive=True)
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    if _IS_WINDOWS:  # There, a folder cannot be removed until its users have gone.
+        psutil.wait_procs(processes, timeout=5)
