@@ -39,6 +39,8 @@ class Workshop:
 
     #: mcs 2 x 16, lhs 2 x (8 + 16), and the reference 2 x 16.
     EVALUATIONS = 112
+    #: The trial repeats one point, to see if the model is noisy.
+    CHECKS = 1
     KEYS = ("model.target=model.py:f", "model.inputs=inputs.csv", "cluster=inline", "report=false")
     GRID = (
         *("+grid=compare", "grid.samplers=[mcs,lhs]", "grid.sizes=[8,16]", "grid.replicates=2"),

@@ -43,10 +43,10 @@ def test_the_count_is_stated_first_and_nothing_is_evaluated_twice(shop, command,
     assert said.status == 0
     assert said.err.startswith("This takes 112 evaluations")
     assert "mean of f.product" in said.out.partition("Recommendation")[2]
-    assert len(shop.calls()) == shop.EVALUATIONS
+    assert len(shop.calls()) == shop.EVALUATIONS + shop.CHECKS
     (store,) = Path("results").glob("compare-f-*.zarr")
     cube = pipeline.open_cube(store)
-    assert cube.attrs["evaluations"] == shop.EVALUATIONS
+    assert cube.attrs["evaluations"] == shop.EVALUATIONS + shop.CHECKS
     means = cube.sel(statistic="mean").squeeze()
     assert (abs(means.reference - [2.5, 1.0]) < 0.05).all()
     assert (means.reference_error > 0).all()

@@ -19,7 +19,7 @@ def estimated(model="model.py:f", inputs="inputs.csv", **keys):
 def test_a_narrower_band_pays_only_for_new_points(shop):
     shop.write("return {'sum': a + b, 'product': a * b}")
     wide = estimated(band=0.05, store="s.zarr")
-    assert len(shop.calls()) == wide.evaluations.max()
+    assert len(shop.calls()) == wide.evaluations.max() + shop.CHECKS
     narrow = estimated(band=0.01, store="s.zarr")
     assert len(shop.calls()) == narrow.evaluations.max() - wide.evaluations.max() > 0
     assert estimated(band=0.05, store="s.zarr").equals(wide)

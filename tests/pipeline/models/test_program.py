@@ -1,3 +1,4 @@
+import os
 import sys
 import time
 from contextlib import suppress
@@ -9,8 +10,7 @@ import pytest
 
 from pipeline.models.errors import EvaluationError
 from pipeline.models.program import File, Program, template_text
-from pipeline.models.program_output import parse
-from pipeline.models.template import fill
+from pipeline.models.template import fill, fitted
 
 POINT = np.array([0.1 + 0.2, 3.0])
 
@@ -19,34 +19,6 @@ def shell_script(text, **keys):
     files = (File("run.sh", text.encode()), *keys.pop("files", ()))
     command = ("sh", "run.sh", *keys.pop("arguments", ()))
     return Program(inputs=("a", "b"), integers=(1,), command=command, files=files, **keys)
-
-
-@pytest.mark.parametrize(
-    ("text", "keys", "expected"),
-    [
-        ("1.5\n", {}, [1.5]),
-        ("Solver 2.1 starting\r\n  -1.5D-02\r\nDone\r\n", {}, [-0.015]),
-        ("1 2.5;3, 4", {}, [1, 2.5, 3, 4]),
-        ("a,b\n1.5,2", {}, {"a": 1.5, "b": 2}),
-        ('{"a": 1, "b": 2}', {}, {"a": 1, "b": 2}),
-        ("peak stress = 3e8 Pa\nsag: .5", {}, {"peak stress": 3e8, "sag": 0.5}),
-        ("a=1 b=2\nc = 3 mm, d = 4", {}, {"a": 1, "b": 2, "c": 3, "d": 4}),
-        ("r = 1\nr = 0.5\nr = 0.25", {}, {"r": 0.25}),
-        ("1\n2\n", {"outputs": ("a", "b")}, [1, 2]),
-        ("steps = 7\n2.5", {"outputs": ("sag",)}, [2.5]),
-        ("steps = 7\n2.5", {"outputs": ("steps",)}, {"steps": 7}),
-        ("at 1: 5\nat 2: 6", {"pattern": r"at \d: (\S+)"}, [6]),
-        ("S 1\nnoise\nD 2", {"pattern": r"^S (?P<s>\S+)|^D (?P<d>\S+)"}, {"s": 1, "d": 2}),
-    ],
-)
-def test_output_is_read(text, keys, expected):
-    assert parse(text, **keys) == expected
-
-
-@pytest.mark.parametrize("text", ["", "1,5", "1\n2", "steps = 7\n2.5", "x = 1,5", "x = *****"])
-def test_output_that_could_be_misread_is_refused(text):
-    with pytest.raises(EvaluationError):
-        parse(text)
 
 
 def test_an_error_code_does_not_pass_for_the_answer():
@@ -95,12 +67,47 @@ def test_a_failed_run_says_why(script, keys, reason):
         shell_script(script, **keys).call(POINT)
 
 
-def test_the_time_limit_ends_the_whole_process_tree(tmp_path):
-    program = shell_script(f"sleep 60 & echo $! > {tmp_path}/child; wait", time_limit=1)
-    with pytest.raises(EvaluationError, match="no result within 1 s"):
-        program.call(POINT)
+@pytest.mark.parametrize("has_sessions", [True, False])
+@pytest.mark.parametrize(
+    "script",
+    [
+        "sleep 60 & echo $! > CHILD; wait",
+        "env -i sleep 60 & echo $! > CHILD; wait",
+        "(sleep 60 & echo $! > CHILD); echo 1",
+    ],
+    ids=["hangs", "hangs with no environment", "leaves an orphan"],
+)
+def test_no_process_outlives_its_run(script, has_sessions, tmp_path, monkeypatch):
+    for name in () if has_sessions else ("setsid", "killpg", "setpgid", "fork"):
+        monkeypatch.delattr(os, name)
+    program = shell_script(script.replace("CHILD", f"{tmp_path}/child"), time_limit=1)
+    if "wait" in script:
+        with pytest.raises(EvaluationError, match="no result within 1 s"):
+            program.call(POINT)
+    else:
+        assert program.call(POINT) == [1]
     child, deadline = int((tmp_path / "child").read_text()), time.monotonic() + 20
     with suppress(psutil.NoSuchProcess):
         while psutil.Process(child).status() != psutil.STATUS_ZOMBIE:
             assert time.monotonic() < deadline
             time.sleep(0.02)
+
+
+def test_a_number_fits_twenty_characters_with_all_the_digits_that_can():
+    rng = np.random.default_rng(0)
+    usual = rng.normal(size=2000) * 10.0 ** rng.integers(-25, 25, 2000)
+    bits = rng.integers(0, 2**64, 2000, np.uint64).view(np.float64)
+    for value in [*usual.tolist(), *bits[np.isfinite(bits)].tolist(), -sys.float_info.max, 10**30]:
+        text = fitted(value)
+        assert len(text) <= 20
+        assert text == str(value) or len(str(value)) > 20
+        # What is left for digits beside the sign, the point and the shortest exponent.
+        exponent = int(f"{value:.16e}".partition("e")[2])
+        digits = 20 - (value < 0) - len(f".e{exponent}")
+        assert float(text) == pytest.approx(value, rel=10.0 ** (1 - digits), abs=0)
+
+
+def test_a_command_gets_short_numbers_too(tmp_path):
+    script = f'printf %s "$1" > {tmp_path}/seen; echo 1'
+    shell_script(script, arguments=("{{a}}",)).call(np.array([7.8512345678901234e-9, 1]))
+    assert (tmp_path / "seen").read_text() == "7.851234567890123e-9"

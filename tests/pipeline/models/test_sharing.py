@@ -34,18 +34,18 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
 ):
     shop.write(f"time.sleep(0.1 * os.path.exists('sl' + 'ow'))\n{TWO}")
     shop.compare(samplers=["scrambled_sobol"], replicates=16, sizes=[16])
-    seen = points(shop.calls())
+    seen = points(shop.calls())[shop.CHECKS :]
 
-    assert estimated(budget=256).evaluations.max() == 256
+    assert estimated(budget=257).evaluations.max() == 256
     assert len(shop.calls()) == 0
     fewer = {"target": "model.py:f", "outputs": ["product"]}
-    assert estimated(fewer, budget=256, statistics=["sd"]).index.tolist() == [("product", "sd")]
+    assert estimated(fewer, budget=257, statistics=["sd"]).index.tolist() == [("product", "sd")]
     shop.compare(fewer, samplers=["scrambled_sobol"], replicates=16, sizes=[16])
     assert len(shop.calls()) == 0
 
     Path("slow").touch()
     keys = [key for key in shop.KEYS if key != "cluster=inline"]
-    process = spawn("command=estimate", *keys, "estimate.budget=512", "cluster.workers=2")
+    process = spawn("command=estimate", *keys, "estimate.budget=513", "cluster.workers=2")
     deadline = time.monotonic() + HUNG
     while not shop.log.exists() or len(shop.log.read_text().splitlines()) < 40:
         assert time.monotonic() < deadline
@@ -60,7 +60,7 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
     saved = set(points(pipeline.open_runs(store).to_numpy()))
     assert len(set(killed) - saved) <= 4  # For each worker, one running and one on its way back.
 
-    assert estimated(budget=512, band=0.001).evaluations.max() == 512
+    assert estimated(budget=513, band=0.001).evaluations.max() == 512
     seen += [point for point in killed if point in saved] + points(shop.calls())
     assert len(seen) == len(set(seen))
     assert set(points(pipeline.open_runs(store).to_numpy())) == set(seen)
@@ -114,11 +114,11 @@ def test_a_noisy_model_is_run_each_time_a_point_comes_up(shop, in_process):
 
 def test_a_store_keeps_the_runs_that_it_borrowed(shop, in_process):
     shop.write(TWO)
-    first = estimated(budget=64, store="first.zarr")
-    estimated(budget=64, store="second.zarr")
-    assert len(shop.calls()) == 64
+    first = estimated(budget=65, store="first.zarr")
+    estimated(budget=65, store="second.zarr")
+    assert len(shop.calls()) == 64 + shop.CHECKS
     shutil.rmtree("first.zarr")
-    assert estimated(budget=64, store="second.zarr").equals(first)
+    assert estimated(budget=65, store="second.zarr").equals(first)
     assert len(shop.calls()) == 0
 
 
@@ -128,7 +128,7 @@ def test_an_export_has_every_run_with_all_its_outputs(shop, command, in_process)
     )
     keys = ("model.outputs=[q]", "model.on_failure=skip", "store=s.zarr")
     assert command(*shop.GRID, *shop.KEYS, *keys).status == 0
-    calls = shop.calls()
+    calls = np.unique(shop.calls(), axis=0)
     said = command("command=export", "store=s.zarr", "export.out=runs.csv")
     assert said.out == "runs.csv: 112 runs\n"
     assert command("command=export", "store=s.zarr").out == Path("runs.csv").read_text()
@@ -149,7 +149,7 @@ def test_an_export_has_every_run_with_all_its_outputs(shop, command, in_process)
 
 def test_an_export_replaces_no_other_file_unasked(shop, command, in_process):
     shop.write("return a")
-    estimated(budget=16, store="s.zarr")
+    estimated(budget=17, store="s.zarr")
     Path("runs.csv").write_text("mine")
     keys = ("command=export", "store=s.zarr", "export.out=runs.csv")
     assert "export.overwrite=true" in command(*keys).err
@@ -170,7 +170,7 @@ def test_a_store_without_runs_says_so(command):
 def test_the_runs_of_an_earlier_version_are_kept_apart(shop, in_process):
     for body in ("return a", "return b"):
         shop.write(body)
-        estimated(budget=16, store="s.zarr")
+        estimated(budget=17, store="s.zarr")
     with pytest.warns(UserWarning, match="1 earlier version"):
         runs = pipeline.open_runs("s.zarr")
     assert (runs.f == runs.b).all()
@@ -182,7 +182,7 @@ def test_the_runs_of_an_earlier_version_are_kept_apart(shop, in_process):
 
 def test_plain_xarray_opens_an_estimate_with_its_runs_and_rounds(shop, in_process):
     shop.write(TWO)
-    found = estimated(budget=1024, band=1e-6, store="s.zarr")
+    found = estimated(budget=1025, band=1e-6, store="s.zarr")
     stored = xr.open_zarr("s.zarr", chunks=None).sel(output="product")
     assert stored.round_evaluations.values.tolist() == [256, 512, 1024]
     np.testing.assert_array_equal(stored.run_inputs.prod("input"), stored.run_outputs)
@@ -194,9 +194,9 @@ def test_plain_xarray_opens_an_estimate_with_its_runs_and_rounds(shop, in_proces
 def test_results_from_elsewhere_spare_the_model_their_points(shop, in_process):
     shop.write("return a * b")
     Path("far/away").mkdir(parents=True)
-    estimated(budget=256, store="far/away/s.zarr")
+    estimated(budget=257, store="far/away/s.zarr")
     shop.calls()
     pipeline.open_runs("far/away/s.zarr").to_csv("runs.csv", index=False)
-    found = estimated(budget=513, band=1e-4, results="runs.csv", sampler="scrambled_sobol")
+    found = estimated(budget=514, band=1e-4, results="runs.csv", sampler="scrambled_sobol")
     assert found.evaluations.max() == 512
-    assert len(shop.calls()) == 256 + 1  # The trial.
+    assert len(shop.calls()) == 256 + 2  # The trial.
