@@ -34,8 +34,8 @@ def fill(text: str, values: Mapping[str, Any]) -> str:
 def fitted(number: float) -> str:
     """The number with as many of its digits as fit the field.
 
-    >>> fitted(7.850000000000001e-09), fitted(-0.0012345678901234567)
-    ('7.850000000000001e-9', '-0.00123456789012346')
+    >>> fitted(7.851234567890123e-09), fitted(-0.0012345678901234567)
+    ('7.851234567890123e-9', '-0.00123456789012346')
     """
     if len(text := str(number)) <= FIELD:
         return text

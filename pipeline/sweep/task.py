@@ -8,6 +8,7 @@ import numpy as np
 
 from functions.model import Model
 from functions.statistics import Statistic, summarise, summarise_logs
+from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
 from samplers.inputs import Inputs
 
@@ -62,7 +63,8 @@ class Target:
         """This target's own values, which must all be numbers."""
         y = outputs if self.output is None else np.ascontiguousarray(outputs[:, self.output])
         if bad := len(y) - np.count_nonzero(np.isfinite(y)):
-            raise ArithmeticError(f"{bad:,} of {len(y):,} evaluations are NaN or infinite")
+            count, verb = counted(len(y), "evaluation"), "is" if bad == 1 else "are"
+            raise ArithmeticError(f"{bad:,} of {count} {verb} NaN or infinite")
         return y
 
     def summarise(

@@ -193,7 +193,7 @@ def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn, in_process):
     slow.unlink()
 
     xr.testing.assert_equal(shop.compare(store="s.zarr"), whole)
-    repeated = before + len(shop.calls()) - shop.EVALUATIONS
+    repeated = before + len(shop.calls()) - shop.EVALUATIONS - shop.CHECKS
     assert 0 <= repeated <= 4  # For each worker, one that was running and one on its way back.
 
 

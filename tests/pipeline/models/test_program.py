@@ -8,9 +8,13 @@ import numpy as np
 import psutil
 import pytest
 
+from pipeline.models.convention import Convention
 from pipeline.models.errors import EvaluationError
 from pipeline.models.program import File, Program, template_text
+from pipeline.models.settings import ModelSettings
 from pipeline.models.template import fill, fitted
+from pipeline.models.user_model import load_model
+from pipeline.runs.format1 import cautions
 
 POINT = np.array([0.1 + 0.2, 3.0])
 
@@ -105,6 +109,16 @@ def test_a_number_fits_twenty_characters_with_all_the_digits_that_can():
         exponent = int(f"{value:.16e}".partition("e")[2])
         digits = 20 - (value < 0) - len(f".e{exponent}")
         assert float(text) == pytest.approx(value, rel=10.0 ** (1 - digits), abs=0)
+
+
+def test_runs_of_the_release_that_had_long_numbers_are_doubted():
+    def doubts(placeholder):
+        inputs = {"rho": {"distribution": "uniform", "low": 7e-9, "high": 8e-9}}
+        model = load_model(ModelSettings(command=["echo", placeholder], inputs=inputs))
+        return " ".join(cautions(model, Convention()))
+
+    assert "wrote rho with more than 20 characters" in doubts("{{rho}}")
+    assert not doubts("{{rho:.6e}}")
 
 
 def test_a_command_gets_short_numbers_too(tmp_path):

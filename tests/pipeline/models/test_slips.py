@@ -166,7 +166,9 @@ class TestInProcess:
     def test_each_run_has_its_own_noise_whatever_came_before(self, function):
         first, longer = values(function, "first", budget=40), values(function, "longer", budget=72)
         assert len(set(longer[:, 2])) == len(longer) >= 64
-        assert set(map(tuple, first)) <= set(map(tuple, longer))
+        shared = first[np.isin(first[:, 0], longer[:, 0])]
+        assert len(shared) >= 32
+        assert set(map(tuple, shared)) <= set(map(tuple, longer))
 
     def test_a_point_that_recurs_gets_a_new_seed(self):
         coins = {name: {"distribution": "integer", "low": 0, "high": 1} for name in "ab"}

@@ -129,7 +129,8 @@ def test_ctrl_c_leaves_no_folder_and_no_process(cluster, shop, spawn, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     Path("run.sh").write_text(
         f"echo >> {tmp_path}/calls.log\n"
-        f"if [ $(wc -l < {tmp_path}/calls.log) -gt 4 ]; then sleep 600 & echo $! > child; wait; fi\n"
+        f"if [ $(wc -l < {tmp_path}/calls.log) -gt 4 ]\n"
+        "then sleep 600 & echo $! > child; wait; fi\n"
         "echo $1"
     )
     process = spawn(*KEYS, SCRIPT, cluster, env=os.environ | {"TMPDIR": str(scratch)})
