@@ -10,6 +10,7 @@ import xarray as xr
 
 from pipeline.estimation.sequential import Round
 from pipeline.estimation.wording import assurances
+from pipeline.models.curves import shown_as_curves
 from pipeline.runs.runs import Block
 from samplers.inputs import Inputs
 
@@ -95,11 +96,22 @@ class Answer:
             "run_seconds": ("run", self._joined("seconds"), "how long it took"),
             "run_follows": ("run", self._joined("tag"), "whether it is a draw from the inputs"),
         }
+        axes |= self._along_curves()
         axes["input"] = np.array(self.inputs.names, object)
         axes["round"] = np.arange(1, len(counts) + 1)
         described = {k: (on, v, {"long_name": text}) for k, (on, v, text) in variables.items()}
         about = {"method": self.method, "complete": self.is_complete}
         return xr.Dataset(described, axes, about | {"remarks": "\n".join(self.sentences)})
+
+    def _along_curves(self) -> dict[str, Any]:
+        """For each output, its curve and its place on that curve's axis."""
+        names, positions = (
+            np.full(len(self.outputs), "", object),
+            np.full(len(self.outputs), np.nan),
+        )
+        for curve in (curves := shown_as_curves(self.outputs)):
+            names[list(curve.columns)], positions[list(curve.columns)] = curve.name, curve.positions
+        return {"curve": ("output", names), "position": ("output", positions)} if curves else {}
 
     def _joined(self, part: str) -> Any:
         return np.concatenate([getattr(block, part) for block in self.blocks])

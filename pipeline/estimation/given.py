@@ -16,7 +16,7 @@ from pipeline.estimation.design_errors import (
     by_residuals,
 )
 from pipeline.estimation.misfit import FALSE_ALARM, misfit
-from pipeline.estimation.sequential import Estimate, Round, Verdict, estimates_of
+from pipeline.estimation.sequential import Estimate, Round, Verdict, along_curves, estimates_of
 from pipeline.estimation.settings import Goal
 from pipeline.runs.designs.boxes import ABSENT, Indices
 from pipeline.runs.designs.found import Design
@@ -58,6 +58,7 @@ def estimate_given(
     w = weights[:, None]
     columns = enumerate(np.where(w > 0, results.y, np.nan).T)
     estimates = [e for k, y in columns for e in estimates_of(k, y[:, None], w, goal, sample_of)]
+    estimates = list(along_curves(estimates, goal))
     result = "The estimates describe these points, and may be wrong for the inputs."
     if doubt := next(doubts(results, inputs, recognised, result), None):
         warnings.warn(f"{results.where}: {doubt[0]}", PointsDoNotFit, stacklevel=2)

@@ -15,6 +15,7 @@ from pipeline.models.recipes import one_sampler
 from pipeline.progress import notice
 from pipeline.runs.runs import Block
 from pipeline.store.digest import digest
+from pipeline.terminal import counted
 from samplers.base import Array
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
@@ -124,7 +125,7 @@ class Quadrature(Method):
         if not any(given):
             raise BadInput("estimate.statistics: a rule gives only the mean, variance and sd.")
         left_out = "" if all(given) else " It gives no quantiles and no probabilities."
-        notice(f"The rule {self._name} takes {size:,} evaluations.{left_out}")
+        notice(f"The rule {self._name} takes {counted(size, 'evaluation')}.{left_out}")
         self.first_points = inputs.from_normal(self._rule.nodes(d))
 
     def run(

@@ -2,16 +2,21 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pipeline.estimation.settings import SMALL_BUDGET, EstimateSettings, Goal
+from pipeline.models.curves import curves_in, owners, shown_as_curves
+from pipeline.models.reading import MAX_OUTPUTS
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs.results import Results
 from pipeline.runs.settings import DesignSettings
-from samplers.errors import BadInput
+from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
+
+#: The most values of long curves that an estimate holds, over all its runs.
+MAX_HELD = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,22 @@ class Question:
 
     def goal(self, outputs: Sequence[str], is_partial: bool = False) -> Goal:
         """If `is_partial`, statistics may have been asked of further outputs."""
-        asked = self.settings.statistics
-        further = [k for k in asked if k not in outputs] if isinstance(asked, Mapping) else []
-        return self.settings.goal(self.band, [*outputs, *(further if is_partial else ())])
+        goal, labels = self.settings.goal(self.band), tuple(outputs)
+        curves = tuple(curve.columns for curve in curves_in(labels))
+        if len(labels) > MAX_OUTPUTS:
+            curves = tuple(curve.columns for curve in shown_as_curves(labels))
+            if self.model and not is_partial and goal.budget * len(labels) > MAX_HELD:
+                raise BadInput(
+                    f"estimate.budget: got {goal.budget:,}, but with {len(labels):,} values in "
+                    f"each run it can be at most {MAX_HELD // len(labels):,}. "
+                    "Try estimate.budget=200."
+                )
+        if not isinstance(asked := self.settings.statistics, Mapping):
+            return replace(goal, curves=curves)
+        names = owners(labels)
+        if not is_partial and (strangers := [k for k in asked if k not in names]):
+            raise unknown("output", strangers[0], dict.fromkeys(names), "estimate.statistics")
+        return replace(goal, curves=curves, by_output=tuple(asked.get(n, ()) for n in names))
 
     def describe(self) -> str:
         """For the store."""

@@ -13,6 +13,7 @@ from pipeline.estimation.question import Question
 from pipeline.estimation.sequential import Round
 from pipeline.estimation.settings import EstimateSettings
 from pipeline.estimation.wording import so_far
+from pipeline.models.curves import owners
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
 from pipeline.runs import imported
@@ -66,7 +67,7 @@ def answer(question: Question, place: Workplace) -> Answer:
 
 def _is_final(found: Answer, settings: EstimateSettings) -> bool:
     last, asked = found.rounds[-1], settings.statistics
-    is_whole = not isinstance(asked, Mapping) or set(asked) <= set(found.outputs)
+    is_whole = not isinstance(asked, Mapping) or set(asked) <= set(owners(tuple(found.outputs)))
     if not (is_final := is_whole and (last.settled or settings.budget <= last.evaluations)):
         notice("The runs that were made elsewhere do not meet the band alone, so the model is run.")
     return is_final

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -128,10 +128,33 @@ def growing(
         estimates = [
             e for k in range(y.shape[2]) for e in estimates_of(k, y[..., k], weights, goal)
         ]
+        estimates = list(along_curves(estimates, goal))
         failures = int((~np.isfinite(y)).any(axis=2).sum())
         yield Round(weights.size, len(weights), failures, tuple(estimates))
         if all(e.settled or e.verdict is Verdict.FAILED for e in estimates):
             break
+
+
+def along_curves(estimates: Sequence[Estimate], goal: Goal) -> tuple[Estimate, ...]:
+    """Judge each value of a curve by the largest that its statistic takes along that curve.
+
+    A share of its own value could never be met where a curve starts from zero, decays or crosses.
+    """
+    curve_of = {k: number for number, columns in enumerate(goal.curves) for k in columns}
+    scales: dict[tuple[int, str], float] = {}
+    for e in estimates:
+        if e.output in curve_of and e.verdict in (Verdict.IN_BAND, Verdict.TOO_WIDE):
+            key = curve_of[e.output], e.statistic
+            scales[key] = max(scales.get(key, 0.0), e.low, -e.high)
+
+    def relaxed(e: Estimate) -> Estimate:
+        scale = scales.get((curve_of.get(e.output, -1), e.statistic))
+        if scale is None or e.verdict not in (Verdict.TOO_WIDE, Verdict.CONSTANT_SO_FAR):
+            return e
+        is_met = max(e.value - e.low, e.high - e.value) <= goal.band * scale
+        return replace(e, verdict=Verdict.IN_BAND, note="") if is_met else e
+
+    return tuple(map(relaxed, estimates)) if scales else tuple(estimates)
 
 
 def estimates_of(
@@ -142,7 +165,7 @@ def estimates_of(
     sample_of: Callable[[Array, Array, float], Sample] = Sample,
 ) -> Sequence[Estimate]:
     """The goal's statistics of one output, whose values `y` have a replicate in each row."""
-    if not np.isfinite(y).any():
+    if not goal.of(output) or not np.isfinite(y).any():
         nothing = Interval(math.nan, math.nan, math.nan)
         note = "every evaluation failed"
         return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.of(output)]

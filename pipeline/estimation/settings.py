@@ -1,12 +1,12 @@
 """The keys under `estimate`. Importing this loads nothing that is heavy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from functions.settling import BAND
 from functions.statistics import USUAL, Statistic
-from samplers.errors import BadInput, unknown
+from samplers.errors import BadInput
 from samplers.options import build, require
 
 MAX_BUDGET = 20_000_000
@@ -32,6 +32,8 @@ class Goal:
         Whether the user chose `rarest`. No answer from a surrogate then settles before that.
     by_output
         Which of the statistics each output gets, if not all get all.
+    curves
+        For each curve, the outputs that are its values.
     """
 
     statistics: tuple[str, ...] = USUAL
@@ -42,6 +44,7 @@ class Goal:
     rarest: float = 0.001
     rarest_is_given: bool = False
     by_output: tuple[tuple[str, ...], ...] = ()
+    curves: tuple[tuple[int, ...], ...] = ()
 
     def __post_init__(self) -> None:
         require("band", self.band, 0, 1)
@@ -87,16 +90,12 @@ class EstimateSettings:
                 f"{USUAL_SAMPLER} sequence. Other samplers go with estimate.method=replicates."
             )
 
-    def goal(self, band: float, outputs: Sequence[str] | None = None) -> Goal:
-        """Until the `outputs` are known, each is taken to get every statistic."""
+    def goal(self, band: float) -> Goal:
+        """Until the outputs are known, each is taken to get every statistic."""
         keys = {key: getattr(self, key) for key in ("budget", "confidence", "absolute_band")}
         keys |= {} if self.rarest is None else {"rarest": self.rarest, "rarest_is_given": True}
-        if not isinstance(asked := self.statistics, Mapping):
-            return build(Goal, keys | {"band": band, "statistics": asked}, "estimate")
-        for each in asked.values():
-            replace(self, statistics=each).goal(band)
-        union = tuple(dict.fromkeys(label for each in asked.values() for label in each))
-        if strangers := [name for name in asked if outputs and name not in outputs]:
-            raise unknown("output", strangers[0], outputs or (), "estimate.statistics")
-        goal = replace(self, statistics=union).goal(band)
-        return replace(goal, by_output=tuple(asked.get(name, ()) for name in outputs or ()))
+        if isinstance(asked := self.statistics, Mapping):
+            for each in asked.values():
+                replace(self, statistics=each).goal(band)
+            asked = tuple(dict.fromkeys(label for each in asked.values() for label in each))
+        return build(Goal, keys | {"band": band, "statistics": asked}, "estimate")

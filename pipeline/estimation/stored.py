@@ -63,5 +63,5 @@ class StoredEstimate:
     def table(self) -> pd.DataFrame:
         """As `pipeline.estimate` returns it."""
         answer = self.dataset.drop_dims(["round", "run", "input"], errors="ignore")
-        table: pd.DataFrame = answer.to_dataframe(["output", "statistic"])
+        table: pd.DataFrame = answer.reset_coords(drop=True).to_dataframe(["output", "statistic"])
         return table[table.verdict != ""]

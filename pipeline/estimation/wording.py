@@ -1,11 +1,13 @@
 """Estimates in words and figures, for the terminal and the report alike."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
 
-from pipeline.estimation.sequential import Fit, Round
+from pipeline.estimation.sequential import Estimate, Fit, Round
+from pipeline.models.curves import shown_as_curves
 from pipeline.terminal import counted, first_few, in_words
 
 #: The most surrogates that are described one by one, and the error of one that is of no use.
@@ -25,11 +27,14 @@ def digits(value: float, low: float, high: float) -> list[str]:
 
 def so_far(found: Round, outputs: Sequence[str]) -> str:
     """The estimates after a round, those that hold it up first."""
+    names, widest = _names(outputs), dict[tuple[str, str], Estimate]()
+    for e in sorted(found.estimates, key=lambda e: (e.settled, e.low - e.high)):
+        widest.setdefault((names[e.output], e.statistic), e)  # One value stands for its curve.
     lines = [
         "{} of {}: {} ({} to {}), {}".format(
             e.statistic, outputs[e.output], *digits(e.value, e.low, e.high), e.verdict
         )
-        for e in sorted(found.estimates, key=lambda e: e.settled)
+        for e in sorted(widest.values(), key=lambda e: (e.settled, e.output))
     ]
     return first_few(f"After {counted(found.evaluations, 'run')}:", lines, 6)
 
@@ -37,10 +42,17 @@ def so_far(found: Round, outputs: Sequence[str]) -> str:
 def notes_on(table: pd.DataFrame) -> list[str]:
     """The notes in an estimate's table as sentences, and how many runs each output lacks."""
     said = []
-    for output, rows in table.groupby(level="output", sort=False):
+    labels = table.index.unique("output").tolist()
+    names = dict(zip(labels, _names(labels), strict=True))
+    for output, rows in table.groupby(
+        table.index.get_level_values("output").map(names), sort=False
+    ):
         for note, alike in rows[rows.note != ""].groupby("note", sort=False):
-            said.append(f"{in_words(list(alike.index.unique('statistic')))} of {output}: {note}.")
-        if failures := int(rows.failures.iloc[0]):
+            part = "" if output in names else f"{alike.index.unique('output').size:,} values of "
+            said.append(
+                f"{in_words(list(alike.index.unique('statistic')))} of {part}{output}: {note}."
+            )
+        if failures := int(rows.failures.max()):
             used = counted(int(rows.evaluations.iloc[0]) - failures, "run")
             said.append(f"{output} rests on {used}, since {failures:,} did not give it.")
     return said
@@ -48,7 +60,10 @@ def notes_on(table: pd.DataFrame) -> list[str]:
 
 def assurances(found: Round, outputs: Sequence[str]) -> list[str]:
     """How far a round's surrogates can be trusted, and what more the band would take."""
-    fits = {outputs[k]: fit for k, fit in enumerate(found.fits) if not math.isnan(fit.error)}
+    sharing = defaultdict(list)
+    for name, fit in zip(_names(outputs), found.fits, strict=False):
+        sharing[id(fit)] += [(name, fit)] * (not math.isnan(fit.error))
+    fits = {in_words(list(dict(each))): each[0][1] for each in sharing.values() if each}
     if not fits:
         return []
     worst = sorted(fits, key=lambda output: -fits[output].error)
@@ -66,6 +81,15 @@ def assurances(found: Round, outputs: Sequence[str]) -> list[str]:
     elif not found.settled:
         said.append("These runs do not yet show how many more the band would take.")
     return said
+
+
+def _names(outputs: Sequence[str]) -> list[str]:
+    """For each output, the name of the curve that it is shown in, or else its own."""
+    names = list(outputs)
+    for curve in shown_as_curves(outputs):
+        for k in curve.columns:
+            names[k] = curve.name
+    return names
 
 
 def _quality(output: str, fit: Fit) -> str:

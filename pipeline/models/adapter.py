@@ -33,6 +33,8 @@ class Adapter(ABC):
     named
         Whether its results have names, once that is known. One of the other kind is then an error,
         which keeps a program's error code from passing for its answer.
+    known
+        The labels of all its named results, once those are known.
     time_limit
         Seconds that one call may take.
     threads
@@ -45,6 +47,7 @@ class Adapter(ABC):
     integers: tuple[int, ...] = ()
     outputs: tuple[str, ...] = ()
     named: bool | None = None
+    known: tuple[str, ...] | None = None
     vectorised: bool = False
     time_limit: float | None = None
     threads: int = 1
@@ -73,7 +76,7 @@ class Adapter(ABC):
 
     def read(self, result: Any, x: Array) -> Reading:
         """The result of `call(x)` as numbers."""
-        found = reading(result, len(x) if self.vectorised else None, self.outputs)
+        found = reading(result, len(x) if self.vectorised else None, self.outputs, self.known)
         if self.named not in (None, bool(found.names)):
             raise EvaluationError(f"it returned {shown(result)}, unlike what it did before")
         return found

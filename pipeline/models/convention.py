@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from pipeline.models.curves import expanded
+
 #: An output in the table of runs: its name or, if the model gives it none, its position.
 Column: TypeAlias = str | int
 
@@ -46,7 +48,7 @@ class Convention:
 
     def serving(self, wanted: tuple[str, ...], is_program: bool) -> "Convention | None":
         """This convention for `model.outputs=wanted`; None if only a new trial can tell."""
-        width, known = len(self.outputs) or 1, set(wanted) <= set(self.outputs)
+        width, known = len(self.outputs) or 1, set(self.labels(wanted)) <= set(self.outputs)
         if self.named or len(wanted) not in (0, width):
             return self if (known if wanted else self.complete) else None
         if wanted == self.outputs and wanted:
@@ -55,10 +57,14 @@ class Convention:
             return None  # The names decide how a program's text is read.
         return replace(self, outputs=wanted or numbered(width), complete=not wanted)
 
+    def labels(self, wanted: tuple[str, ...] = ()) -> tuple[str, ...]:
+        """Those of the wanted outputs, with one for each value of a curve."""
+        return expanded(wanted, self.outputs) if wanted else self.outputs
+
     def columns(self, wanted: tuple[str, ...] = ()) -> dict[str, Column]:
         """Where each wanted output is in the table. A lone one has the empty label."""
-        labels = wanted or self.outputs
-        return {n: n if self.named else self.outputs.index(n) for n in labels} or {"": 0}
+        places = {label: k for k, label in enumerate(self.outputs)}
+        return {n: n if self.named else places[n] for n in self.labels(wanted)} or {"": 0}
 
 
 def numbered(width: int) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from typing import IO, Any, NamedTuple
 from functions.statistics import Array
 from pipeline.models import process
 from pipeline.models.adapter import SEED, Adapter, seed_of
+from pipeline.models.curves import names_in
 from pipeline.models.errors import EvaluationError
 from pipeline.models.program_output import parse
 from pipeline.models.reading import Aside
@@ -131,7 +132,7 @@ class Program(Adapter):
                 text = _text(written)
         else:
             raise EvaluationError(f"the program wrote no file {self.output_file}")
-        return parse(text, self.pattern, self.outputs, self.named)
+        return parse(text, self.pattern, names_in(self.outputs), self.named)
 
     def _lacking(self, result: Any) -> list[str | int]:
         """The names or places of the wanted outputs that have no number."""

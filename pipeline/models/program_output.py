@@ -8,6 +8,9 @@ from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
+from pipeline.models.curves import Trace
 from pipeline.models.errors import EvaluationError
 from pipeline.models.printed_tables import NUMBER, Table, number, numbers, tables
 from pipeline.models.reading import Aside
@@ -57,6 +60,8 @@ def parse(
     if is_one_table and len(headed[0].rows) == 1 and (outputs or not pairs):
         row = _from_table(headed[0], outputs, is_asked or named)
         return everything | row if isinstance(row, dict) else row
+    if named is not False and (curves := _curves(headed, len(bare), outputs)):
+        return everything | curves
     if pairs and (not bare or is_asked or named):
         return everything
     if len(bare) == 1 and (outputs or not pairs):
@@ -68,6 +73,34 @@ def parse(
         raise EvaluationError(f"the program printed only figures about itself: {names}. {_ADVICE}")
     problem = "more than one reading" if bare or headed else "no result"
     raise EvaluationError(f"its output, ending {lines[-1][-80:]!r}, has {problem}. {_ADVICE}")
+
+
+def _curves(headed: list[Table], lines: int, outputs: Sequence[str]) -> dict[str, Trace]:
+    """The columns of a table along its first one, if all `lines` of numbers are in that table."""
+    rows = [row for table in headed for row in table.rows]  # A header may come on every page.
+    if len({tuple(table.headings) for table in headed}) != 1 or len(rows) < max(lines, 2):
+        return {}
+    columns = dict(zip(headed[0].headings, np.array(rows).T, strict=True))
+    axis = next(iter(columns))
+    if len(columns) > 2 and _plain(axis) in ("", "index") and (np.diff(columns[axis]) == 1).all():
+        del columns[axis]
+        axis = next(iter(columns))
+    if len(columns) == 1:
+        return {axis: Trace(columns[axis])}
+    steps = np.diff(at := columns.pop(axis))
+    if not ((steps > 0).all() or (steps < 0).all()):
+        raise EvaluationError(
+            f"it printed a table whose first column, {axis!r}, neither rises nor falls, and so is "
+            f"no axis for a curve. {_ADVICE}"
+        )
+    asked = {_plain(name): name for name in outputs}
+    alike = [_plain(heading) for heading in columns]
+    return {
+        asked.get(plain, name) if alike.count(plain) == 1 else name: Trace(
+            y, axis or "at", at.tolist()
+        )
+        for plain, (name, y) in zip(alike, columns.items(), strict=True)
+    }
 
 
 def _from_table(table: Table, outputs: Sequence[str], named: bool | None) -> Any:

@@ -1,12 +1,16 @@
 """How whatever a model returns becomes a table of numbers."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from functions.statistics import Array
+from pipeline.models.curves import MAX_VALUES, Trace, expanded, labels_of, names_in
 from pipeline.models.errors import EvaluationError, Unusable
 from pipeline.terminal import counted
 
@@ -32,18 +36,25 @@ class Reading(NamedTuple):
     aside: tuple[str, ...] = ()
 
 
-def reading(result: Any, n: int | None, outputs: Sequence[str] = ()) -> Reading:
+def reading(
+    result: Any, n: int | None, outputs: tuple[str, ...] = (), known: tuple[str, ...] | None = None
+) -> Reading:
     """What a model returned for `n` points or, if that is None, for a single one.
 
-    Every output that is a number is read, whether it is among `outputs` or not.
+    Every output that is a number is read, whether it is among `outputs` or not. `known` are the
+    labels that the model gave before, if it has run; empty if they were not its own.
 
-    >>> reading({"mass": 2, "note": "fine", "cost": 3.5}, None, ["cost"])
+    >>> reading({"mass": 2, "note": "fine", "cost": 3.5}, None, ("cost",))
     Reading(names=('mass', 'cost'), values=array([[2. , 3.5]]), lacking=(), aside=())
     """
-    if (named := _named(result, n)) is not None:
-        return _by_name(named, n, outputs)
+    if (named := _named(result, n)) is None and n is None and known != ():
+        named = _lone_curve(result, outputs)
+    if named is not None:
+        return _by_name(named, n, outputs, known or ())
     lacking: list[str] = []
-    if isinstance(result, tuple) or (n is None and isinstance(result, list)):
+    if n is None and isinstance(result, list) and len(result) > MAX_OUTPUTS:
+        values = _table(_numbers(result, "its result"), n)
+    elif isinstance(result, tuple) or (n is None and isinstance(result, list)):
         _check_width(len(result))
         columns = [_column(y, f"its output {k + 1}", n, lacking) for k, y in enumerate(result)]
         if len(lacking) == len(columns):
@@ -53,30 +64,100 @@ def reading(result: Any, n: int | None, outputs: Sequence[str] = ()) -> Reading:
         values = _table(_numbers(result, "its result"), n)
     if outputs and len(outputs) != (width := values.shape[1]):
         raise EvaluationError(f"it returned {counted(width, 'output')}, not {len(outputs)}")
-    _check_width(values.shape[1])
+    _check_width(values.shape[1], MAX_VALUES)
     return Reading((), values, tuple(lacking))
 
 
-def _by_name(named: Mapping[str, Any], n: int | None, outputs: Sequence[str]) -> Reading:
+def _by_name(
+    named: Mapping[str, Any], n: int | None, outputs: tuple[str, ...], known: tuple[str, ...]
+) -> Reading:
     aside = tuple(k for k, value in named.items() if isinstance(value, Aside) and k not in outputs)
     named = {name: value for name, value in named.items() if name not in aside} if aside else named
-    _check_width(len(wanted := dict.fromkeys(outputs or named)))
+    _check_width(len(wanted := dict.fromkeys(_names(outputs, named) or named)))
     offered = ", ".join(named) or "nothing"
     lacking = [f"it returned no output {k!r}, only: {offered}" for k in wanted if k not in named]
-    columns: dict[str, Array] = {}
+    columns: dict[tuple[str, ...], Array] = {}
     for name, result in named.items():
         if name in wanted or len(columns) < MAX_OUTPUTS:
-            column = _column(result, f"its output {name!r}", n, lacking if name in wanted else None)
-            if column is not None:
-                columns[name] = column
+            with _noting(lacking if name in wanted else None):
+                labels, values = _output(name, result, n)
+                if name in names_in(known) and labels != _labels_before(name, known):
+                    raise EvaluationError(_unlike(name, labels, known))
+                if len(labels) == 1 or not known or name in names_in(known):
+                    columns[labels] = values
     if not columns:
         raise EvaluationError(lacking[0])
-    return Reading(tuple(columns), np.column_stack([*columns.values()]), tuple(lacking), aside)
+    _check_width(sum(map(len, columns)), MAX_VALUES)
+    labels = tuple(itertools.chain.from_iterable(columns))
+    return Reading(labels, np.hstack([*columns.values()]), tuple(lacking), aside)
 
 
-def _check_width(width: int) -> None:
-    if not 0 < width <= MAX_OUTPUTS:
-        raise EvaluationError(f"it returned {width:,} outputs, not 1 to {MAX_OUTPUTS:,}")
+def _names(outputs: tuple[str, ...], named: Mapping[str, Any]) -> list[str]:
+    """A model may itself name its numbers like the values of a curve, and one may be asked for."""
+    if not outputs or all(label in named for label in outputs):
+        return list(outputs)
+    own = [label for label in outputs if label in named]
+    rest = names_in(tuple(label for label in outputs if label not in named) if own else outputs)
+    return own + [n.rpartition("[")[0] if n.rpartition("[")[0] in named else n for n in rest]
+
+
+def _output(name: str, result: Any, n: int | None) -> tuple[tuple[str, ...], Array]:
+    """The labels of a number or of a curve, and its values with a row for each point."""
+    trace = result if isinstance(result, Trace) else _trace(result, n)
+    values = _numbers(trace.values, what := f"its output {name!r}")
+    if values.size == (n or 1) and values.squeeze().ndim <= 1:
+        return (name,), values.reshape(-1, 1)
+    is_curve = values.squeeze().ndim == 1 if n in (None, 1) else values.shape[:-1] == (n,)
+    if not is_curve or not values.size:
+        raise EvaluationError(f"{what} has the shape {values.shape} for {_points(n)}")
+    _check_width(count := values.size // (n or 1), MAX_VALUES)
+    if len(set(labels := labels_of(name, trace, count))) < count:
+        raise EvaluationError(f"{what} is a curve whose axis has a value twice")
+    return labels, values.reshape(-1, count)
+
+
+def _trace(result: Any, n: int | None) -> Trace:
+    """A Series or a DataArray for one point brings its axis."""
+    if n is None and getattr(result, "ndim", 0) == 1:
+        indexes = getattr(result, "indexes", None)
+        index = next(iter(indexes.values()), None) if indexes is not None else None
+        index = result.index if hasattr(result, "iloc") else index
+        is_plain = index is None or (index.name is None and index.tolist() == [*range(len(index))])
+        if index is not None and not is_plain:
+            is_number = index.dtype.kind in "fiu"
+            at = index.tolist() if is_number else index.astype(str).tolist()
+            return Trace(result, str(index.name or ("at" if is_number else "label")), at)
+    return Trace(result)
+
+
+def _lone_curve(result: Any, outputs: tuple[str, ...]) -> dict[str, Trace] | None:
+    """A Series with an axis, unless the user has a name for each of its values."""
+    if (trace := _trace(result, None)).at is None or len(trace.at) in (1, len(names_in(outputs))):
+        return None
+    return {"y" if result.name is None else str(result.name): trace}
+
+
+@lru_cache(maxsize=MAX_OUTPUTS)
+def _labels_before(name: str, known: tuple[str, ...]) -> tuple[str, ...]:
+    return expanded([name], known)
+
+
+def _unlike(name: str, labels: tuple[str, ...], known: tuple[str, ...]) -> str:
+    before = _labels_before(name, known)
+    old, new = next(
+        pair for pair in zip((*before, ""), (*labels, ""), strict=False) if len({*pair}) > 1
+    )
+    return (
+        f"its output {name!r} has {new or 'no more values'} where its first run had "
+        f"{old or 'no more'}. A curve must have the same axis in every run, so interpolate it "
+        "to fixed points, or leave it out of model.outputs"
+    )
+
+
+def _check_width(width: int, most: int = MAX_OUTPUTS) -> None:
+    if not 0 < width <= most:
+        things = "outputs" if most == MAX_OUTPUTS else "values"
+        raise EvaluationError(f"it returned {width:,} {things}, but it must be 1 to {most:,}")
 
 
 def _named(result: Any, n: int | None) -> dict[str, Any] | None:
@@ -94,19 +175,26 @@ def _named(result: Any, n: int | None) -> dict[str, Any] | None:
     return None
 
 
-def _column(result: Any, what: str, n: int | None, lacking: list[str] | None) -> Array | None:
-    """One output, or None with the reason added to `lacking`, which an unwanted one has not."""
-    try:
+def _column(result: Any, what: str, n: int | None, lacking: list[str]) -> Array | None:
+    with _noting(lacking):
         column = _numbers(result, what)
         if column.size != (n or 1) or column.squeeze().ndim > 1:
-            raise EvaluationError(f"{what} has the shape {column.shape} for {_points(n)}")
+            advice = ". Beside other outputs, a curve needs a name: return a dict"
+            raise EvaluationError(f"{what} has the shape {column.shape} for {_points(n)}{advice}")
+        return column.ravel()
+    return None
+
+
+@contextmanager
+def _noting(lacking: list[str] | None) -> Iterator[None]:
+    """One output fails alone. Its reason goes to `lacking`, which an unwanted one has not."""
+    try:
+        yield
     except EvaluationError as error:
         if lacking is not None:
             if isinstance(error, Unusable):
                 raise
             lacking.append(str(error))
-        return None
-    return column.ravel()
 
 
 def _table(values: Array, n: int | None) -> Array:

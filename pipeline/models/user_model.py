@@ -11,6 +11,7 @@ from cases.registry import PROBLEMS
 from pipeline.models.adapter import Adapter
 from pipeline.models.contents import Contents
 from pipeline.models.convention import Convention
+from pipeline.models.curves import shown_as_curves
 from pipeline.models.identity import Identity, is_ignored, state
 from pipeline.models.inspection import inspected
 from pipeline.models.packages import files_in, survey
@@ -97,13 +98,20 @@ class UserModel:
         if isinstance(adapter, PythonFunction):
             points = "many points" if convention.vectorised else "one point"
             how = f"takes {points} at a time, with {_HANDED[adapter.arguments]}"
-        outputs = self.adapter(convention).outputs
+        labels = self.adapter(convention).outputs
+        curves = shown_as_curves(labels)
+        inside = {k for curve in curves for k in curve.columns}
+        outputs = [label for k, label in enumerate(labels) if k not in inside]
+        outputs += [f"the curve {each.name} of {len(each.at):,} values" for each in curves]
         return f"{self.name} {how}, and gives {in_words(outputs, 20) or 'one output'}."
 
     def adapter(self, convention: Convention) -> Adapter:
         return replace(
             self.candidates[convention.candidate],
-            outputs=(convention.named and self.settings.outputs) or convention.outputs,
+            outputs=convention.labels(self.settings.outputs)
+            if convention.named
+            else convention.outputs,
+            known=convention.outputs if convention.named else (),
             vectorised=convention.vectorised,
             named=convention.named,
             seeded=convention.seeded,

@@ -111,7 +111,9 @@ class _Queue:
         """The rows in a job and, for a vectorised model, in one call."""
         evaluator, adapter = self._evaluator, self._evaluator.adapter
         fitting = SECONDS / max(evaluator.seconds, 1e-9)
-        room = max(1, int(min(fitting, JOB_COORDINATES / len(adapter.inputs))))
+        room = max(
+            1, int(min(fitting, JOB_COORDINATES / max(len(adapter.inputs), len(adapter.outputs))))
+        )
         call = evaluator.batch or min(CALL_ROWS, 1 << room.bit_length() - 1)
         room = room if evaluator.has_worked else min(room, PATIENCE)
         return room, None if evaluator.singly else call

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from pipeline.models.curves import owners
 from pipeline.models.run_folders import LOG_IS
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.store.atomic import replacing
@@ -49,7 +50,11 @@ class Failures:
         )
         if set(self.by_output.values()) <= {len(self)}:
             return text
-        counts = [f"{name} in {counted(n, 'run')}" for name, n in (+self.by_output).most_common()]
+        labels = tuple(self.by_output)
+        worst = Counter[str]()
+        for label, name in zip(labels, owners(labels), strict=True):
+            worst[name] = max(worst[name], self.by_output[label])
+        counts = [f"{name} in {counted(n, 'run')}" for name, n in (+worst).most_common()]
         return f"{text}\nEach output fails alone: {in_words(counts, 5)}."
 
     def save(self) -> None:

@@ -51,10 +51,11 @@ def lend(results: Results, x: Array, runs: Runs) -> Array | None:
     labels = [label or runs.model.name for label in runs.columns]
     if not runs.outputs and len(results.outputs) == 1:
         labels = list(results.outputs)
-    if missing := [label for label in labels if label not in results.outputs]:
+    places = {label: k for k, label in enumerate(results.outputs)}
+    if missing := [label for label in labels if label not in places]:
         notice(f"{results.where} has no column for {in_words(missing)}, so its runs are not used.")
         return None
-    y = results.y[:, [results.outputs.index(label) for label in labels]]
+    y = results.y[:, [places[label] for label in labels]]
     columns = list(runs.columns.values())
     runs.lend(Batch(keys_of(x), x, columns, y, results.seconds, results.reasons))
     return y

@@ -1,8 +1,9 @@
 """What a worker does with a user's model."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from itertools import chain
 from time import perf_counter
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from pipeline.models.adapter import Adapter, reason_for
 from pipeline.models.convention import Column
+from pipeline.models.curves import expanded
 from pipeline.models.errors import EvaluationError, Unusable
 from pipeline.models.reading import Reading
 from pipeline.models.watch import Accesses
@@ -81,20 +83,20 @@ class Evaluations:
     def _one_by_one(self, piece: Piece, deadline: float) -> Batch:
         adapter, n = self.adapter, len(piece.x)
         expected = adapter.outputs if adapter.named else range(len(adapter.outputs) or 1)
-        columns: dict[Column, Array] = {column: unrecorded(n) for column in expected}
+        usual, y = tuple(expected), unrecorded(n, len(expected))
+        further: dict[tuple[Column, ...], list[tuple[int, Array]]] = defaultdict(list)
         reasons, times = dict[int, str](), [perf_counter()]
         points = piece.x[:, None] if adapter.vectorised else piece.x
         for k, (point, key) in enumerate(zip(points, piece.keys.tolist(), strict=True)):
             try:
                 found = self._values(point, key, times[-1])
                 if isinstance(found, float):
-                    for column in expected:
-                        columns[column][k] = found
+                    y[k] = found
                 else:
-                    for column, value in zip(_columns(found), found.values[0], strict=True):
-                        if column not in columns:
-                            columns[column] = unrecorded(n)
-                        columns[column][k] = value
+                    if (columns := _columns(found)) == usual:
+                        y[k] = found.values[0]
+                    else:
+                        further[columns].append((k, found.values[0]))
                     reasons |= {k: _why(found)} if found.lacking else {}
             except (Exception, SystemExit) as error:
                 reasons[k] = reason_for(error)
@@ -102,8 +104,12 @@ class Evaluations:
             if times[-1] > deadline:
                 break
         _, keys, x = piece.part(0, len(times) - 1)
-        y = np.column_stack([values[: len(x)] for values in columns.values()])
-        return Batch(keys, x, list(columns), y, np.diff(times), reasons)
+        places = {column: j for j, column in enumerate(dict.fromkeys(chain(usual, *further)))}
+        y = np.hstack([y[: len(x)], unrecorded(len(x), len(places) - len(usual))])
+        for columns, runs in further.items():
+            rows, values = zip(*runs, strict=True)
+            y[np.ix_(rows, [places[column] for column in columns])] = values
+        return Batch(keys, x, list(places), y, np.diff(times), reasons)
 
     def _at_once(self, piece: Piece) -> Batch | None:
         start = perf_counter()
@@ -182,7 +188,9 @@ def fault_of(outcome: Reading | str | Unusable, adapter: Adapter) -> str:
         return str(outcome)
     if outcome.lacking:
         return _why(outcome)
-    asked = np.isin(outcome.names, adapter.outputs) if outcome.names and adapter.outputs else ...
+    wanted = expanded(adapter.outputs, outcome.names)
+    is_wanted = np.isin(outcome.names, wanted)
+    asked = is_wanted if is_wanted.any() else ...
     # One NaN may stand for any number of outputs.
     return "" if np.isfinite(outcome.values.T[asked]).any() else "the result is NaN or infinite"
 

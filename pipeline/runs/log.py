@@ -9,7 +9,7 @@ import json
 import mmap
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from time import monotonic
@@ -18,9 +18,11 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
+from pipeline.models.convention import Column
 from pipeline.models.identity import Identity
 from pipeline.runs.table import Batch
 from pipeline.store.atomic import replace
+from pipeline.store.digest import short_digest
 from pipeline.store.folder import plain_disk_errors
 
 FOLDER = ".runs"
@@ -101,6 +103,9 @@ class Log:
         for head, alike in itertools.groupby(self._records, lambda record: record[0]):
             if (columns := (about := json.loads(head)).get("columns")) is None:
                 continue
+            if isinstance(columns, str) and not (columns := self._long_lists.get(columns)):
+                self._records.is_damaged = True
+                continue
             layout, data = _layout(d, len(columns)), bytearray()
             for _, table in itertools.chain(alike, [(head, b"")]):
                 data += table
@@ -115,9 +120,10 @@ class Log:
         rows = np.empty(len(batch.keys), _layout(batch.x.shape[1], len(batch.columns)))
         rows["key"], rows["x"], rows["y"] = batch.keys, batch.x, batch.y
         rows["seconds"], step = batch.seconds, max(1, RECORD_BYTES // rows.itemsize)
+        columns = self._short_name(batch.columns)
         for start in range(0, len(rows), step):
             reasons = [(k - start, r) for k, r in batch.reasons.items() if 0 <= k - start < step]
-            head = {"columns": batch.columns, "reasons": reasons}
+            head = {"columns": columns, "reasons": reasons}
             self._append(_record(head, rows[start : start + step].tobytes()))
 
     def note(self, identity: Identity, **notes: Any) -> None:
@@ -133,6 +139,18 @@ class Log:
             if not is_minor or len(record) < 20_000:
                 self._append(record)
             self._next_sync = 0.0
+
+    @property
+    def _long_lists(self) -> dict[str, list[Column]]:
+        return dict(self.notes.get("columns", {}))
+
+    def _short_name(self, columns: Sequence[Column]) -> Sequence[Column]:
+        """A curve's labels outweigh its values, so they go into the notes once."""
+        if len(columns) <= 100:
+            return columns
+        if (name := short_digest(json.dumps(columns).encode())) not in self._long_lists:
+            self.note(self.identity, columns=self._long_lists | {name: columns})
+        return name
 
     def _append(self, record: bytes) -> None:
         with plain_disk_errors(self.store), self._path.open("ab") as file:

@@ -13,6 +13,7 @@ import numpy as np
 
 from pipeline.cluster.runner import Runner
 from pipeline.models.convention import Column, Convention
+from pipeline.models.curves import names_in
 from pipeline.models.errors import ModelFailed
 from pipeline.models.program import Program
 from pipeline.models.user_model import UserModel, points_recur
@@ -59,12 +60,12 @@ class Runs:
         fitting = (each.serving(wanted, is_program) for each in known)
         self.convention = model.convention or next(filter(None, fitting), None)
         if known and not self.convention and known[0].named:
-            refuse_misspelt(wanted, known[0].outputs)
+            refuse_misspelt(wanted, names_in(known[0].outputs))
 
     @property
     def outputs(self) -> tuple[str, ...]:
         """The labels of those that are asked for; empty for a lone one without a name."""
-        return self.model.settings.outputs or (self.convention or Convention()).outputs
+        return (self.convention or Convention()).labels(self.model.settings.outputs)
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -182,8 +183,8 @@ class Runs:
             yield lambda done: progress.advance(done, done)
 
     def warn_of_bias(self) -> None:
-        hit = list(+self.failures.by_output)
-        which = f" for {in_words(hit)}" if 0 < len(hit) < len(self.columns) else ""
+        hit = names_in(tuple(+self.failures.by_output))
+        which = f" for {in_words(hit)}" if 0 < len(hit) < len(names_in(self.outputs)) else ""
         warnings.warn(
             f"failed evaluations were left out, so the results{which} describe only the inputs at "
             f"which {self.model.name} works, and may be biased.\n{self.failures.summary()}",

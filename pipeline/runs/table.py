@@ -151,8 +151,9 @@ def not_finite(labels: Sequence[str], values: Array) -> str:
     >>> not_finite(["sag", "mass", ""], np.array([np.nan, 1, np.inf]))
     'sag is NaN, the result is infinite'
     """
-    return ", ".join(
-        f"{label or 'the result'} is {'NaN' if math.isnan(value) else 'infinite'}"
-        for label, value in zip(labels, values.tolist(), strict=True)
-        if not math.isfinite(value)
-    )
+    bad = np.flatnonzero(~np.isfinite(values)).tolist()
+    said = [
+        f"{labels[k] or 'the result'} is {'NaN' if math.isnan(values[k]) else 'infinite'}"
+        for k in bad[:5]
+    ]
+    return ", ".join(said + [f"and {len(bad) - 5:,} more are no numbers"] * (len(bad) > 5))

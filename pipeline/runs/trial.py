@@ -14,6 +14,7 @@ import numpy as np
 from pipeline.cluster.runner import Failure, Runner
 from pipeline.models.adapter import Adapter
 from pipeline.models.convention import Convention, numbered
+from pipeline.models.curves import curves_in, expanded, names_in
 from pipeline.models.errors import ModelFailed, Unusable
 from pipeline.models.python_function import PythonFunction
 from pipeline.models.reading import Reading
@@ -105,7 +106,8 @@ class Trial:
                 return None  # The point was to blame, where NumPy gives NaN and Python raises.
             return many and self._by_rows(adapter, x, many)
         # A loop over rows, when it is handed one row, gives a value for each input.
-        may_loop = _width(one) == x.shape[1] > 1 and not one.names
+        lengths = [len(each.at) for each in curves_in(one.names)] if one.names else [_width(one)]
+        may_loop = x.shape[1] > 1 and x.shape[1] in lengths
         is_noisy = self._is_told_noisy or self._noise
         many = self._call(adapter, x) if may_loop or not is_noisy else None
         if many and may_loop and _width(many) != _width(one):
@@ -159,6 +161,10 @@ class Trial:
         self.remarks += filter(None, [self._noise])
         if adapter.seeded:
             self.remarks.append(f"{model.name} takes a seed, so each run gets one of its own.")
+        if reading.names and (
+            strangers := {*expanded(settings.outputs, reading.names)} - {*reading.names}
+        ):
+            raise unknown("output", min(strangers), reading.names[:20], "model.outputs")
         if reading.aside and not settings.outputs:
             self.remarks.append(
                 f"Lines that seem to be no results are passed over: {in_words(reading.aside, 20)}. "
@@ -193,7 +199,7 @@ class Trial:
             points = "several points" if adapter.vectorised else "one point"
             self._errors.setdefault(fault, f"{points} ({_style(adapter)})")
             if isinstance(reading, Reading) and reading.lacking:
-                refuse_misspelt(adapter.outputs, reading.names)
+                refuse_misspelt(adapter.outputs, names_in(reading.names))
                 is_run = not adapter.vectorised and _style(adapter) != "array"
                 self._partial = piece.gave(reading, tried.seconds) if is_run else None
             return None

@@ -12,6 +12,7 @@ from cases.problem import Problem
 from functions.model import Model
 from pipeline.cluster.runner import Runner
 from pipeline.cluster.workplace import Workplace
+from pipeline.models.reading import MAX_OUTPUTS
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs.runs import Runs
@@ -107,6 +108,11 @@ class Comparison:
 
 
 def _grid(model: UserModel, grid_with: GridWith, outputs: tuple[str, ...], revision: str) -> Grid:
+    if len(outputs) > MAX_OUTPUTS:
+        raise BadInput(
+            f"model.outputs: {model.name} gives {len(outputs):,} values, but a comparison takes at "
+            f"most {MAX_OUTPUTS:,}. Name some, as in \"model.outputs=['{outputs[-1]}']\"."
+        )
     problem = Problem(Model(_never, outputs, revision=revision), model.inputs)
     return grid_with(outputs_of(model.name, problem, {USERS: model.name}))
 

@@ -20,6 +20,8 @@ from pipeline.estimation.sequential import (
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.control import ControlVariate
 from pipeline.estimation.surrogate.fit import Mask, fit, one_thread
+from pipeline.estimation.surrogate.joint import Column
+from pipeline.estimation.surrogate.many import shared
 from samplers.base import Array, Stream, too_large
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
@@ -101,7 +103,16 @@ def estimate_from(
     estimates: list[Estimate] = []
     fits: list[Fit] = []
     growths: list[float] = []
+    together: dict[int, Fit] = {}
+    for group in shared(inputs, x, y, follows, goal, seed):
+        together |= dict.fromkeys(group.columns, group.fit)
+        estimates += group.estimates
+        for e, own_sample in group.hardest:
+            growths += _growths([e], own_sample, group.fit.error, goal)
     for k, column in enumerate(y.T):
+        if k in together:
+            fits.append(together[k])
+            continue
         if not goal.of(k) or not np.isfinite(column).any():
             estimates += estimates_of(k, column, column, goal)
             fits.append(Fit("none", math.nan, 1.0))
@@ -112,6 +123,7 @@ def estimate_from(
             estimates += (own := [_estimate(k, label, sample, goal) for label in goal.of(k)])
             growths += _growths(own, sample, surrogate.error, goal)
         fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
+    estimates.sort(key=lambda e: e.output)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
     count = len(x) if follows is None else int(np.count_nonzero(follows))
     more = count * (max(growths, default=math.inf) - 1)
@@ -164,7 +176,7 @@ def _estimate(output: int, label: str, sample: ControlVariate, goal: Goal) -> Es
 
 
 def _growths(
-    estimates: Sequence[Estimate], sample: ControlVariate, error: float, goal: Goal
+    estimates: Sequence[Estimate], sample: ControlVariate | Column, error: float, goal: Goal
 ) -> Iterator[float]:
     """By what factor the runs must grow, for each reason that the goal is not met."""
     # An average gains as the square root. The surrogate is taken to go on gaining as it has so far.

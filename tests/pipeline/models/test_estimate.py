@@ -70,7 +70,7 @@ def test_the_command_says_what_its_numbers_mean(shop, command):
     said = command("command=estimate", *shop.KEYS, "estimate.rule=l36")
     assert "no confidence interval" in said.out
     assert "no quantiles" in said.err
-    said = command("command=estimate", *shop.KEYS, "estimate.budget=256", "band=0.001")
+    said = command("command=estimate", *shop.KEYS, "estimate.budget=256", "band=1e-9")
     assert said.status == 0
     assert "too wide" in said.out
     assert "ran out" in said.out

@@ -128,6 +128,7 @@ def write(files, k):
 def mean(model="model/m.py:f", **keys):
     """Of 16 points, one in each sixteenth of the range."""
     keys = {"statistics": ["mean"], "budget": 256, "band": 0.5, "cluster": "inline"} | keys
+    keys["method"] = "replicates"
     return pipeline.estimate(model, INPUTS, **keys).estimate.item()
 
 

@@ -18,7 +18,7 @@ TWO = "return {'sum': a + b, 'product': a * b}"
 
 
 def estimated(model="model.py:f", inputs="inputs.csv", **keys):
-    return pipeline.estimate(model, inputs, cluster="inline", **keys)
+    return pipeline.estimate(model, inputs, cluster="inline", **{"method": "replicates"} | keys)
 
 
 def points(calls):
@@ -45,7 +45,13 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
 
     Path("slow").touch()
     keys = [key for key in shop.KEYS if key != "cluster=inline"]
-    process = spawn("command=estimate", *keys, "estimate.budget=513", "cluster.workers=2")
+    process = spawn(
+        "command=estimate",
+        "estimate.method=replicates",
+        *keys,
+        "estimate.budget=513",
+        "cluster.workers=2",
+    )
     deadline = time.monotonic() + HUNG
     while not shop.log.exists() or len(shop.log.read_text().splitlines()) < 40:
         assert time.monotonic() < deadline
@@ -80,13 +86,15 @@ def _is_locked(store):
         "def f(x): note(len(x) if x.ndim > 1 else 1); return x[:, 0] * x[:, 1]",
     ],
 )
-@pytest.mark.parametrize("budget", [17, 100, 128])
-def test_the_budget_covers_the_trial(body, budget, shop, in_process):
+@pytest.mark.parametrize(
+    ("budget", "method"), [(17, "replicates"), (100, "replicates"), (100, "auto")]
+)
+def test_the_budget_covers_the_trial(body, budget, method, shop, in_process):
     note = f"def note(n):\n    with open({str(shop.log)!r}, 'a') as log: log.write('0 0 0 ' * n)\n"
     Path("model.py").write_text(note + body)
-    found = estimated(budget=budget, band=1e-6)
+    found = estimated(budget=budget, method=method, band=1e-6)
     assert budget // 2 <= found.evaluations.max() <= len(shop.calls()) <= budget
-    assert estimated(budget=budget, band=1e-6).equals(found)
+    assert estimated(budget=budget, method=method, band=1e-6).equals(found)
     assert len(shop.calls()) == 0
 
 
