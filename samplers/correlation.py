@@ -17,6 +17,8 @@ Scores: TypeAlias = Literal["normal", "raw"]
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
 MAX_CORRELATED = 2_000
+#: How far a repair may move a rank correlation. The conversion to normal scores adds up to 0.018.
+MAX_REPAIR = 0.02
 
 _ROUNDING = 1e-10
 
@@ -92,6 +94,44 @@ def checked(target: ArrayLike, names: Sequence[str], scores: Scores = "normal") 
             "as 0). Weaken them, or give the missing pairs."
         )
     return tuple(map(tuple, matrix.tolist()))
+
+
+def repaired(target: Array, scores: Scores = "normal") -> Array:
+    """`target`, or a possible matrix within `MAX_REPAIR` of it if it is just impossible.
+
+    Negative eigenvalues are raised (Rebonato and Jäckel 2000), in each group on its own.
+    """
+    if np.linalg.eigvalsh(_linear(target, scores))[0] >= -_ROUNDING:
+        return target
+    matrix = target.copy()
+    for group in groups(target):
+        block = np.ix_(group, group)
+        values, vectors = np.linalg.eigh(_linear(target[block], scores))
+        if values[0] < -_ROUNDING:
+            # Enough to outlast the rounding, which makes the result the same on every machine.
+            linear = vectors * np.maximum(values, 1e-6 * len(group)) @ vectors.T
+            linear /= np.sqrt(np.outer(linear.diagonal(), linear.diagonal()))
+            ranks = 6 / np.pi * np.arcsin(linear / 2) if scores == "normal" else linear
+            matrix[block] = np.round((ranks + ranks.T) / 2, 6)
+    return matrix if abs(matrix - target).max() <= MAX_REPAIR else target
+
+
+def groups(target: ArrayLike) -> list[list[int]]:
+    """The sets of inputs that are correlated with each other, directly or through others.
+
+    >>> groups([[1, 0, 0.5], [0, 1, 0], [0.5, 0, 1]])
+    [[0, 2]]
+    """
+    is_linked = np.asarray(target) != 0
+    found, is_left = [], is_linked.sum(axis=1) > 1
+    while is_left.any():
+        group = [int(is_left.argmax())]
+        is_left[group] = False
+        for j in group:
+            group += np.flatnonzero(is_linked[j] & is_left).tolist()
+            is_left &= ~is_linked[j]
+        found.append(sorted(group))
+    return found
 
 
 def check_size(d: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from samplers.base import Array, open_interval
-from samplers.correlation import Matrix, Scores, check_size, checked, copula, factor, iman_conover
+from samplers.correlation import Matrix, Scores, check_size, checked, copula, factor, groups, iman_conover
 from samplers.errors import BadInput, NotApplicable
 from samplers.marginals import Marginal
 from samplers.options import convert
@@ -62,11 +62,18 @@ class Inputs:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def categories(self) -> tuple[tuple[int, tuple[str, ...]], ...]:
+        """Each categorical column, with the text for its values 0, 1, 2 and so on."""
+        return tuple((j, m.categories) for j, m in enumerate(self.marginals) if m.categories)
+
     def obstacle(self, n: int) -> str | None:
         """Why `transform` cannot serve n points, if it cannot."""
-        if self.correlation is not None and n <= len(self):
-            return f"a correlation between {len(self)} inputs needs more than {len(self)} points"
-        return None
+        if self.correlation is None or n > len(self):
+            return None
+        size = max(map(len, groups(self.correlation)))
+        reason = f"a correlation between {size} inputs needs more than {size} points"
+        return reason if n <= size else None
 
     def transform(self, u: Array) -> Array:
         """Map a design in the unit cube to the inputs' own units.
@@ -79,7 +86,15 @@ class Inputs:
         """`transform`, as far as the unit cube."""
         if reason := self.obstacle(len(u)):
             raise NotApplicable(reason)
-        return u if self.correlation is None else iman_conover(u, self.correlation, self.scores)
+        if self.correlation is None:
+            return u
+        if len(u) > len(self):
+            return iman_conover(u, self.correlation, self.scores)
+        # Too few points to keep all other pairs at 0 as well, so those stay as they were drawn.
+        u, target = np.array(u, dtype=np.float64), np.array(self.correlation)
+        for group in groups(target):
+            u[:, group] = iman_conover(u[:, group], target[np.ix_(group, group)], self.scores)
+        return u
 
     def pointwise(self, u: Array) -> Array:
         """`transform`'s limit for large n, in which each row depends on that row of `u` alone."""

@@ -117,7 +117,9 @@ class GridSettings:
             return marginal(self.distributions[label], f"grid.distributions.{label}")
         if label == "uniform":
             return UNIT
-        raise unknown("marginal", label, self.distributions.keys() - {OWN}, "grid.marginals")
+        # The nearest name, such as uniform for loguniform, may be another distribution.
+        known = self.distributions.keys() - {OWN}
+        raise unknown("marginal", label, known, "grid.marginals", guess=False)
 
     def _check_correlations(self) -> None:
         for rho in (min(self.correlations), max(self.correlations)):

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import yaml
 
 from samplers.errors import BadInput, unknown
-from samplers.marginals import keyword
+from samplers.distributions.spellings import keyword
 from samplers.tables import salib
-from samplers.tables.entries import REMARKS, Entry, is_list
+from samplers.tables.asides import REMARKS
+from samplers.tables.entries import Entry, is_list
 
 MAX_CHARACTERS = 2_000_000
 
@@ -77,7 +78,7 @@ def contents(data: Any, where: str) -> tuple[list[Entry], Any]:
     if not sections:
         return [Entry(place(data, key, where), key, rest[key]) for key in rest], correlation
     for key in rest:
-        if key != sections[0] and keyword(str(key)) not in {"name", *REMARKS}:
+        if key != sections[0] and keyword(str(key)) not in {"name", "nominal", *REMARKS}:
             raise unknown("key", key, ["inputs", "correlation"], place(data, key, where))
     return _entries(data[sections[0]], where), correlation
 
@@ -99,7 +100,7 @@ def place(mapping: Any, key: Any, where: str) -> str:
 
 def _is_section(key: Any, value: Any, titles: tuple[str, ...]) -> bool:
     """Whether a key is one of `titles`, and not an input that happens to be called so."""
-    is_input = hasattr(value, "ppf") or (
+    is_input = hasattr(value, "ppf") or hasattr(value, "icdf") or (
         isinstance(value, Mapping)
         and any(keyword(str(k)) == "distribution" and isinstance(v, str) for k, v in value.items())
     )

@@ -1,16 +1,17 @@
 """Read a model's inputs from any source that describes them."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from samplers.correlation import Scores
+from samplers.correlation import Scores, repaired
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.options import convert
-from samplers.tables import columns, documents, pairs, salib, sheets
+from samplers.tables import columns, documents, pairs, positional, salib, sheets
 from samplers.tables.entries import Entry, marginals
 from samplers.tables.sheets import Sheet
 from samplers.tables.text import decode, read_bytes
@@ -36,7 +37,7 @@ def read_inputs(source: Any, correlation: Any = None, scores: Scores | None = No
     ----------
     source
         The path of a CSV, xlsx, YAML, JSON or SALib parameter file; a mapping from names to
-        definitions or frozen SciPy distributions; a list of rows; a DataFrame; a SALib problem.
+        definitions or SciPy distributions; a list of rows; a DataFrame; a SALib problem.
     correlation
         Rank correlations, which replace any in `source`: a path, a matrix, a DataFrame, or pairs
         such as `[("load", "length", 0.6)]`.
@@ -58,7 +59,8 @@ def read_inputs(source: Any, correlation: Any = None, scores: Scores | None = No
         inputs, contents = source, _Contents("inputs", [])
     else:
         contents = _file(source) if _is_path(source) else _object(source)
-        found = marginals(contents.entries, contents.where, contents.usual_decimal)
+        folder = Path(os.path.expanduser(source)).parent if _is_path(source) else Path()  # noqa: PTH111
+        found = marginals(contents.entries, contents.where, contents.usual_decimal, folder)
         inputs = Inputs.independent(found)
     scores = convert(scores or inputs.scores, Scores, "scores")
     names, where = pairs.Names(inputs.names), "correlation"
@@ -71,11 +73,21 @@ def read_inputs(source: Any, correlation: Any = None, scores: Scores | None = No
     if correlation is None:
         return replace(inputs, scores=scores)
     where, given = _pairs(correlation, where, names)
-    matrix: Any = pairs.matrix(given, names)
+    asked = pairs.matrix(given, names)
+    matrix: Any = repaired(asked, scores)
     try:
-        return replace(inputs, correlation=matrix, scores=scores)
+        inputs = replace(inputs, correlation=matrix, scores=scores)
     except BadInput as error:
         raise BadInput(f"{where}: {error}") from None
+    i, j = divmod(int(abs(matrix - asked).argmax()), len(inputs))
+    if change := abs(matrix - asked)[i, j]:
+        warnings.warn(
+            f"{where}: these rank correlations lie just outside what a Gaussian copula can give, "
+            f"so they were moved by at most {change:.2g}: that of {inputs.names[i]!r} with "
+            f"{inputs.names[j]!r} from {asked[i, j]:g} to {matrix[i, j]:.4g}.",
+            stacklevel=1,
+        )
+    return inputs
 
 
 def _file(path: Any) -> _Contents:
@@ -93,13 +105,25 @@ def _file(path: Any) -> _Contents:
         text, where, lambda row: columns.is_heading(row) and not row.commented
     ):
         return _table(table)
-    if table := sheets.split(text, where, salib.is_parameter):
+    if (table := sheets.split(text, where, salib.is_parameter)) and not _is_headed(table):
         try:
             return _Contents(where, salib.file_entries(table))
         except BadInput:
             if not columns.heading(table):
                 raise
+    if (table := sheets.split(text, where, positional.is_input)) and not _is_headed(table):
+        return _Contents(where, positional.entries(table), None, table.usual_decimal)
     return _table(sheets.split(text, where, columns.is_heading) or Sheet(where, []))
+
+
+def _is_headed(table: Sheet) -> bool:
+    """Whether a comment holds headings that its rows' own layout would contradict."""
+    if (head := columns.heading(table)) is None:
+        return False
+    rows = [row for row in table.rows if not row.commented]
+    if any(map(positional.is_input, rows)):
+        return True
+    return columns.says_more_than_ends(head) and any(row[4] is None for row in rows)
 
 
 def _object(source: Any) -> _Contents:

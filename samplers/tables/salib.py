@@ -1,13 +1,18 @@
 """SALib's parameter files and problem dictionaries."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from samplers.distributions.checked import find_family
+from samplers.distributions.spellings import kind_of, plain_word
 from samplers.errors import BadInput, unknown
 from samplers.options import convert
+from samplers.tables import asides
 from samplers.tables.entries import Entry, is_list
 from samplers.tables.numbers import Notation, is_number
 from samplers.tables.sheets import Row, Sheet
+from samplers.tables.values import is_quantity
 
 # What the "bounds" mean for each distribution, by how many there are.
 _BOUNDS = {
@@ -30,20 +35,41 @@ def file_entries(sheet: Sheet) -> list[Entry]:
     rows = [row for row in sheet.rows if not row.commented]
     while len(rows[0].filled) == 1:
         del rows[0]  # A title.
+    for row in sheet.rows:
+        if row.commented or row.number < rows[0].number:
+            asides.point_out(" ".join(map(str, row.filled)), sheet.place(row), False)
     notation = Notation.of((row[j] for row in rows for j in (1, 2)), sheet.usual_decimal)
     found = []
     for row in rows:
         where = sheet.place(row)
-        # A fourth column is a group; a number or a distribution there means another layout.
-        grouped = not (str(row[3]).lower() in _BOUNDS or is_number(row[3])) or row[4] is not None
-        if not (is_parameter(row) and grouped):
+        if not is_parameter(row) or (is_quantity(row[3]) and row[4] is None):
             raise BadInput(
                 f"{where}: expected headings such as name, distribution, low, high; or, as in "
                 "SALib, a name, two numbers, and perhaps a group's name and then a distribution."
             )
         bounds = [notation.read(row[j], f"{where}: column {j + 1}") for j in (1, 2)]
-        found.append(_entry(where, row[0], row[4] or "unif", bounds))
+        if row[4] is None and (kind := _in_place_of_group(row[3], where)):
+            ends = dict(zip(("low", "high"), bounds, strict=True))
+            numbers = {key: convert(end, float, f"{where}: {key}") for key, end in ends.items()}
+            found.append(Entry(where, row[0], {"distribution": kind, **numbers}))
+        else:
+            found.append(_entry(where, row[0], row[4] or "unif", bounds))
     return found
+
+
+def _in_place_of_group(cell: Any, where: str) -> str | None:
+    """The distribution in a fourth and last column, where two numbers can only be its ends."""
+    if cell is None or (kind := kind_of(cell)) in ("uniform", "log_uniform", "integer"):
+        return cell and kind
+    word = plain_word(str(cell))
+    is_in_scipy = len(word) > 3 and word != "alpha" and find_family(word)
+    if asides.names_distribution(word) or asides.is_scale(word) or is_in_scipy:
+        raise BadInput(
+            f"{where}: {cell!r} stands where SALib has a group's name, but looks like a "
+            "distribution or a scale. Add headings that say what each column holds, such as name, "
+            "mean, sd, distribution."
+        )
+    return None
 
 
 def is_problem(data: Mapping[Any, Any]) -> bool:
@@ -51,6 +77,9 @@ def is_problem(data: Mapping[Any, Any]) -> bool:
 
 
 def problem_entries(problem: Mapping[str, Any], where: str) -> list[Entry]:
+    for key in problem:
+        if key != "dists" and re.match("dist|prior|pdf|log|scale$", plain_word(str(key))):
+            raise BadInput(f"{where}: {key!r} would be ignored. SALib's key for it is 'dists'.")
     bounds = list(problem["bounds"])
     columns = []
     for key, usual in (("names", "x{}"), ("dists", "unif")):
@@ -68,7 +97,7 @@ def problem_entries(problem: Mapping[str, Any], where: str) -> list[Entry]:
 
 def _entry(where: str, name: Any, kind: Any, bounds: Sequence[Any]) -> Entry:
     if str(kind).lower() not in _BOUNDS:
-        raise unknown("SALib distribution", kind, _BOUNDS, where)
+        raise unknown("SALib distribution", kind, _BOUNDS, where, guess=False)
     distribution, forms = _BOUNDS[str(kind).lower()]
     keys = next((form.split() for form in forms if len(form.split()) == len(bounds)), None)
     if keys is None:

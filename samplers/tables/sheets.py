@@ -25,6 +25,13 @@ SEPARATORS = "\t;|, "
 Record = tuple[int, list[Any]]
 
 
+class Percent(float):
+    """A number that a workbook shows in per cent. As text it is what the user sees."""
+
+    def __str__(self) -> str:
+        return f"{100 * self:.12g}%"
+
+
 @dataclass(frozen=True)
 class Row:
     """A row that holds something. Text is trimmed, and an empty cell is None."""
@@ -155,6 +162,8 @@ def _cells(data: bytes, results: bool, where: str, max_cells: float) -> dict[str
 
 def _result(cell: Any, typed: Any) -> Any:
     uncalculated = cell.value is None and typed.data_type == "f" and cell.data_type != "str"
+    if type(cell.value) in (int, float) and "%" in re.sub(r'".*?"|\\.', "", cell.number_format):
+        return Percent(cell.value)
     return f"{typed.value} (a formula with no saved result)" if uncalculated else cell.value
 
 

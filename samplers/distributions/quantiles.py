@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,18 @@ def _triangular(u: Array, low: float, mode: float, high: float) -> Array:
     return low + width * np.where(u < peak, np.sqrt(peak * u), 1 - np.sqrt((1 - peak) * (1 - u)))
 
 
+def pert_shapes(peak: Any) -> tuple[Any, Any]:
+    """Those of the beta distribution whose mode lies at this share of its range."""
+    return 1 + 4 * peak, 5 - 4 * peak
+
+
+def _pert(u: Array, low: float, mode: float, high: float) -> Array:
+    from scipy.special import betaincinv
+
+    share = betaincinv(*pert_shapes((mode - low) / (high - low)), u)
+    return _within(_uniform(share, low, high), low, high)
+
+
 def _integer(u: Array, low: float, high: float) -> Array:
     return np.minimum(low + np.floor((high - low + 1) * u), high)
 
@@ -85,6 +97,7 @@ CLOSED_FORMS: dict[str, Callable[..., Array]] = {
     "lognormal": _lognormal,
     "log_uniform": _log_uniform,
     "triangular": _triangular,
+    "pert": _pert,
     "integer": _integer,
     "constant": _constant,
 }

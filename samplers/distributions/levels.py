@@ -1,11 +1,11 @@
-"""Distribution functions in closed form, the inverses of `_quantiles`. Callers clip to 0..1."""
+"""Distribution functions in closed form, the inverses of `quantiles`. Callers clip to 0..1."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from samplers._quantiles import logarithms, window
+from samplers.distributions.quantiles import logarithms, pert_shapes, window
 from samplers.base import Array
 
 
@@ -38,6 +38,13 @@ def _triangular(x: Array, low: float, mode: float, high: float) -> Array:
     return np.where(t < peak, t * t / peak, np.where(t < 1, 1 - (1 - t) ** 2 / (1 - peak), 1))
 
 
+def _pert(x: Array, low: float, mode: float, high: float) -> Array:
+    from scipy.special import betainc
+
+    share = np.clip(_uniform(x, low, high), 0, 1)
+    return np.asarray(betainc(*pert_shapes(_uniform(np.array(mode), low, high)), share))
+
+
 def _integer(x: Array, low: float, high: float) -> Array:
     return np.asarray((np.floor(x) - low + 1) / (high - low + 1))
 
@@ -52,6 +59,7 @@ CLOSED_FORMS: dict[str, Callable[..., Array]] = {
     "lognormal": _lognormal,
     "log_uniform": _log_uniform,
     "triangular": _triangular,
+    "pert": _pert,
     "integer": _integer,
     "constant": _constant,
 }

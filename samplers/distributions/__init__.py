@@ -1,0 +1,1 @@
+"""From a distribution as people state it to its stored definition, and on to its numbers."""
