@@ -140,7 +140,10 @@ def design(
     frame = pd.DataFrame(points.x, columns=list(found.names))
     if points.weights is not None:
         frame[points.columns[-1]] = points.weights
-    return frame.astype({found.names[j]: "int64" for j in integer_columns(found)})
+    frame = frame.astype({found.names[j]: "int64" for j in integer_columns(found)})
+    for j, names in found.categories:
+        frame[found.names[j]] = frame[found.names[j]].map(dict(enumerate(names)))
+    return frame
 
 
 def _request(

@@ -66,11 +66,13 @@ def plan_grid(request: Request) -> Forecast:
     if not request.model:
         store, plan = prepare(grid := settings.grid.to_grid(), request.store)
         return Forecast(grid, store, plan, plan.evaluations)
+    from pipeline.runs.preview import show
     from pipeline.sweep.cells import Cells
     from pipeline.sweep.comparison import Comparison
 
     with open_inline() as runner:
         comparison = Comparison(request.model, settings.grid.to_grid, request.store, runner)
+        show(request.model.inputs, most=None)
         comparison.runs.archive.announce()
         grid, store, plan = comparison.plan()
         count = Cells(comparison.runs, grid, plan, store, settings.time_limit).count_new()
@@ -98,8 +100,11 @@ def estimate(request: Request) -> "Answer":
 def design(request: Request) -> "Points":
     """A design, or the points that follow those of `model.results`."""
     from pipeline.runs.design import draw
+    from pipeline.runs.preview import show
 
     settings = request.settings.design
+    if request.settings.model.inputs is not None:
+        show(request.inputs)
     if request.results is None:
         return draw(request.inputs, settings)
     from pipeline.runs.designs.extension import next_points

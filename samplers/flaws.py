@@ -99,7 +99,9 @@ def _missed(found: Array, target: Array, n: int, names: list[str]) -> Iterator[s
 
 def _worst(gaps: Array, missed: np.ndarray, found: Array, target: Array, names: list[str]) -> str:
     i, j = divmod(int(gaps.argmax()), len(names))
-    others = f", and {count - 1:,} more of the pairs miss too" if (count := missed.sum()) > 1 else ""
+    others = (
+        f", and {count - 1:,} more of the pairs miss too" if (count := missed.sum()) > 1 else ""
+    )
     return (
         f"the rank correlation of {names[i]!r} with {names[j]!r} is {found[i, j]:.2f}, "
         f"where {target[i, j]:g} was asked for{others}."

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from samplers.base import Array, open_interval
-from samplers.correlation import Matrix, Scores, check_size, checked, copula, factor, groups, iman_conover
+from samplers.correlation import (
+    Matrix,
+    Scores,
+    check_size,
+    checked,
+    copula,
+    factor,
+    groups,
+    iman_conover,
+)
 from samplers.errors import BadInput, NotApplicable
 from samplers.marginals import Marginal
 from samplers.options import convert

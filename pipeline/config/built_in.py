@@ -34,6 +34,8 @@ def built_in_model(grid: GridSettings, settings: ModelSettings) -> UserModel:
     (name,), model, own = grid.functions, function.problem.model, function.problem.inputs
     if given and own and given.names != own.names:
         raise BadInput(f"model.inputs: {name} takes {', '.join(own.names)}, in that order.")
+    if given and given.categories:
+        raise BadInput(f"model.inputs: {name} takes numbers, and no categories.")
     (marginal,), (correlation,) = grid.marginals, grid.correlations
     inputs = given or own or whole.inputs(label, dimensions[0], marginal, correlation)
     assert inputs is not None

@@ -36,6 +36,8 @@ class Method(ABC):
     ----------
     first_points
         Points that it is sure to need, on which the model can have its trial.
+    least_design
+        In the unit cube, the smallest design that it may answer from; None for a rule.
     is_fixed
         Whether those are all that it needs.
     takes_any_runs
@@ -47,6 +49,7 @@ class Method(ABC):
     """
 
     first_points: Array
+    least_design: Array | None = None
     is_fixed = takes_any_runs = False
     without_failures = ""
     cheaper = "estimate.method=surrogate estimate.budget=256 answers from a few hundred runs."
@@ -75,6 +78,8 @@ class WithSurrogate(Method):
         self._inputs, self._seed = inputs, settings.seed
         self._series = digest("surrogate", settings.seed, inputs.describe())[:6]
         self.first_points = rounds.first_points(inputs, goal, settings.seed)
+        size = min(rounds.FEWEST_TO_STOP, goal.budget)
+        self.least_design = rounds.design(inputs, size, settings.seed)
         notice(f"At most {goal.budget:,} evaluations, with a surrogate fitted after each round.")
 
     def run(
@@ -98,7 +103,8 @@ class Replicates(Method):
         self._inputs, self._sampler, self._seed = inputs, named.sampler, settings.seed
         self._series = digest(repr(named.describe()), settings.seed, inputs.describe())[:6]
         _, u, _ = next(rounds(named.sampler, len(inputs), goal.budget, settings.seed))
-        self.first_points = inputs.pointwise(u.reshape(-1, len(inputs)))
+        self.least_design = inputs.coupled(u.reshape(-1, len(inputs)))
+        self.first_points = inputs.ppf(self.least_design)
         notice(f"At most {goal.budget:,} evaluations, in rounds that double their number.")
 
     def run(

@@ -31,6 +31,8 @@ def misfit(x: Array, rounding: Array, weights: Array, inputs: Inputs, alarm: flo
     for j, (name, marginal) in enumerate(zip(inputs.names, inputs.marginals, strict=True)):
         tests = _marginal_tests(marginal, x[:, j], low[:, j], high[:, j], z[:, j], w)
         if evidence := next((text for chance, text in tests if chance < level), None):
+            if marginal.categories:
+                evidence = "has its categories in other shares than its distribution gives"
             found.append(f"{name!r} {evidence}")
         elif marginal.distribution != "constant":
             fitting.append(j)

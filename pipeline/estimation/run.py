@@ -16,13 +16,14 @@ from pipeline.estimation.wording import so_far
 from pipeline.models.curves import owners
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
-from pipeline.runs import imported
+from pipeline.runs import imported, preview
 from pipeline.runs.forecast import warn_if_long
 from pipeline.runs.runs import Block, Runs
 from pipeline.store.dataset import DatasetStore
 from pipeline.store.digest import digest
 from pipeline.store.layout import ESTIMATE_KIND
 from samplers.base import Array
+from samplers.flaws import of_design
 
 #: The answer so far is stored before any round whose runs take more seconds than this.
 WORTH_SAVING = 2.0
@@ -32,6 +33,8 @@ def answer(question: Question, place: Workplace) -> Answer:
     """Raises `ModelFailed` if runs fail and may not be left out."""
     model, settings = question.model, question.settings
     goal = settings.goal(question.band)
+    if model is None:
+        preview.show(question.inputs)
     elsewhere = Elsewhere(question, question.results) if question.results else None
     with place.open(ESTIMATE_KIND) as runner:
         store = DatasetStore(place.store, ESTIMATE_KIND)
@@ -49,11 +52,15 @@ def answer(question: Question, place: Workplace) -> Answer:
             asked = repr(settings), question.band, model.settings.outputs, model.inputs.describe()
             runs = Runs(model, store.path, runner, digest(*asked))
             runs.archive.announce()
+            if (u := method.least_design) is not None and not model.is_built_in:
+                preview.warn(f"the first {len(u):,} points", of_design(u, model.inputs))
             x = method.first_points
             runs.try_out(elsewhere.without(x) if elsewhere else x, goal.budget)
             store.create()
             with runs.saving():
                 found = _Estimation(question, name, method, runs, save).run(elsewhere)
+        elif model:
+            preview.Preview(model)()
         assert found
         store.create()
         if elsewhere:

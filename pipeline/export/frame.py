@@ -32,6 +32,7 @@ class _Version:
     is_current: bool
     logs: list[Log] = field(default_factory=list)
     journals: list[Journal] = field(default_factory=list)
+    categories: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
 def open_runs(store: str | os.PathLike[str], *, set_aside: bool = False) -> pd.DataFrame:
@@ -106,6 +107,7 @@ def _versions(store: Path, is_grid: bool, recovery: Recovery) -> list[_Version]:
         )
         version.logs = [*(each for each in others if identity.agrees_with(each.identity)), log]
         version.journals = [each for each in journals if each.revision in notes.get("journals", ())]
+        version.categories = notes.get("categories", [])
         versions.append(version)
         adopted.update(notes.get("journals", ()))
     earlier = [
@@ -147,12 +149,15 @@ def _parts(version: _Version, recovery: Recovery) -> list[pd.DataFrame]:
     ]
     inputs = pd.DataFrame(table.x[:n], columns=version.inputs)
     whole = [version.inputs[j] for j in version.integers if (table.x[:n, j] % 1 == 0).all()]
+    inputs = inputs.astype(dict.fromkeys(whole, "int64"))
+    for j, texts in version.categories:
+        inputs[version.inputs[j]] = inputs[version.inputs[j]].map(dict(enumerate(texts)))
     is_failed = table.has_reason[:n] & ~np.isfinite(y).all(axis=1)
     reasons = np.full(n, "", object)
     reasons[is_failed] = [table.reasons[row] for row in np.flatnonzero(is_failed).tolist()]
     status = np.array(["done", "failed"], object)[is_failed.astype(np.intp)]
     return [
-        inputs.astype(dict.fromkeys(whole, "int64")),
+        inputs,
         pd.DataFrame(np.where(np.isnan(y), np.nan, y), columns=heading((), *names)),
         pd.DataFrame({"status": status, "reason": reasons, "seconds": table.seconds[:n]}),
     ]

@@ -28,6 +28,8 @@ class Adapter(ABC):
         The names of the columns.
     integers
         The columns that hold whole numbers.
+    categories
+        Those of them that reach the model as text, each with the text for 0, 1, 2 and so on.
     outputs
         The named results that must be there, or the names of unnamed ones.
     named
@@ -45,6 +47,7 @@ class Adapter(ABC):
 
     inputs: tuple[str, ...]
     integers: tuple[int, ...] = ()
+    categories: tuple[tuple[int, tuple[str, ...]], ...] = ()
     outputs: tuple[str, ...] = ()
     named: bool | None = None
     known: tuple[str, ...] | None = None
@@ -92,11 +95,27 @@ class Adapter(ABC):
             raise EvaluationError(f"it returned {counted(width, 'output')} here, and one before")
         return found
 
-    def scalars(self, row: Array) -> list[float]:
+    def scalars(self, row: Array) -> list[Any]:
         """A point as Python numbers, with `int` for whole-number inputs, so that `range` works."""
-        values: list[float] = row.tolist()
+        values: list[Any] = row.tolist()
         for column in self.integers:
             values[column] = int(values[column])
+        for column, names in self.categories:
+            values[column] = names[values[column]]
+        return values
+
+    def columns(self, x: Array) -> list[Any]:
+        """A copy of each input's column, with text for categories."""
+        values = list(x.T.copy())
+        for column, names in self.categories:
+            values[column] = np.array(names)[values[column].astype(int)]
+        return values
+
+    def array(self, x: Array) -> Any:
+        """A copy of a point or of many. With categories, it holds objects: floats and text."""
+        values = x.astype(object) if self.categories else x.copy()
+        for column, names in self.categories:
+            values[..., column] = np.array(names, object)[x[..., column].astype(int)]
         return values
 
 

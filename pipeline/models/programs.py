@@ -163,9 +163,10 @@ def _check_placeholders(
     words: Sequence[str], templates: dict[str, File], shared: dict[str, Any]
 ) -> bool:
     """Also tells whether one of them asks for a seed."""
-    values = {
+    values: dict[str, Any] = {
         name: 1 if j in shared["integers"] else 1.0 for j, name in enumerate(shared["inputs"])
     }
+    values |= {shared["inputs"][j]: names[0] for j, names in shared["categories"]}
     texts = [("model.command", word) for word in words]
     texts += [(path, template_text(template)) for path, template in templates.items()]
     unused, seeded = dict(values), False
@@ -179,8 +180,9 @@ def _check_placeholders(
             try:
                 format(values[name], style)
             except ValueError:
+                usual = "10s" if isinstance(values[name], str) else "12.5e"
                 raise BadInput(
-                    f"{where}: {style!r} is no format for {name!r}; try one such as 12.5e."
+                    f"{where}: {style!r} is no format for {name!r}; try one such as {usual}."
                 ) from None
     if unused:
         name = next(iter(unused))

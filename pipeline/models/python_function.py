@@ -41,8 +41,8 @@ class PythonFunction(Adapter):
             function = partial(function, seed=seed_of(key))
         # Copies, because a function may change its argument, and a call may be repeated.
         if self.arguments == "array":
-            return function(x.copy())
-        values = list(x.T.copy()) if self.vectorised else self.scalars(x)
+            return function(self.array(x))
+        values = self.columns(x) if self.vectorised else self.scalars(x)
         if self.arguments == "named":
             return function(**dict(zip(self.keywords, values, strict=False)))
         if self.arguments == "mapping":

@@ -24,11 +24,9 @@ from pipeline.models.threads import threads_for
 from pipeline.models.watch import Accesses
 from pipeline.store.digest import digest
 from pipeline.terminal import in_words
-from samplers._quantiles import CLOSED_FORMS
 from samplers.correlation import Scores
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
-from samplers.marginals import Marginal
 from samplers.tables.read import read_inputs
 
 _HANDED = {
@@ -90,7 +88,8 @@ class UserModel:
         settings = self.settings
         picked = settings.outputs if outputs is None else outputs
         calling = settings.arguments, settings.vectorised, picked
-        return digest(self.outline, calling, self.inputs.names, integer_columns(self.inputs))
+        columns = self.inputs.names, integer_columns(self.inputs), *self.inputs.categories
+        return digest(self.outline, calling, *columns)
 
     def introduction(self, convention: Convention) -> str:
         """What a trial found, so that the user can tell if it is wrong."""
@@ -152,6 +151,7 @@ def load_model(
     shared: dict[str, Any] = {
         "inputs": inputs.names,
         "integers": integer_columns(inputs),
+        "categories": inputs.categories,
         "outputs": settings.outputs,
         "time_limit": settings.time_limit,
         "threads": threads_for(settings.threads),
@@ -182,7 +182,10 @@ def load_model(
 
 
 def _identify(contents: Contents, settings: ModelSettings, inputs: Inputs) -> Identity:
-    """Neither the outputs that are asked for nor the inputs' distributions are part of it."""
+    """Neither the outputs that are asked for nor the inputs' distributions are part of it.
+
+    Their categories are, since a run is saved under a category's position and not its text.
+    """
     mentions = contents.mentions
     versions, own_packages = survey(mentions.imports)
     contents.certain |= own_packages
@@ -197,13 +200,13 @@ def _identify(contents: Contents, settings: ModelSettings, inputs: Inputs) -> Id
         surroundings[f"empty file: {Path(path).name}"] = "there"
     calling = settings.arguments, settings.vectorised, settings.noisy
     sources = contents.sources | {
-        "the list of inputs": digest(inputs.names),
+        "the list of inputs": digest(inputs.names, *inputs.categories),
         "model.arguments, model.vectorised or model.noisy": digest(calling),
     }
     return Identity(
         name=settings.name or contents.name,
         inputs=list(inputs.names),
-        code=digest(contents.code, calling, inputs.names),
+        code=digest(contents.code, calling, inputs.names, *inputs.categories),
         sources=sources,
         files=files,
         folders=[str(contents.folder), str(Path.cwd())],
@@ -223,22 +226,10 @@ def load_inputs(settings: ModelSettings, scores: Scores) -> Inputs:
 
 
 def integer_columns(inputs: Inputs) -> tuple[int, ...]:
-    """Those whose distribution gives whole numbers only."""
-    return tuple(
-        j
-        for j, marginal in enumerate(inputs.marginals)
-        if _is_discrete(marginal) and dict(marginal.parameters).get("loc", 0) % 1 == 0
-    )
+    """Those whose distribution gives whole numbers only, which includes categories."""
+    return tuple(j for j, marginal in enumerate(inputs.marginals) if marginal.is_whole)
 
 
 def points_recur(inputs: Inputs) -> bool:
     """Whether no input is continuous, so that a design may well hold a point many times."""
-    return all(each.distribution == "constant" or _is_discrete(each) for each in inputs.marginals)
-
-
-def _is_discrete(marginal: Marginal) -> bool:
-    if marginal.distribution in CLOSED_FORMS:
-        return marginal.distribution == "integer"
-    import scipy.stats
-
-    return hasattr(getattr(scipy.stats, marginal.distribution), "pmf")
+    return all(marginal.is_discrete for marginal in inputs.marginals)

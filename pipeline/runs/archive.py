@@ -91,6 +91,7 @@ class Archive:
         adopted = [each.revision for each in self._journals if each.store is self._store]
         notes |= {"convention": asdict(convention), "turn": self.turn, "journals": adopted}
         notes["integers"] = integer_columns(self._model.inputs)
+        notes["categories"] = self._model.inputs.categories
         self._own.note(self.tracker.identity, **notes)
 
     def add(self, batch: Batch) -> None:

@@ -24,12 +24,14 @@ def heading(first: Sequence[str], *extra: str) -> list[str]:
     return list(names)
 
 
-def rows_of(inputs: Inputs, x: Array) -> Iterator[list[float]]:
-    integers = integer_columns(inputs)
+def rows_of(inputs: Inputs, x: Array) -> Iterator[list[float | str]]:
+    integers, categories = integer_columns(inputs), inputs.categories
     for point in x:
         row = point.tolist()
         for column in integers:
             row[column] = int(row[column])
+        for column, names in categories:
+            row[column] = names[row[column]]
         yield row
 
 

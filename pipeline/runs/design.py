@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pipeline.models.recipes import one_sampler
+from pipeline.runs import preview
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.runs.settings import DesignSettings
+from samplers import flaws
 from samplers.base import Array, Sampler, Stream
 from samplers.errors import BadInput, NotApplicable
 from samplers.inputs import Inputs
@@ -22,7 +24,7 @@ class Points(NamedTuple):
     def columns(self) -> list[str]:
         return heading(self.inputs.names, *([] if self.weights is None else ["weight"]))
 
-    def rows(self) -> Iterator[list[float]]:
+    def rows(self) -> Iterator[list[float | str]]:
         for k, row in enumerate(rows_of(self.inputs, self.x)):
             yield row if self.weights is None else [*row, float(self.weights[k])]
 
@@ -42,6 +44,8 @@ def draw(inputs: Inputs, settings: DesignSettings) -> Points:
 def draw_from(sampler: Sampler, n: int, inputs: Inputs, stream: Stream) -> Points:
     size = n, len(inputs), stream
     try:
-        return Points(inputs, inputs.transform(sampler.draw(*size)), sampler.weights(*size))
+        u, weights = inputs.reordered(sampler.draw(*size)), sampler.weights(*size)
     except NotApplicable as error:
         raise NotApplicable(f"design: {str(error).rstrip('.')}.") from None
+    preview.warn(f"this design of {n:,} points", flaws.of_design(u, inputs))
+    return Points(inputs, inputs.ppf(u), weights)

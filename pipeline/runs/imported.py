@@ -25,13 +25,14 @@ def keep(results: Results, inputs: Inputs, store: Path, beside: int | None = Non
 
     `beside` is the turn of a model's runs that they were used with.
     """
-    parts = results.outputs, sorted(results.reasons.items()), inputs.names
+    parts = results.outputs, sorted(results.reasons.items()), inputs.names, *inputs.categories
     code = digest(sha256(np.hstack([results.x, results.y]).tobytes()), *parts)
     log = next((each for each in Log.all_in(store) if each.identity.code == code), Log.new(store))
     log.note(
         Identity(Path(results.where).name, list(inputs.names), code),
         convention=asdict(Convention(outputs=results.outputs, named=True)),
         integers=integer_columns(inputs),
+        categories=inputs.categories,
         is_imported=True,
         turn=beside or turn(store, log),
     )

@@ -14,11 +14,9 @@ from pipeline.runs.reading.rounding import rounding
 from pipeline.runs.reading.rows import Table, gather
 from pipeline.runs.reading.source import Source, open_source
 from pipeline.runs.results import Results
-from samplers._quantiles import CLOSED_FORMS
 from samplers.base import Array
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
-from samplers.marginals import Marginal
 from samplers.tables.sheets import usual_decimal
 
 
@@ -51,7 +49,7 @@ def read_results(source: Any, inputs: Inputs, outputs: Sequence[str] = ()) -> Re
     opened = open_source(source, inputs.names)
     given = _input_columns(opened, inputs)
     asked = roles.asked_for(opened, given, outputs)
-    table = gather(opened, given)
+    table = gather(opened, given, {inputs.names[j]: texts for j, texts in inputs.categories})
     # Sums and spreads of huge numbers overflow, and then simply match nothing.
     with np.errstate(all="ignore"):
         role = roles.assign(table, given, asked)
@@ -93,7 +91,7 @@ def _points(table: Table, inputs: Inputs, given: dict[str, int]) -> tuple[Array,
     x, bounds = np.zeros((2, len(table), len(inputs)))
     integers = set(integer_columns(inputs))
     for k, (name, marginal) in enumerate(zip(inputs.names, inputs.marginals, strict=True)):
-        low, high = _support(marginal)
+        low, high = marginal.support()
         if name not in given:
             x[:, k] = low
             continue
@@ -115,16 +113,3 @@ def _points(table: Table, inputs: Inputs, given: dict[str, int]) -> tuple[Array,
                 )
         x[:, k], bounds[:, k] = values, bound
     return x, bounds
-
-
-def _support(marginal: Marginal) -> tuple[float, float]:
-    given = dict(marginal.parameters)
-    if marginal.distribution == "constant":
-        return given["value"], given["value"]
-    if marginal.distribution in CLOSED_FORMS:
-        lowest = 0.0 if marginal.distribution == "lognormal" else -np.inf
-        return given.get("low", lowest), given.get("high", np.inf)
-    import scipy.stats
-
-    low, high = getattr(scipy.stats, marginal.distribution).support(**given)
-    return float(low), float(high)

@@ -23,6 +23,7 @@ from pipeline.runs.archive import Archive
 from pipeline.runs.evaluator import PATIENCE, Evaluator
 from pipeline.runs.failures import Failures
 from pipeline.runs.ledger import Block, Ledger, Waiting
+from pipeline.runs.preview import Preview
 from pipeline.runs.table import Batch, Table, is_unrecorded, keys_of
 from pipeline.runs.trial import Trial, refuse_misspelt
 from pipeline.terminal import counted, in_words
@@ -47,7 +48,7 @@ class Runs:
         self.model, self.runner, self.spent = model.keeping_beside(store), runner, 0
         self.failures, self.archive = Failures(store, model.inputs), Archive(model, store)
         self.skips_failures = model.settings.on_failure == "skip"
-        self._question = question
+        self._question, self._preview = question, Preview(model)
         self._retries = not self.skips_failures or self.archive.finished == question
         self._seconds = 1e-6 if model.is_built_in else 1.0
         self._unsaved: list[Batch] = []
@@ -87,6 +88,7 @@ class Runs:
             table, keys = self._table, keys_of(x)
             rows = table.rows(keys)
             is_run = table.has_reason[rows] | ~is_unrecorded(table.y[rows]).all(axis=1)
+            self._preview()
             trial = Trial(self.model, self.runner, self.archive.tracker, budget)
             try:
                 self.convention = trial.run(x[np.argsort(is_run, kind="stable")])
@@ -172,13 +174,13 @@ class Runs:
                 raise ModelFailed(f"all of the first {self.spent - first:,} evaluations failed")
         yield from ledger.complete(waiting)
 
-    @staticmethod
     @contextmanager
-    def progress(count: int, later: int = 0) -> Iterator[Callable[[int], None]]:
+    def progress(self, count: int, later: int = 0) -> Iterator[Callable[[int], None]]:
         """A way to show progress towards `count` new runs."""
         if not count:
             yield lambda _: None
             return
+        self._preview()
         with Progress(count, count, "evaluation" + "s" * (count > 1), later) as progress:
             yield lambda done: progress.advance(done, done)
 

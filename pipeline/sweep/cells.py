@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pipeline.cluster.runner import Failure
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import points_recur
+from pipeline.runs import preview
 from pipeline.runs.forecast import warn_if_long
 from pipeline.runs.runs import Block, Runs
 from pipeline.store.layout import Status
@@ -24,9 +25,11 @@ from pipeline.sweep.plan import Plan
 from pipeline.sweep.recorder import Recorder
 from pipeline.sweep.references import MissingReference, References
 from pipeline.sweep.task import Index, Target, Task
-from pipeline.sweep.trajectories import designs, points
+from pipeline.sweep.trajectories import designs
 from pipeline.terminal import counted
 from samplers.base import Array
+from samplers.flaws import of_design
+from samplers.inputs import Inputs
 
 #: The driver holds this many coordinates of designs at a time: 130 MB.
 WAVE = 2**24
@@ -47,6 +50,9 @@ class Cells:
         self.runs, self._plan, self._store = runs, plan.apart()[0], store
         self._limits = time_limit, grid.has_foreign_code
         self._parts = dict(enumerate(_parts(self._plan)))
+        by_size = sorted(self._parts.items(), key=lambda item: (item[1].sizes[-1], -item[0]))
+        # Each sampler's largest design is checked for flaws.
+        self._checked = set({_sampler(part, store): k for k, part in by_size}.values())
         totals = itertools.accumulate(part.points * part.d for part in self._parts.values())
         waves = {number: total // WAVE for number, total in zip(self._parts, totals, strict=True)}
         self._waves = [list(numbers) for _, numbers in itertools.groupby(waves, waves.__getitem__)]
@@ -111,14 +117,16 @@ class Cells:
         """Designs are drawn on the workers too, since some samplers are slow and some foreign."""
         if wave not in self._drawn:
             self._drawn = {wave: []}
-            draws = [
-                _Draw(k, self._parts[k]) for each in self._waves[wave : wave + 1] for k in each
-            ]
+            numbers = (k for each in self._waves[wave : wave + 1] for k in each)
+            inputs = self.runs.model.inputs
+            draws = [_Draw(k, self._parts[k], inputs, k in self._checked) for k in numbers]
             results = self.runs.runner.run(draws, *self._limits) if draws else ()
             for draw, result in sorted(results, key=lambda pair: pair[0].number):
                 if isinstance(result, Failure):
                     self._undrawn[draw.number] = result.reason
                 else:
+                    name = _sampler(draw.task, self._store)
+                    preview.warn(f"the {name} design of {len(result[0]):,} points", result[2])
                     record = partial(self._record_design, draw.number, result[1])
                     self._drawn[wave].append(
                         Block(_label(draw.task, self._store), result[0], record)
@@ -211,14 +219,18 @@ class Cells:
 
 @dataclass(frozen=True)
 class _Draw:
-    """A job that gives one design's points, in the inputs' own units, and its weights."""
+    """A job that gives one design's points, in the inputs' own units, weights and any flaws."""
 
     number: int
     task: Task
+    inputs: Inputs
+    is_checked: bool
 
-    def __call__(self) -> tuple[Array, Array | None]:
-        (design,) = designs(self.task)
-        return np.ascontiguousarray(points(self.task.targets[0], design.u)), design.weights
+    def __call__(self) -> tuple[Array, Array | None, list[str]]:
+        (design,), inputs = designs(self.task), self.inputs
+        u = inputs.reordered(design.u)
+        flaws = of_design(u, inputs) if self.is_checked else []
+        return np.ascontiguousarray(inputs.ppf(u)), design.weights, flaws
 
 
 def _parts(plan: Plan) -> Iterator[Task]:
@@ -227,9 +239,13 @@ def _parts(plan: Plan) -> Iterator[Task]:
         yield from [task] if task.is_nested else (replace(task, sizes=(n,)) for n in task.sizes)
 
 
+def _sampler(part: Task, store: Store) -> str:
+    return str(store.axes["sampler"][part.cells[0][0][0]])
+
+
 def _label(part: Task, store: Store) -> str:
     """A nested design goes by one name at any length."""
-    label = f"{store.axes['sampler'][part.cells[0][0][0]]} replicate={part.stream.replicate}"
+    label = f"{_sampler(part, store)} replicate={part.stream.replicate}"
     return label if part.is_nested else f"{label} n={part.sizes[-1]}"
 
 

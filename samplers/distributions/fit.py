@@ -106,7 +106,9 @@ def only(found: list[Any], stated: Mapping[str, float]) -> Any:
 
 def check_order(stated: Mapping[str, float]) -> None:
     positive(sd=stated.get("sd"))
-    ranked = sorted((key for key in stated if _level(key) is not None), key=lambda k: _level(k) or 0)
+    ranked = sorted(
+        (key for key in stated if _level(key) is not None), key=lambda k: _level(k) or 0
+    )
     for a, b in itertools.pairwise(ranked):
         if not stated[a] < stated[b]:
             raise BadInput(

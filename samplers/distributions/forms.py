@@ -201,7 +201,7 @@ KINDS = {
     "triangular": _peaked("triangular"),
     "pert": _peaked("pert"),
     "beta": Kind(
-        "a and b, or mean and sd, or two percentiles; and both low and high, unless they are 0 and 1",
+        "a and b, or mean and sd, or two percentiles; and optionally both low and high",
         {"a b low high": _beta},
         *(4, "low high mean sd", _fitted_beta),
         has_ends=True,

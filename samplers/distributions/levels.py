@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from samplers.distributions.quantiles import logarithms, pert_shapes, window
 from samplers.base import Array
+from samplers.distributions.quantiles import logarithms, pert_shapes, window
 
 
 def _uniform(x: Array, low: float, high: float) -> Array:

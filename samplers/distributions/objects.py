@@ -36,7 +36,8 @@ def from_object(distribution: Any) -> Definition:
             return checked.normal(float(distribution.mu), float(distribution.sigma))
         if type(distribution) is stats.Uniform:
             return checked.uniform(float(distribution.a), float(distribution.b))
-        if hasattr(distribution, "pmf") and distribution.pmf(median) > 0:
+        # The class is not public, and `pmf` recurses for ever on transformed distributions.
+        if any(base.__name__ == "DiscreteDistribution" for base in type(distribution).__mro__):
             return _enumerated(distribution, float(median))
         return _tabulated(distribution)
 

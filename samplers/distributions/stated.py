@@ -96,9 +96,13 @@ def _whole(name: str, kind: str | None, given: dict[str, Any], bounds: Stated) -
     if has_other_terms and is_continuous and not shapes and np.isinf(family.support()).all():
         return _everyday(name, located(name), given, bounds)
     before = len(bounds)
-    is_cut = len(_take(given, [key for key in ("low", "high") if key not in shapes], bounds)) > before
+    is_cut = (
+        len(_take(given, [key for key in ("low", "high") if key not in shapes], bounds)) > before
+    )
     spellings = {"mean": "mu", "lambda": "mu"} if name == "poisson" else {}
-    pairs = [(k if k in shapes else spellings.get(k.lower(), k.lower()), v) for k, v in given.items()]
+    pairs = [
+        (k if k in shapes else spellings.get(k.lower(), k.lower()), v) for k, v in given.items()
+    ]
     given = _named({}, pairs, False)
     if given.keys() - {*shapes, *optional} or set(shapes) - given.keys():
         takes = ", ".join([*shapes, *(f"optionally {key}" for key in optional)])
@@ -149,7 +153,9 @@ def _with_sd(named: dict[str, Any]) -> Stated:
     stated = {key: convert(value, float, key) for key, value in named.items()}
     positive(**{key: stated.get(key) for key in ("cov", "variance", "tolerance", "sigmas")})
     if (cov := stated.get("cov", 0)) > _LARGEST_COV and not _is_percent(named["cov"]):
-        raise BadInput(f"cov is {cov:g}, which could be meant as {cov:g}% or {100 * cov:g}%. Say so.")
+        raise BadInput(
+            f"cov is {cov:g}, which could be meant as {cov:g}% or {100 * cov:g}%. Say so."
+        )
     if "sd" not in stated and "variance" in stated:
         stated["sd"] = stated.pop("variance") ** 0.5
     if "sd" not in stated and {"cov", "mean"} <= stated.keys():

@@ -119,7 +119,9 @@ class _Table:
         (name, named_kind), where = self.roles, self.sheet.place(row)
         distribution = "uniform" if named_kind is None else row[named_kind]
         kind = kind_of(distribution)
-        filled = [j for j, cell in enumerate(row.cells) if not is_blank(cell) and j not in self.roles]
+        filled = [
+            j for j, cell in enumerate(row.cells) if not is_blank(cell) and j not in self.roles
+        ]
         used = [j for j in filled if self._is_parameter(j, row[j], kind)]
         if not uses_nominal(self.words[j] for j in used):
             used = [j for j in used if self.words[j] != "nominal"]

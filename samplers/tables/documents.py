@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import yaml
 
-from samplers.errors import BadInput, unknown
 from samplers.distributions.spellings import keyword
+from samplers.errors import BadInput, unknown
 from samplers.tables import salib
 from samplers.tables.asides import REMARKS
 from samplers.tables.entries import Entry, is_list
@@ -100,9 +100,15 @@ def place(mapping: Any, key: Any, where: str) -> str:
 
 def _is_section(key: Any, value: Any, titles: tuple[str, ...]) -> bool:
     """Whether a key is one of `titles`, and not an input that happens to be called so."""
-    is_input = hasattr(value, "ppf") or hasattr(value, "icdf") or (
-        isinstance(value, Mapping)
-        and any(keyword(str(k)) == "distribution" and isinstance(v, str) for k, v in value.items())
+    is_input = (
+        hasattr(value, "ppf")
+        or hasattr(value, "icdf")
+        or (
+            isinstance(value, Mapping)
+            and any(
+                keyword(str(k)) == "distribution" and isinstance(v, str) for k, v in value.items()
+            )
+        )
     )
     return keyword(str(key)) in titles and not is_input
 

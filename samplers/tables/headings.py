@@ -62,7 +62,9 @@ class Heading:
             own = ["".join(found) for found in _BRACKETS.findall(base)]
             base = _BRACKETS.sub(" ", base).strip()
         others = [str(note) for note in notes if not is_blank(note)]
-        bare = [whole[whole.lastindex or 0] if (whole := _BRACKETS.fullmatch(n)) else n for n in others]
+        bare = [
+            whole[whole.lastindex or 0] if (whole := _BRACKETS.fullmatch(n)) else n for n in others
+        ]
         return cls(text, base, tuple(note.strip() for note in (*own, *bare)))
 
     @property

@@ -51,7 +51,9 @@ def _find(path: Path, column: str) -> tuple[Sheet, Row, int]:
     for sheet in book:
         # A title may be the column's name too; the headings are the last such row.
         for head in [row for row in sheet.rows[:MAX_PREAMBLE] if places(row)][-1:]:
-            if any(is_number(r[j]) for r in sheet.rows if r.number < head.number for j in places(head)):
+            if any(
+                is_number(r[j]) for r in sheet.rows if r.number < head.number for j in places(head)
+            ):
                 raise BadInput(f"{sheet.place(head)}: numbers stand above the heading {column!r}.")
             found += [(sheet, head, j) for j in places(head)]
     if len(found) != 1:

@@ -10,6 +10,7 @@ from samplers.errors import BadInput, NotApplicable
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, lognormal, normal, uniform
 from samplers.registry import SAMPLERS, sample
+from samplers.tables.read import read_inputs
 
 TARGET = ((1, 0.7, -0.4, 0), (0.7, 1, 0, 0), (-0.4, 0, 1, 0), (0, 0, 0, 1))
 MIXED = Inputs(tuple("abcd"), (normal(1, 2), lognormal(5, 4), uniform(0.1, 1), UNIT), TARGET)
@@ -76,8 +77,37 @@ def test_singular_scores_and_targets_keep_the_values(scores, rho):
 
 def test_too_few_points_are_refused_only_under_correlation():
     assert Inputs.identical(UNIT, 4).obstacle(1) is MIXED.obstacle(5) is None
-    with pytest.raises(NotApplicable, match="more than 4 points"):
-        MIXED.transform(sample("mcs", 4, 4))
+    with pytest.raises(NotApplicable, match="between 3 inputs needs more than 3 points"):
+        MIXED.transform(sample("mcs", 3, 4))
+
+
+def test_correlated_pairs_among_many_inputs_need_few_points():
+    names = [f"x{j}" for j in range(20)]
+    inputs = read_inputs(dict.fromkeys(names, UNIT), [("x3", "x11", 0.8), ("x0", "x19", -0.6)])
+    assert inputs.obstacle(3) is None
+    found = []
+    for seed in range(40):
+        u = sample("lhs", 16, 20, seed=seed)
+        x = inputs.transform(u)
+        np.testing.assert_array_equal(np.sort(x, axis=0), np.sort(u, axis=0))
+        np.testing.assert_array_equal(np.delete(x, [11, 19], 1), np.delete(u, [11, 19], 1))
+        found.append(ranks(x)[[3, 0], [11, 19]])
+    np.testing.assert_allclose(np.mean(found, axis=0), [0.8, -0.6], atol=0.04)
+
+
+def test_a_measured_matrix_just_outside_the_copula_is_repaired_with_a_notice():
+    pairs = [("p", "q", 0.119), ("p", "r", 0.021), ("q", "r", -0.109)]
+    pairs += [("sum", "p", 0.674), ("sum", "q", 0.533), ("sum", "r", 0.499), ("s", "t", 0.3)]
+    marginals = dict.fromkeys(["p", "q", "r", "sum", "s", "t"], UNIT)
+    with pytest.warns(UserWarning, match=r"moved by at most 0\.00\d+: that of 'p' with 'sum'"):
+        inputs = read_inputs(marginals, pairs)
+    found = ranks(inputs.transform(sample("lhs", 5000, 6)))
+    for a, b, rho in pairs:
+        assert found[inputs.names.index(a), inputs.names.index(b)] == pytest.approx(rho, abs=0.015)
+    assert inputs.correlation[4] == (0, 0, 0, 0, 1, 0.3)
+    assert Inputs.restore(json.loads(json.dumps(inputs.describe()))) == inputs
+    with pytest.raises(BadInput, match="cannot all hold"):
+        read_inputs(marginals, [*pairs[:5], ("sum", "r", 0.6)])
 
 
 def test_correlated_normal_nodes_are_a_linear_map():

@@ -102,7 +102,7 @@ def test_far_normal_nodes_keep_their_digits():
         ("truncated normal", {"mean": 0, "sd": 1}, "needs low, high or both"),
         ("integer", {"low": 0.5, "high": 3}, "whole number"),
         ("gamma", {"a": -1}, "does not allow a = -1"),
-        ("beta", {"a": 1, "b": 2, "low": 3}, "no use for low"),
+        ("beta", {"a": 1, "b": 2, "low": 3}, "lacks high"),
     ],
 )
 def test_a_faulty_definition_names_its_place_and_cause(name, parameters, cause):

@@ -131,7 +131,12 @@ def estimate_from(
 
 
 def _sequence(inputs: Inputs, n: int, seed: int) -> Array:
-    return inputs.pointwise(make("scrambled_sobol").draw(n, len(inputs), Stream(seed, 0)))
+    return inputs.ppf(design(inputs, n, seed))
+
+
+def design(inputs: Inputs, n: int, seed: int) -> Array:
+    """The first `n` points, in the unit cube."""
+    return inputs.coupled(make("scrambled_sobol").draw(n, len(inputs), Stream(seed, 0)))
 
 
 def _next_size(size: int, more_runs: int | None) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.runs.reading import words
+from pipeline.runs.reading.categories import Categories, coded
 from pipeline.runs.reading.cells import Column, ColumnReader, spelled
 from pipeline.runs.reading.source import Source
 from samplers.errors import BadInput
@@ -37,8 +38,10 @@ class Table:
         return Table(self.source, self.numbers[rows], [c.take(rows) for c in self.columns])
 
 
-def gather(source: Source, inputs: Mapping[str, int]) -> Table:
+def gather(source: Source, inputs: Mapping[str, int], categories: Categories) -> Table:
     """Read the rows in blocks, so that only their arrays are ever held whole."""
+    if categories:
+        source = replace(source, records=coded(source, inputs, categories))
     screen = _Screen(source, inputs)
     readers = [ColumnReader() for _ in source.headings]
     parts: list[list[NDArray[np.void]]] = [[] for _ in readers]
