@@ -73,7 +73,9 @@ class Marginal:
     @classmethod
     def of(cls, definition: checked.Definition) -> "Marginal":
         """From a definition that has been checked."""
-        given = {k: tuple(v) if isinstance(v, list) else v for k, v in definition.items()}
+        given: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in definition.items()
+        }
         return cls(given.pop("distribution"), tuple(sorted(given.items())))
 
     @property

@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, cast
 
+import numpy as np
+
 from functions.statistics import Array
 from pipeline.models.errors import EvaluationError
 from pipeline.models.reading import Reading, reading, shown

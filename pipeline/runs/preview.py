@@ -82,7 +82,8 @@ def _numbers(marginal: Marginal) -> list[str]:
     """With enough digits to tell the two points apart."""
     if marginal.categories:
         return [""] * 4
-    (mean, sd), (low, high) = marginal.moments(), marginal.ppf(np.array([0.05, 0.95])).tolist()
+    with np.errstate(all="ignore"):
+        (mean, sd), (low, high) = marginal.moments(), marginal.ppf(np.array([0.05, 0.95])).tolist()
     size = max(abs(low), abs(high)) / (high - low) if 0 < high - low < math.inf else 1
     digits = min(max(5, math.floor(math.log10(size)) + 4), 15)
     numbers = zip((mean, sd, low, high), (digits, 5, digits, digits), strict=True)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from samplers.base import Array
 from samplers.distributions.checked import family, positive
 from samplers.distributions.spellings import level
 from samplers.errors import BadInput
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def roots(function: Callable[[Any], Any], grid: Array) -> list[float]:
     return [*grid[signs == 0].tolist(), *between]
 
 
-def only(found: list[Any], stated: Mapping[str, float]) -> Any:
+def only(found: list[T], stated: Mapping[str, float]) -> T:
     if len(found) == 1:
         return found[0]
     said = ", ".join(f"{key} = {value:g}" for key, value in stated.items())

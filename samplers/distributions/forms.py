@@ -62,6 +62,8 @@ class Kind:
         if self.fit and fits and len(stated) == self.count:
             return self.fit(stated)
         nearest = max(forms, key=lambda form: len(stated.keys() & form))
+        if self.fit and fits and len(stated) < self.count and stated.keys() - nearest:
+            raise BadInput(f"{' and '.join(stated)} cannot fix a {name}. It takes {self.takes}.")
         raise checked.unfit(name, stated, nearest, self.takes)
 
 

@@ -1,11 +1,13 @@
 """The ways in which people spell distributions and their parameters."""
 
 import re
+import unicodedata
 from difflib import get_close_matches
 
 
 def plain_word(text: str) -> str:
-    return re.sub(r"[\W_]+", "_", text.casefold().replace("%", " percent")).strip("_")
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    return re.sub(r"[\W_]+", "_", folded.replace("%", " percent")).strip("_")
 
 
 def aliases(**spellings: str) -> dict[str, str]:

@@ -51,6 +51,8 @@ def truncated(whole: Definition, low: float | None, high: float | None) -> Defin
 def _enumerated(law: SciPy, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
     """A discrete law's values between the bounds, as far as they have any weight."""
     median = float(law.ppf(np.array(0.5)))
+    if not math.isfinite(median):
+        raise BadInput("SciPy cannot compute the quantiles of this distribution.")
     start = max(low, min(max(median, low) + MAX_VALUES // 2, high) - MAX_VALUES + 1)
     values = median + math.ceil(start - median) + np.arange(-1.0, MAX_VALUES + 1)
     weights = law.pmf(values) * ((low <= values) & (values <= high))

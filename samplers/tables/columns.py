@@ -153,7 +153,7 @@ class _Table:
         names = [j for j in names if str(head[j]).lower() == "name"] or names
         kinds = [j for j, word in words if word == "distribution"]
         kinds = kinds or [j for j, word in words if word == "type"]
-        kinds = kinds or [j for j in self._rivals if j not in names and j > 0]
+        kinds = kinds or [j for j in self._rivals if j not in (names or [0])]
         self._refuse_twins(names)
         self._refuse_twins(kinds)
         for j in kinds:
@@ -176,7 +176,9 @@ class _Table:
             cells = [row[j] for row in self.rows if not is_blank(row[j])]
             is_headed = _FOR_DISTRIBUTION.fullmatch(word) and not all(map(is_quantity, cells))
             is_free = cells and word not in LABELS and word not in PARAMETERS
-            if is_free and (is_headed or all(map(kind_of, cells))):
+            kinds = set(map(kind_of, cells))
+            # A priority or a state may well be normal too.
+            if is_free and (is_headed or (all(kinds) and kinds != {"normal"})):
                 found.append(j)
         return found
 
@@ -229,8 +231,8 @@ class _Table:
                     "converted, so give both in the unit that the model takes."
                 )
         stated = [row[j] for j, word in enumerate(self.words) if word in ("unit", "units")]
-        unit = next(filter(None, [*(unit for unit, _ in units), *stated]), None)
-        return given | ({"unit": unit} if unit else {})
+        known = [*(unit for unit, _ in units), *filter(None, stated)]
+        return given | ({"unit": known[0]} if known else {})
 
     def _with_own_unit(self, j: int, row: Row) -> Heading:
         """A column may have one for its unit: `sd unit`, or one of several called `unit`."""

@@ -127,7 +127,7 @@ def _items(value: Any, are_words: bool, notation: Notation, unit: str, where: st
         raise BadInput(f"{where} must be a list.")
     if isinstance(value, str):
         value = values.words_in(value) if are_words else values.numbers_in(value, notation, where)
-    items = list(value) if is_list(value) and getattr(value, "ndim", 1) else [value]
+    items = list(value) if is_list(value) and getattr(value, "shape", None) != () else [value]
     if are_words:
         return [tidy(item) if isinstance(item, str) else item for item in items]
     if text := next((i for i in items if isinstance(i, str) and re.match(r"[^\W\d]", i)), None):

@@ -1,6 +1,7 @@
 """What a column's heading says, with its brackets and any row of units."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -58,7 +59,7 @@ class Heading:
         text = "" if cell is None else str(cell)
         base, own = text, []
         if keyword(text) not in PARAMETERS:
-            base = re.sub(r"[ _]%$", "(%)", text)
+            base = re.sub(r"[ _]%$", "(%)", unicodedata.normalize("NFKC", text))
             own = ["".join(found) for found in _BRACKETS.findall(base)]
             base = _BRACKETS.sub(" ", base).strip()
         others = [str(note) for note in notes if not is_blank(note)]

@@ -24,6 +24,7 @@ _BOUNDS = {
     "triang": ("triangular", ["high share", "low high share"]),
     "weibull": ("weibull_min", ["c scale", "c scale loc"]),
 }
+_BY_ENDS = ("uniform", "log_uniform", "integer")
 
 
 def is_parameter(row: Row) -> bool:
@@ -39,6 +40,7 @@ def file_entries(sheet: Sheet) -> list[Entry]:
         if row.commented or row.number < rows[0].number:
             asides.point_out(" ".join(map(str, row.filled)), sheet.place(row), False)
     notation = Notation.of((row[j] for row in rows for j in (1, 2)), sheet.usual_decimal)
+    names_kinds = any(kind_of(row[3]) in _BY_ENDS and row[4] is None for row in rows)
     found = []
     for row in rows:
         where = sheet.place(row)
@@ -48,7 +50,7 @@ def file_entries(sheet: Sheet) -> list[Entry]:
                 "SALib, a name, two numbers, and perhaps a group's name and then a distribution."
             )
         bounds = [notation.read(row[j], f"{where}: column {j + 1}") for j in (1, 2)]
-        if row[4] is None and (kind := _in_place_of_group(row[3], where)):
+        if row[4] is None and (kind := _in_place_of_group(row[3], names_kinds, where)):
             ends = dict(zip(("low", "high"), bounds, strict=True))
             numbers = {key: convert(end, float, f"{where}: {key}") for key, end in ends.items()}
             found.append(Entry(where, row[0], {"distribution": kind, **numbers}))
@@ -57,15 +59,16 @@ def file_entries(sheet: Sheet) -> list[Entry]:
     return found
 
 
-def _in_place_of_group(cell: Any, where: str) -> str | None:
+def _in_place_of_group(cell: Any, names_kinds: bool, where: str) -> str | None:
     """The distribution in a fourth and last column, where two numbers can only be its ends."""
-    if cell is None or (kind := kind_of(cell)) in ("uniform", "log_uniform", "integer"):
+    if cell is None or (kind := kind_of(cell)) in _BY_ENDS:
         return cell and kind
     word = plain_word(str(cell))
     is_in_scipy = len(word) > 3 and word != "alpha" and find_family(word)
-    if asides.names_distribution(word) or asides.is_scale(word) or is_in_scipy:
+    is_like = asides.names_distribution(word) or re.search("unif|logn|log_n", word)
+    if names_kinds or is_like or asides.is_scale(word) or is_in_scipy:
         raise BadInput(
-            f"{where}: {cell!r} stands where SALib has a group's name, but looks like a "
+            f"{where}: {cell!r} stands where SALib has a group's name, but may be a "
             "distribution or a scale. Add headings that say what each column holds, such as name, "
             "mean, sd, distribution."
         )

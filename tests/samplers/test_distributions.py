@@ -172,6 +172,7 @@ def test_percentiles_mix_with_other_statements():
         ("uniform low=1m high=2", "milli or metres"),
         ("uniform low=1 high=2M", "mega or"),
         ("uniform low=1 high=2k unit=kOhm", "has the prefix too"),
+        ("pert mode=1 P90=2", "cannot fix a pert"),
         ("weibull shape=2", "lacks scale"),
         ("weibull alpha=2 beta=3", "no use for alpha, beta"),
         ("exponential mean=2 sd=3", "no use for"),
