@@ -101,7 +101,7 @@ def mistyped(text: str) -> str | None:
     alike = [
         alias
         for alias in KINDS
-        if not re.fullmatch("(weibull|gumbel).+", alias)  # Their mirror images are as near.
+        if not alias.endswith(("min", "max"))  # Their mirror images are as near.
         if alias[:1] == word[:1] and abs(len(alias) - len(word)) <= 1 and not word.startswith(alias)
     ]
     kinds = {KINDS[alias] for alias in get_close_matches(word, alike, cutoff=0.8)}
