@@ -24,7 +24,9 @@ def soils(*names):
 
 
 def runs_of(model, inputs, store="e.zarr", **keys):
-    pipeline.estimate(model, inputs, budget=48, store=store, cluster="inline", **keys)
+    pipeline.estimate(
+        model, inputs, method="replicates", budget=48, store=store, cluster="inline", **keys
+    )
     return pipeline.open_runs(store)
 
 
@@ -89,7 +91,8 @@ def test_categories_go_out_as_text_and_come_back(command):
     assert pipeline.design("in.csv", 30).soil.tolist() == runs.soil.str.lstrip("'").tolist()
     runs["y"] = runs.soil.str.lstrip("'").map(STIFFNESS)
     runs.to_csv("r.csv", index=False)
-    said = command("command=estimate", "model.inputs=in.csv", "model.results=r.csv", "store=e.zarr")
+    given = ("model.inputs=in.csv", "model.results=r.csv", "store=e.zarr")
+    said = command("command=estimate", *given, "estimate.method=replicates")
     assert SHOWN in said.err
     assert re.search(r"y +mean .* 37 ", said.out)
     assert "lhs" in said.out
