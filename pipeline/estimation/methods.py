@@ -88,7 +88,7 @@ class WithSurrogate(Method):
         from pipeline.estimation.surrogate import rounds
 
         labels = (f"series={self._series} round={k}" for k in itertools.count(1))
-        elsewhere = known and (known.x, known.y, known.tag)
+        elsewhere = (known.x, known.y, known.tag) if known else None
         plan = self._inputs, goal, self._seed, reserve, elsewhere
         return rounds.rounds(lambda x: evaluate(next(labels), x), *plan)
 

@@ -60,7 +60,7 @@ def notes_on(table: pd.DataFrame) -> list[str]:
 
 def assurances(found: Round, outputs: Sequence[str]) -> list[str]:
     """How far a round's surrogates can be trusted, and what more the band would take."""
-    sharing = defaultdict(list)
+    sharing: dict[int, list[tuple[str, Fit]]] = defaultdict(list)
     for name, fit in zip(_names(outputs), found.fits, strict=False):
         sharing[id(fit)] += [(name, fit)] * (not math.isnan(fit.error))
     fits = {in_words(list(dict(each))): each[0][1] for each in sharing.values() if each}

@@ -83,7 +83,8 @@ class Evaluations:
     def _one_by_one(self, piece: Piece, deadline: float) -> Batch:
         adapter, n = self.adapter, len(piece.x)
         expected = adapter.outputs if adapter.named else range(len(adapter.outputs) or 1)
-        usual, y = tuple(expected), unrecorded(n, len(expected))
+        usual: tuple[Column, ...] = tuple(expected)
+        y = unrecorded(n, len(usual))
         further: dict[tuple[Column, ...], list[tuple[int, Array]]] = defaultdict(list)
         reasons, times = dict[int, str](), [perf_counter()]
         points = piece.x[:, None] if adapter.vectorised else piece.x
