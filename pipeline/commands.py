@@ -43,6 +43,11 @@ class Forecast(NamedTuple):
 
 def run_grid(request: Request) -> "Swept":
     settings = _with_grid(request).settings
+    if request.model and settings.model.pilot:
+        from pipeline.sweep.pilot import compare_on_surrogate
+
+        place = _workplace(request, PRELOAD)
+        return compare_on_surrogate(request.model, settings.grid.to_grid, place, settings.grid.seed)
     if request.model:
         from pipeline.sweep.comparison import compare
 
@@ -63,6 +68,11 @@ def plan_grid(request: Request) -> Forecast:
     if request.settings.case is not None:
         raise BadInput("command=plan is for grids: a study finds its work as it goes.")
     settings = _with_grid(request).settings
+    if settings.model.pilot:
+        raise BadInput(
+            f"command=plan has nothing to find out: model.pilot={settings.model.pilot} costs at "
+            "most that many runs of the model."
+        )
     if not request.model:
         store, plan = prepare(grid := settings.grid.to_grid(), request.store)
         return Forecast(grid, store, plan, plan.evaluations)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline.config.settings import Settings
 from pipeline.models.settings import ModelSettings
 from pipeline.store.digest import digest
-from pipeline.store.layout import RESULTS
+from pipeline.store.layout import RESULTS, pilot_store
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 
@@ -115,7 +115,8 @@ class Request:
         if settings.command == "estimate" or (has_model and not settings.has_grid):
             return self._for_model(self.one_model, ["estimate"], self.name.split("-")[1:])
         if self.model:
-            return self._for_model(self.model, [self.name], [])
+            pilot = [f"pilot{settings.model.pilot}"] * bool(settings.model.pilot)
+            return self._for_model(self.model, [self.name], pilot)
         plain = Path(RESULTS, f"{self.name[:200]}.zarr")
         if settings.grid.recommend and not plain.exists():
             return plain.with_stem("-".join([self.name, *settings.grid.functions])[:200])
@@ -134,7 +135,8 @@ class Request:
         stem = "-".join([*before, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
         # The digest cannot cover the files that only a run shows, so their versions are numbered.
         paths = (Path(RESULTS, f"{stem}{f'-{k}' * (k > 1)}.zarr") for k in itertools.count(1))
-        return next(path for path in paths if not (model and changes_since(path, model)))
+        runs_of = pilot_store if self.settings.model.pilot else Path
+        return next(path for path in paths if not (model and changes_since(runs_of(path), model)))
 
     @property
     def _model_settings(self) -> ModelSettings:

@@ -50,6 +50,10 @@ class Settings:
         is_single = self.command in ("estimate", "design")
         if self.case is not None and (self.model.is_given or is_single):
             raise BadInput("a study brings its own models and commands; leave out +case.")
+        if self.model.pilot and self.command in ("estimate", "design"):
+            raise BadInput(
+                "model.pilot goes with +grid=compare. For an estimate, give estimate.budget."
+            )
         has_results = self.model.results is not None
         if has_results and (self.command in ("run", "plan") or self.case is not None):
             raise BadInput("model.results goes with command=estimate or command=design.")

@@ -15,7 +15,7 @@ from pipeline.runs.csv_file import heading
 from pipeline.runs.format1 import Journal
 from pipeline.runs.log import Log
 from pipeline.runs.table import Table
-from pipeline.store.layout import GRID
+from pipeline.store.layout import GRID, pilot_store
 from pipeline.store.manifest import kind_of, read_root
 from pipeline.terminal import counted
 from samplers.errors import BadInput
@@ -62,6 +62,8 @@ def open_runs(store: str | os.PathLike[str], *, set_aside: bool = False) -> pd.D
     attributes = read_root(path)["attributes"]
     recovery = Recovery(path, attributes)
     versions = _versions(path, kind_of(attributes) == GRID, recovery)
+    if not versions and pilot_store(path).is_dir():
+        return open_runs(pilot_store(path), set_aside=set_aside)
     if not versions:
         raise BadInput(
             f"store: {path} holds no runs. They are saved for your own model and for an estimate, "

@@ -27,6 +27,7 @@ class ModelSettings:
     files: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     noisy: bool | None = None
+    pilot: int | None = None
     threads: int | None = None
 
     # A Python function.
@@ -62,6 +63,10 @@ class ModelSettings:
             require("time_limit", self.time_limit, 0.001, 1_000_000)
         if self.threads is not None:
             require("threads", self.threads, 1, 4096)
+        if self.pilot is not None:
+            require("pilot", self.pilot, 32, 4096)
+            if not self.is_given:
+                raise BadInput("pilot goes with model.target or model.command.")
         if self.batch is not None:
             require("batch", self.batch, 1, 1_000_000)
             if not self.vectorised:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 #: The format that is written. Every earlier one is read too.
@@ -92,3 +93,8 @@ def _with_room(sizes: dict[str, int]) -> list[int]:
         if math.prod(wider.values()) <= 8192:
             sizes = wider
     return list(sizes.values())
+
+
+def pilot_store(cube: Path) -> Path:
+    """Where the real runs are, if a cube was made on a surrogate."""
+    return cube.parent / f"{cube.name.removesuffix('.zarr')}.pilot.zarr"

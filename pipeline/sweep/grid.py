@@ -20,6 +20,8 @@ from samplers.options import require
 OWN = "own"
 #: The key that names a user's model in a function's recipe.
 USERS = "model"
+#: The key that marks a function as the surrogate of one.
+PILOT = "pilot"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.registry import problem
 from pipeline.models.recipes import sampler_from
-from pipeline.sweep.grid import USERS
+from pipeline.sweep.grid import PILOT, USERS
 from samplers.base import MAX_N, Array, Stream
 from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
@@ -52,6 +52,10 @@ def replay(
     require("n", n, 1, MAX_N)
 
     stored = definitions["function"][function]
+    if PILOT in stored:
+        raise BadInput(
+            f"replay: {function} is no model that can be run again. open_runs gives the real runs."
+        )
     if stored["inputs"] is None:
         inputs = Inputs.identical(
             Marginal.restore(definitions["marginal"][_label(cube, "marginal", marginal)]),

@@ -149,7 +149,8 @@ def run_outside(points, runs):
         ("scrambled_sobol", "the first 128 points of scrambled_sobol"),
     ],
 )
-def test_design_run_outside_estimate_extend_and_estimate_again(command, sampler, recognised):
+@pytest.mark.parametrize("method", ["auto", "replicates"])
+def test_design_run_outside_estimate_extend_and_estimate_again(command, sampler, recognised, method):
     Path("inputs.csv").write_text(
         "name,distribution,mean,sd,low,high\na,normal,0,1,,\nb,normal,0,1,,\nc,uniform,,,1,2\n"
     )
@@ -168,6 +169,8 @@ def test_design_run_outside_estimate_extend_and_estimate_again(command, sampler,
             "model.inputs=inputs.csv",
             "model.results=runs.csv",
             "estimate.statistics=[mean,variance]",
+            f"estimate.method={method}",
+            "report=false",
             "store=answer.zarr",
         )
         assert said.status == 0, said.err
