@@ -8,12 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.store.layout import Status
+from pipeline.store.layout import SOME_SIZES, Status
 from pipeline.store.reader import BLOCK_BYTES
 from samplers.errors import BadInput
 from samplers.registry import SAMPLERS, make
-
-SOME_SIZES = "not applicable at some sizes"
 
 
 def trajectories(cube: xr.Dataset) -> xr.Dataset:

@@ -1,28 +1,26 @@
 """Errors against the sample size, and the rate at which they fall."""
 
+import itertools
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
 from cases.summaries import rms
-from functions.statistics import Array
-from pipeline.analysis.cube import trajectories
+from pipeline.analysis.cube import monte_carlo, spread, trajectories
+from pipeline.analysis.finding import CASE, Errors, late_errors
+from pipeline.analysis.rates import fitted_rate, scaled_error
 from pipeline.store.layout import Status
 
-#: Relative errors are cut off here, so that their squares stay finite.
-HUGE = 1e100
-#: Relative errors below this are rounding.
-ROUNDING = 1e-13
-#: A rate is fitted over the last two decades of n, if those span at least a factor of four.
-_FIT_RANGE, _SHORTEST_RANGE, _FEWEST_SIZES = 100, 4, 3
 
-
-def relative_error(cube: xr.Dataset) -> xr.DataArray:
-    """(estimate - reference) / |reference|. NaN where either is missing, or the reference is 0."""
+def relative_error(cube: xr.Dataset, unit: xr.DataArray | None = None) -> xr.DataArray:
+    """(estimate - reference) / |reference|, or over `unit`. NaN where one is missing, or is 0."""
     cube = trajectories(cube)
     error: xr.DataArray = xr.apply_ufunc(
-        _relative,
+        scaled_error,
         cube.estimate,
         cube.reference,
+        abs(cube.reference) if unit is None else unit,
         cube.has_gaps,
         dask="parallelized",
         output_dtypes=[float],
@@ -50,7 +48,7 @@ def convergence_rate(rms_errors: xr.DataArray) -> xr.DataArray:
     for, so that evenly and logarithmically spaced sizes give the same answer.
     """
     rate: xr.DataArray = xr.apply_ufunc(
-        _rate,
+        fitted_rate,
         rms_errors.chunk(n=-1) if rms_errors.chunks else rms_errors,
         kwargs={"sizes": rms_errors["n"].values.astype(np.float64)},
         input_core_dims=[["n"]],
@@ -60,25 +58,34 @@ def convergence_rate(rms_errors: xr.DataArray) -> xr.DataArray:
     return rate.rename("rate")
 
 
-def _relative(estimate: Array, reference: Array, has_gaps: Array) -> Array:
-    with np.errstate(all="ignore"):
-        error = np.clip((estimate - reference) / np.abs(reference), -HUGE, HUGE)
-    error = np.where(np.isnan(estimate) & ~np.asarray(has_gaps, dtype=bool), HUGE, error)
-    return np.where(np.isfinite(reference) & (reference != 0), error, np.nan)
+def squared_errors(cube: xr.Dataset, unit: xr.DataArray | None = None) -> xr.Dataset:
+    """The sums over the replicates of the `squares` of the relative errors, and their `counts`."""
+    error = relative_error(cube, unit)
+    along = [axis for axis in error.dims if axis == "replicate"]
+    return xr.Dataset({"squares": (error**2).fillna(0), "counts": error.notnull()}).sum(along)
 
 
-def _rate(errors: Array, sizes: Array) -> Array:
-    if len(sizes) < _FEWEST_SIZES:
-        return np.full(errors.shape[:-1], np.nan)
-    x = np.log(sizes)
-    is_usable = (errors > ROUNDING) & (errors < HUGE / 1e10)
-    last = np.where(is_usable, x, -np.inf).max(axis=-1, keepdims=True)
-    is_usable &= x >= last - np.log(_FIT_RANGE) - 1e-9
-    span = last[..., 0] - np.where(is_usable, x, np.inf).min(axis=-1)
-    can_fit = (is_usable.sum(axis=-1) >= _FEWEST_SIZES) & (span >= np.log(_SHORTEST_RANGE) - 1e-9)
-    weights = is_usable * np.gradient(x)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        centred = x - (weights * x).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
-        y = np.log(np.where(is_usable, errors, 1.0))
-        slope = (weights * centred * y).sum(-1) / (weights * centred**2).sum(-1)
-    return np.where(can_fit, -slope, np.nan)
+def errors_by_dimension(cube: xr.Dataset) -> Errors:
+    """What `finding` needs, from a cube with all its axes."""
+    sums, sizes = squared_errors(cube), cube["n"].values.astype(np.float64)
+    late = xr.apply_ufunc(
+        partial(late_errors, sizes),
+        sums.squares,
+        sums.counts,
+        input_core_dims=[["n"], ["n"]],
+        output_core_dims=[[], []],
+        dask="parallelized",
+        output_dtypes=[float, float],
+    )
+    axes = (*CASE, "dimension", "statistic", "sampler")
+    labels = [cube[axis].values.tolist() for axis in axes]
+    shape = {axis: cube.sizes[axis] for axis in axes}
+    both = xr.concat(late, "measure").compute()
+    final, typical = (spread(each, shape).reshape(-1, *map(len, labels[3:])) for each in both)
+    cases = [dict(zip(CASE, place, strict=True)) for place in itertools.product(*labels[:3])]
+    dimensions, statistics, samplers = labels[3:]
+    baseline = None if (label := monte_carlo(cube)) is None else samplers.index(label)
+    replicates = cube.sizes["replicate"]
+    return Errors(
+        final, typical, cases, dimensions, statistics, samplers, baseline, sizes, replicates
+    )

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from functions.settling import CONFIRMATION, REFERENCE_ERRORS
+from functions import settling
+from functions.settling import CONFIRMATION
+from pipeline.analysis.advice import advice_columns, with_advice
 from pipeline.analysis.cube import monte_carlo, randomised, trajectories
 from pipeline.analysis.errors import accuracy
 from pipeline.analysis.replicates import CONFIDENCE, over_replicates, ranked, saving
-from pipeline.analysis.thresholds import BANDS, Bands, Settling, thresholds
-from pipeline.analysis.wording import listed, percent, question, samples, times
+from pipeline.analysis.thresholds import BANDS, WHY_NOT, Bands, thresholds
+from pipeline.analysis.wording import listed, percent, samples, times
 from pipeline.store.layout import TRUTH
-from pipeline.terminal import counted
 from samplers.errors import BadInput
 
 #: A rival is tied if it needs less than this many times the best one's samples, or if the interval
 #: of that ratio reaches 1. Where luck plays a part and there is no interval, the margin is wider.
 TIE, TIE_WITHOUT_INTERVAL = 1.25, 2.0
-MOST_SENTENCES = 12
 
 
 class Standing(StrEnum):
@@ -32,45 +32,64 @@ class Standing(StrEnum):
     NOT_JUDGED = "cannot be judged"
 
 
-_WHY_NOT = {
-    Settling.ZERO_REFERENCE: "the true value is zero, so the band must be absolute",
-    Settling.UNCERTAIN_REFERENCE: (
-        f"the band is narrower than {REFERENCE_ERRORS} standard errors of the reference"
-    ),
-    Settling.NO_REFERENCE: "there is no reference",
-    Settling.FAILED: "its cells failed",
-    Settling.NOT_COMPUTED: "its cells are not computed yet",
-}
+def recommend(
+    cube: xr.Dataset,
+    bands: Bands = BANDS,
+    confidence: float = settling.CONFIDENCE,
+    *,
+    absolute: bool = False,
+) -> pd.DataFrame:
+    """Which sampler to take, and with how many samples, for each question that the cube answers.
 
+    Parameters
+    ----------
+    cube, bands, absolute
+        As for `thresholds`.
+    confidence
+        How often a fresh run that follows the advice must land in the band: 0.8 to 0.99.
 
-def recommend(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False) -> pd.DataFrame:
-    """A recommendation for each function, dimension, marginal, correlation, statistic and band.
+    Returns
+    -------
+    A row for each function, dimension, marginal, correlation, statistic and band, with:
 
-    The arguments are those of `thresholds`. Only a sampler whose median replicate is confirmed is
-    ever recommended. Beside those axes, a row holds:
+    `take`, `n_safe`, `take_tied`
+        The sampler to take, its sample size, and the others for which that size is as safe.
+        Write `table["take"]`, since `table.take` is a method of pandas.
+    `basis`
+        "measured" or "extrapolated"; or why there is no advice: "out of reach", "too thin",
+        "only deterministic" or "cannot be judged".
+    `advice`
+        That in words, with the keys that would settle an open question.
+
+    The other columns follow the papers' measure, `n_settle`:
 
     `verdict`
         "best", "tie", "unconfirmed", "nothing settled" or "cannot be judged".
     `sampler`, `tied`
-        The sampler with the smallest median, and those that cannot be told from it.
+        The sampler with the smallest confirmed median, and those that cannot be told from it.
     `n`, `n_high`
         The samples that sufficed in half of its replicates, and in nine of ten.
     `saving`, `saving_low`, `saving_high`
         How many times fewer than Monte Carlo that is, with a 90% interval.
     `evidence`
-        All that in words, or why there is no recommendation.
+        All that in words.
+
+    Examples
+    --------
+    An error of 1 / sqrt(n), up or down, in each of ten replicates:
+
+    >>> n = 2 ** np.arange(4, 12)
+    >>> estimate = 1 + np.outer([1, -1] * 5, n**-0.5)
+    >>> cube = xr.Dataset(
+    ...     {"estimate": (("replicate", "n"), estimate), "reference": 1.0},
+    ...     {"n": n, "sampler": "lhs"},
+    ... )
+    >>> recommend(cube, [0.1, 0.03])[["take", "n_safe", "basis"]].values.tolist()
+    [['lhs', 512.0, 'measured'], ['lhs', 4096.0, 'extrapolated']]
     """
     cube = trajectories(cube)
-    return recommendations(compare(cube, thresholds(cube, bands, absolute=absolute)))
-
-
-def sentences(cube: xr.Dataset, band: float) -> list[str]:
-    """The recommendations for one band in words; or, if they are many, what they add up to."""
-    table = recommend(cube, [band])
-    if len(table) > MOST_SENTENCES:
-        return overall(table)
-    rows = table.to_dict("records")
-    return [f"{question(row)}, within {percent(band)}: {advice(row)}" for row in rows]
+    summary = compare(cube, thresholds(cube, bands, absolute=absolute))
+    return recommendations(with_advice(summary, cube, bands, confidence, absolute))
 
 
 def compare(cube: xr.Dataset, found: xr.Dataset) -> xr.Dataset:
@@ -102,7 +121,7 @@ def compare(cube: xr.Dataset, found: xr.Dataset) -> xr.Dataset:
     is_close = (lead.saving < margin) | (lead.saving_low <= 1)
     along = [axis for axis in ("sampler", "replicate") if axis in found.dims]
     why_not = xr.full_like(first, "", dtype=object)
-    for outcome in reversed(_WHY_NOT):
+    for outcome in reversed(WHY_NOT):
         why_not = why_not.where(~(found.outcome == outcome).any(along), str(outcome))
     return summary.assign(
         first=is_first,
@@ -112,13 +131,14 @@ def compare(cube: xr.Dataset, found: xr.Dataset) -> xr.Dataset:
 
 
 def recommendations(summary: xr.Dataset) -> pd.DataFrame:
-    """The table of `recommend`, from `compare`. Questions that no cell applies to are left out."""
+    """The table of `recommend`, from `with_advice`, without questions that no cell applies to."""
     leaders = summary.isel(sampler=summary["first"].argmax("sampler"))
     axes = [str(axis) for axis in summary.n_median.dims if axis != "sampler"]
     rows = leaders.expand_dims("_").to_dataframe(["_", *axes]).reset_index()
     labels = summary["sampler"].values
     is_tied = summary.tied.transpose(*axes, "sampler").values.reshape(len(rows), -1)
     rows["tied"] = [tuple(map(str, labels[row])) for row in is_tied]
+    rows = rows.assign(**advice_columns(summary, axes))
     rows = rows[(rows.replicates > 0) | (rows.why_not != "")].reset_index(drop=True)
     verdicts = {
         Standing.NOT_JUDGED: rows.replicates == 0,
@@ -133,64 +153,23 @@ def recommendations(summary: xr.Dataset) -> pd.DataFrame:
     answer = ["sampler", "n", "n_high", "saving", "saving_low", "saving_high"]
     rows[answer] = rows[answer].where(rows.confirmed, axis=0)
     asked = [name for name in dict.fromkeys([*TRUTH, *axes, "band"]) if name in rows]
-    return rows[[*asked, "verdict", answer[0], "tied", *answer[1:], "evidence"]]
+    papers = ["verdict", answer[0], "tied", *answer[1:], "evidence"]
+    return rows[[*asked, *papers, "take", "n_safe", "take_tied", "basis", "advice"]]
 
 
-def advice(row: dict[str, Any]) -> str:
-    """One row of `recommend` in words."""
+def settling_in_words(row: dict[str, Any]) -> str:
+    """What one row of `recommend` says by the papers' measure."""
+    if row["verdict"] == Standing.NOT_JUDGED:
+        return ""
     if row["verdict"] not in (Standing.BEST, Standing.TIE):
-        return f"{row['verdict']}. {row['evidence']}"
+        return str(row["evidence"])
     tie = f" (a tie with {listed(row['tied'])})" if row["tied"] else ""
-    return f"take {row['sampler']} with {row['n']:,.0f} samples{tie}. {row['evidence']}"
-
-
-def standings(table: pd.DataFrame) -> "pd.Series[int]":
-    """In how many rows of `recommend` each sampler is the best or tied with it, most first."""
-    answered = table[table.sampler.notna()]
-    names = [*answered.sampler, *(name for tied in answered.tied for name in tied)]
-    return pd.Series(names, dtype=object).value_counts()
-
-
-def overall(table: pd.DataFrame) -> list[str]:
-    """What the rows of `recommend` for one band add up to, the answer first."""
-    wins, rest = standings(table), table[table.sampler.isna()]
-    if wins.empty:
-        return [
-            "No sampler can be recommended.",
-            f"Of {counted(len(rest), 'question')}: {_tally(rest)}.",
-        ]
-    leaders = wins.index[wins == wins.iloc[0]]
-    verb = "is" if len(leaders) == 1 else "are each"
-    answered = counted(len(table) - len(rest), "question")
-    answer = (
-        f"{listed(leaders, 4)} {verb} the best, or tied with it, "
-        f"in {wins.iloc[0]:,} of {answered} with a confirmed answer."
-    )
-    others = f"Of the rest: {_tally(rest)}." if len(rest) else ""
-    return [line for line in (answer, _exceptions(table, leaders[0]), others) if line]
-
-
-def _exceptions(table: pd.DataFrame, leader: str) -> str:
-    """The statistics for which another sampler does better than the overall leader."""
-    parts = []
-    for statistic, rows in table.groupby("statistic", sort=False) if "statistic" in table else ():
-        wins = standings(rows)
-        if len(wins) and wins.iloc[0] > wins.get(leader, 0):
-            answered = rows.sampler.notna().sum()
-            parts.append(
-                f"{wins.index[0]} leads for {statistic} ({wins.iloc[0]:,} of {answered:,})"
-            )
-    return f"But {listed(parts)}." if parts else ""
-
-
-def _tally(table: pd.DataFrame) -> str:
-    counts = table.verdict.value_counts()
-    return "; ".join(f"{verdict} in {count:,}" for verdict, count in counts.items()) or "no cells"
+    return f"{row['sampler']} settles first, at {row['n']:,.0f} samples{tie}. {row['evidence']}"
 
 
 def _evidence(row: dict[str, Any]) -> str:
     if row["verdict"] == Standing.NOT_JUDGED:
-        why = _WHY_NOT[row["why_not"]]
+        why = WHY_NOT[row["why_not"]]
         return f"{why[0].upper()}{why[1:]}."
     n, n_max = row["n_median"], row["n_max"]
     if row["verdict"] == Standing.NOTHING_SETTLED:

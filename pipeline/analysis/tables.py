@@ -3,21 +3,24 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline.analysis.errors import ROUNDING
 from pipeline.analysis.recommend import interval_in_words, saving_in_words
-from pipeline.analysis.wording import samples, short_percent
+from pipeline.analysis.wording import error_in_words, samples
 
 
 def sampler_table(summary: xr.Dataset) -> pd.DataFrame:
     """A row of text for each sampler and question of `recommend.compare`, the best first."""
     axes = [str(axis) for axis in summary.n_median.dims if axis != "sampler"]
-    rows = summary.to_dataframe([*axes, "sampler"])
-    rows = rows[rows.replicates > 0].sort_values(
-        ["first", "n_median", "final_error"], ascending=[False, True, True]
-    )
+    # Where no size can be trusted, the error decides the order.
+    keys = {"n_first": summary.n_median.where(summary.confirmed)}
+    if "n_each" in summary:
+        is_other = summary.taken != summary.sampler.copy(data=np.arange(summary.sizes["sampler"]))
+        keys = {"n_first": (summary.n_each + is_other / 2).where(summary.n_safe.notnull())}
+    rows = summary.assign(keys).to_dataframe([*axes, "sampler"])
+    rows = rows[rows.replicates > 0].sort_values(["n_first", "final_error"])
     texts = pd.DataFrame([_row(row) for row in rows.to_dict("records")], rows.index, dtype=object)
     return texts.sort_index(level=axes, sort_remaining=False, kind="stable") if axes else texts
 
@@ -42,8 +45,12 @@ def _entry(n: float, confirmed: bool) -> str:
     return f"{n:,.0f}{'' if confirmed else '*'}"
 
 
-def _error(error: float) -> str:
-    return "" if math.isnan(error) else "exact" if error <= ROUNDING else short_percent(error)
+def _safe_size(row: dict[str, Any]) -> str:
+    if math.isnan(n := row["n_each"]):
+        return "too few runs" if row["randomised"] else "not advised"
+    if math.isinf(n):
+        return "out of reach"
+    return f"{'about ' * (n > row['n_max'])}{n:,.0f}"
 
 
 def _row(row: dict[str, Any]) -> dict[str, str]:
@@ -55,12 +62,12 @@ def _row(row: dict[str, Any]) -> dict[str, str]:
     saving = "" if math.isnan(row["saving"]) else saving_in_words(row)
     if not math.isnan(row["saving_low"]):
         saving += f" ({interval_in_words(row)})"
-    return {
-        "samples needed": samples(n, n_max)
-        + ("*" if n < math.inf and not row["confirmed"] else ""),
+    safe = {"safe size": _safe_size(row)} if "n_each" in row else {}
+    return safe | {
+        "settles at": samples(n, n_max) + ("*" if n < math.inf and not row["confirmed"] else ""),
         "spread": spread,
         "replicates settled": f"{round(judged * row['share_settled']):,} of {judged:,}",
         "saving": saving,
-        "final error": _error(row["final_error"]),
+        "final error": error_in_words(row["final_error"]),
         "rate": "" if math.isnan(row["rate"]) else f"{round(row['rate'], 2) + 0:.2f}",
     }

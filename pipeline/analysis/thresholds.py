@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from functions.settling import CONFIRMATION, can_judge, is_confirmed, settle
+from functions.settling import CONFIRMATION, REFERENCE_ERRORS, can_judge, is_confirmed, settle
 from functions.statistics import Array
 from pipeline.analysis.cube import spread, trajectories
 from pipeline.analysis.wording import listed
@@ -36,6 +36,16 @@ class Settling(StrEnum):
 
 
 JUDGED = (Settling.CONFIRMED, Settling.UNCONFIRMED, Settling.NOT_SETTLED)
+
+WHY_NOT = {
+    Settling.ZERO_REFERENCE: "the true value is zero, so the band must be absolute",
+    Settling.UNCERTAIN_REFERENCE: (
+        f"the band is narrower than {REFERENCE_ERRORS} standard errors of the reference"
+    ),
+    Settling.NO_REFERENCE: "there is no reference",
+    Settling.FAILED: "its cells failed",
+    Settling.NOT_COMPUTED: "its cells are not computed yet",
+}
 
 _LONG_NAMES = {
     "n_settle": "smallest stored size from which every estimate is inside the band",
@@ -84,7 +94,7 @@ def thresholds(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False
     >>> thresholds(cube, [0.01, 0.05])[["n_settle", "outcome"]].to_dataframe().values.tolist()
     [[100.0, 'unconfirmed'], [20.0, 'confirmed']]
     """
-    cube, band = _on_shared_labels(trajectories(cube), _band_array(bands))
+    cube, band = with_bands(cube, bands)
     truth = cube[["reference", "reference_error", "log10_scale"]].compute()
     with np.errstate(over="ignore", invalid="ignore"):
         half_width = (10.0**-truth.log10_scale if absolute else abs(truth.reference)) * band
@@ -109,6 +119,11 @@ def thresholds(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False
     for name, text in _LONG_NAMES.items():
         out[name].attrs = {"long_name": text}
     return out.assign_attrs(bands="absolute" if absolute else "relative")
+
+
+def with_bands(cube: xr.Dataset, bands: Bands) -> tuple[xr.Dataset, xr.DataArray]:
+    """The cube's `trajectories` and the checked bands, on the labels that they share."""
+    return _on_shared_labels(trajectories(cube), _band_array(bands))
 
 
 def _band_array(bands: Bands) -> xr.DataArray:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pipeline.analysis.rates import HUGE, ROUNDING
 from pipeline.sweep.grid import OWN
 
 
@@ -23,13 +24,24 @@ def short_percent(fraction: float) -> str:
     return f"{times(100 * fraction)}%"
 
 
+def error_in_words(error: float) -> str:
+    """
+    >>> [error_in_words(each) for each in (0.0123, 2e-7, 0, 1e30, math.nan)]
+    ['1.2%', '0.00002%', 'exact', '1e+32%', '']
+    """
+    if math.isnan(error) or not ROUNDING < error < HUGE / 1e10:
+        return "" if math.isnan(error) else "exact" if error <= ROUNDING else "not finite"
+    return short_percent(error)
+
+
 def times(ratio: float) -> str:
     """Two significant digits.
 
     >>> times(1.26), times(37.4), times(1234)
     ('1.3', '37', '1,200')
     """
-    return f"{float(f'{ratio:.2g}'):,g}"
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:.8f}".rstrip("0") if 1e-7 <= rounded < 1e-4 else f"{rounded:,g}"
 
 
 def samples(n: float, n_max: float) -> str:

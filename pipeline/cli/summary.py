@@ -1,9 +1,15 @@
-"""The table that ends a run: samples needed, by sampler and dimension."""
+"""The screen that ends a grid: what it found, or the samples needed to settle."""
+
+import textwrap
 
 import numpy as np
 
 from functions.settling import CONFIRMATION
-from pipeline.analysis.stored import needed
+from pipeline.analysis.finding import Finding, finding
+from pipeline.analysis.phrases import Scope, why_no_advice
+from pipeline.analysis.safe import Basis, Choice
+from pipeline.analysis.stored import needed, stored_advice, stored_errors
+from pipeline.analysis.wording import error_in_words, listed, percent
 from pipeline.store.store import Store
 from pipeline.sweep.grid import OWN, Grid
 from pipeline.terminal import table
@@ -18,8 +24,63 @@ LEGEND = {
 }
 
 
-def summary(grid: Grid, store: Store, band: float) -> str:
+def summary(grid: Grid, store: Store, band: float, confidence: float) -> str:
     """Straight from the store, since loading xarray would take a tenth of the main job's time."""
+    errors = stored_errors(grid, store)
+    if errors is None or (found := finding(errors, band)) is None:
+        return _settling(grid, store, band)
+    scope = Scope(tuple(grid.samplers), max(grid.sizes), grid.replicates, confidence)
+    advice = stored_advice(grid, store, found, band, confidence)
+    parts = [*_found(found), _advice(advice, found.dimensions[-1], band, scope)]
+    # One function's table is short enough to show as well.
+    tables = [_settling(grid, store, band)] if len(grid.functions) == 1 else []
+    return "\n\n".join([*tables, *parts])
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _found(found: Finding) -> list[str]:
+    marks = np.where(found.is_broken, "!", " ")
+    by_dimension = [
+        [
+            name,
+            *(f"{error_in_words(error) or ABSENT}{mark}" for error, mark in zip(*row, strict=True)),
+        ]
+        for name, *row in zip(found.samplers, found.worst, marks, strict=True)
+    ]
+    legend = (
+        f"! marks where a sampler has broken down: {found.rule}. " * found.is_broken.any().item()
+    )
+    return [
+        paragraph(" ".join(found.headline)),
+        f"{found.title}\n{table([found.columns, *found.rows], left=len(found.columns), gap=3)}",
+        "Largest error of any statistic, by dimension\n"
+        + table([["d =", *(f"{d:,} " for d in found.dimensions)], *by_dimension]),
+        paragraph(legend + " ".join(found.notes)),
+    ]
+
+
+def _advice(advice: dict[str, Choice], d: int, band: float, scope: Scope) -> str:
+    groups: dict[str | Basis, list[str]] = {}
+    for statistic, choice in advice.items():
+        basis = Basis(choice.basis.item())
+        size = f"{choice.n:,.0f} samples{' (extrapolated)' * (basis == Basis.EXTRAPOLATED)}"
+        take = f"Take {scope.samplers[choice.sampler]} with {size}."
+        groups.setdefault(basis if np.isnan(choice.n) else take, []).append(statistic)
+    title = (
+        f"To land within {percent(band)} in {percent(scope.confidence)} of fresh runs "
+        f"at {d:,} dimensions"
+    )
+    lines = [
+        f"{listed(names)}: {why_no_advice(key, scope) if isinstance(key, Basis) else key}"
+        for key, names in groups.items()
+    ]
+    return "\n".join([title, *map(paragraph, lines)])
+
+
+def _settling(grid: Grid, store: Store, band: float) -> str:
     blocks, used = [], set()
     for label, function in grid.functions.items():
         own = function.problem.inputs

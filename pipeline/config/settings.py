@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from functions.settling import BAND
+from functions.settling import BAND, CONFIDENCE, CONFIDENCES
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.config.grid import GridSettings
 from pipeline.estimation.settings import EstimateSettings
@@ -27,6 +27,7 @@ class Settings:
     store: str | None = None
     report: bool = True
     band: float = BAND
+    confidence: float = CONFIDENCE
     time_limit: float | None = None
     grid: GridSettings = field(default_factory=GridSettings)
     model: ModelSettings = field(default_factory=ModelSettings)
@@ -41,6 +42,7 @@ class Settings:
             raise BadInput(
                 f"band: got {self.band:g}, but it must be between 0 and 1, as in 0.01 or 1%."
             )
+        require("confidence", self.confidence, *CONFIDENCES)
         if self.time_limit is not None:
             require("time_limit", self.time_limit, 0.001)
         if self.store is not None and (not self.store.strip() or "://" in self.store):

@@ -9,7 +9,8 @@ import xarray as xr
 from cases.chart import Axis, Chart, Series, categories, dodged
 from functions.statistics import Array
 from pipeline.analysis.cube import spread
-from pipeline.analysis.errors import ROUNDING
+from pipeline.analysis.finding import Finding
+from pipeline.analysis.rates import ROUNDING
 from pipeline.analysis.wording import listed, question, short_percent
 
 #: A chart's place on the axes that it does not show itself.
@@ -52,6 +53,24 @@ def settling_charts(summary: xr.Dataset) -> Iterator[tuple[Labels, Chart]]:
         x = categories("dimension", dimensions[is_used].tolist())
         shade = (beyond / step, beyond * step)
         yield labels, Chart(question(labels), x, y, series, "markers", shade)
+
+
+def breakdown_chart(found: Finding) -> Chart:
+    """The largest error against the dimension. A hollow mark has broken down."""
+    errors = np.clip(found.worst, ROUNDING, _LARGEST)
+    count = len(found.dimensions)
+    series = [
+        Series(name, dodged(count, k, len(errors)), errors[k], hollow=found.is_broken[k])
+        for k, name in enumerate(found.samplers)
+    ]
+    y = Axis("largest error", log=True, percent=True)
+    return Chart(
+        "Largest error of any statistic",
+        categories("dimension", found.dimensions),
+        y,
+        series,
+        "lines+markers",
+    )
 
 
 def trajectory_charts(error: xr.DataArray, band: float) -> Iterator[tuple[Labels, Chart]]:

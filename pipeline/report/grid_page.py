@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from cases.summaries import rms
-from functions.settling import CONFIRMATION
-from pipeline.analysis.errors import relative_error
-from pipeline.analysis.recommend import advice, compare, overall, recommendations, standings
+from functions.settling import BAND, CONFIRMATION
+from pipeline.analysis.advice import with_advice
+from pipeline.analysis.errors import errors_by_dimension, relative_error
+from pipeline.analysis.joint import COLUMNS
+from pipeline.analysis.recommend import compare, settling_in_words
 from pipeline.analysis.replicates import CONFIDENCE, FEWEST_REPLICATES
 from pipeline.analysis.tables import sampler_table
 from pipeline.analysis.wording import listed, percent, question
@@ -23,6 +25,7 @@ from pipeline.report.cube_charts import (
     trajectory_charts,
     trajectory_scale,
 )
+from pipeline.report.grid_views import THESIS, View, top_of_page, views
 from pipeline.report.page import Page
 from pipeline.store.layout import CELL, TRUTH, Status
 from pipeline.terminal import counted
@@ -32,13 +35,13 @@ MOST_QUESTIONS, MOST_TRAJECTORIES, MOST_VALUES = 1000, 4000, 700_000
 _MOST_FAILURES = 10
 
 
-def grid_page(name: str, cube: xr.Dataset, found: xr.Dataset, band: float) -> Page:
+def grid_page(
+    name: str, cube: xr.Dataset, found: xr.Dataset, band: float, confidence: float
+) -> Page:
     """The page for `cube` and its thresholds, opening at `band`."""
-    summary = compare(cube, found)
-    table = recommendations(summary)
-    bands = found["band"].values.tolist()
-    by_band = [table[table.band == each] for each in bands]
-    asked = by_band[0][list(TRUTH)]
+    summary = with_advice(compare(cube, found), cube, found["band"].values.tolist(), confidence)
+    by_band = views(summary, band)
+    asked = by_band[0].table[list(TRUTH)]
     shown = _thinned(asked, min(MOST_QUESTIONS, MOST_TRAJECTORIES // cube.sizes["sampler"]))
     labels = {axis: cube[axis].values[cube[axis].isin(shown[axis].tolist())] for axis in TRUTH}
     room = MOST_VALUES // max(1, 2 * len(shown) * cube.sizes["sampler"])
@@ -56,12 +59,16 @@ def grid_page(name: str, cube: xr.Dataset, found: xr.Dataset, band: float) -> Pa
             "and judged at all of them."
         )
     page = Page("grid.html", name, cube["sampler"].values.tolist())
+    errors = errors_by_dimension(cube)
+    tops = [top_of_page(page, cube, each, errors) for each in by_band]
+    opening = [each.label for each in by_band].index(percent(band))
     page.text = {
         "facts": _facts(cube),
         "notices": notices,
         "failures": _failures(cube),
-        "headline": overall(by_band[bands.index(band)]),
-        "is_thin": cube.sizes["replicate"] < FEWEST_REPLICATES and bool(summary.randomised.any()),
+        "headline": tops[opening]["headline"],
+        "sureness": percent(confidence),
+        "has_thesis": by_band[-1].label == THESIS,
         "replicates": cube.sizes["replicate"],
         "confirmation": CONFIRMATION,
         "confidence": percent(CONFIDENCE),
@@ -72,13 +79,14 @@ def grid_page(name: str, cube: xr.Dataset, found: xr.Dataset, band: float) -> Pa
             axis: [f"{x:g}" if axis == "correlation" else str(x) for x in labels[axis]]
             for axis in TRUTH
         },
-        "bands": [_band(each, rows) for each, rows in zip(bands, by_band, strict=True)],
-        "band": bands.index(band),
+        "bands": tops,
+        "band": opening,
         "questions": [],
+        "model_columns": COLUMNS,
     }
     if len(shown):
         part = cube.sel(labels).isel(n=sizes.astype(int))
-        _add_questions(page, part, summary.sel(labels), table.merge(shown))
+        _add_questions(page, part, [each.cut_to(labels, shown) for each in by_band])
     return page
 
 
@@ -90,64 +98,56 @@ def _thinned(questions: pd.DataFrame, most: int) -> pd.DataFrame:
     return questions
 
 
-def _band(band: float, rows: pd.DataFrame) -> dict[str, Any]:
-    return {
-        "value": band,
-        "label": percent(band),
-        "headline": overall(rows),
-        "answered": int(rows.sampler.notna().sum()),
-        "standings": list(standings(rows).items()),
-    }
-
-
-def _add_questions(page: Page, cube: xr.Dataset, summary: xr.Dataset, table: pd.DataFrame) -> None:
-    bands = summary["band"].values.tolist()
+def _add_questions(page: Page, cube: xr.Dataset, by_band: list[View]) -> None:
     positions = {axis: {x: k for k, x in enumerate(cube[axis].values.tolist())} for axis in TRUTH}
 
     def key(labels: Labels) -> tuple[Any, ...]:
         return tuple(positions[axis].get(labels.get(axis)) for axis in TRUTH)
 
-    rows = defaultdict(list)
-    details = sampler_table(summary).reset_index()
-    columns = list(details.columns[details.columns.get_loc("sampler") :])
-    for row in details.to_dict("records"):
-        rows[key(row), row["band"]].append([row[column] for column in columns])
-
     questions: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in table.to_dict("records"):
-        model = question({axis: row[axis] for axis in ("function", "marginal", "correlation")})
-        entry: dict[str, Any] = {
-            "at": key(row),
-            "title": question(row),
-            "model": model,
-            "answers": [],
-        }
-        questions.setdefault(key(row), entry)["answers"].append(
-            {
-                "verdict": row["verdict"],
-                "sampler": None if math.isnan(row["n"]) else row["sampler"],
-                "n": 0 if math.isnan(row["n"]) else row["n"],
-                "tied": len(row["tied"]),
-                "advice": advice(row),
-                "rows": rows[key(row), row["band"]],
-            }
-        )
+    page.data["settling"] = []
+    for k, view in enumerate(by_band):
+        rows = defaultdict(list)
+        details = sampler_table(view.summary).reset_index()
+        columns = list(details.columns[details.columns.get_loc("sampler") :])
+        for row in details.to_dict("records"):
+            rows[key(row)].append([row[column] for column in columns])
+        for row in view.table.to_dict("records"):
+            model = question({axis: row[axis] for axis in ("function", "marginal", "correlation")})
+            entry = {"at": key(row), "title": question(row), "model": model, "answers": []}
+            questions.setdefault(key(row), entry)["answers"].append(_answer(row, rows[key(row)]))
+        page.data["settling"] += [
+            {"at": key(labels), "band": k, "chart": page.chart(chart)}
+            for labels, chart in settling_charts(view.summary)
+            if len(chart.x.ticks) > 1
+        ]
 
     error = relative_error(cube)
     errors = xr.Dataset({"one": error.isel(replicate=0, drop=True), "rms": rms(error, "replicate")})
     errors = errors.compute()
-    for labels, chart in trajectory_charts(errors["one"], bands[0]):
+    for labels, chart in trajectory_charts(errors["one"], BAND):
         if entry := questions.get(key(labels), {}):
             entry["trajectory"] = page.chart(chart)
-            for answer, band in zip(entry["answers"], bands, strict=True):
-                answer["scale"] = trajectory_scale(list(chart.series), band)
+            for answer in entry["answers"]:
+                answer["scale"] = trajectory_scale(list(chart.series), answer["band"])
     for labels, chart in rms_charts(errors["rms"]):
         questions.get(key(labels), {})["rms"] = page.chart(chart)
-    page.data["settling"] = [
-        {"at": key(labels), "band": bands.index(labels["band"]), "chart": page.chart(chart)}
-        for labels, chart in settling_charts(summary)
-    ]
     page.data |= {"questions": list(questions.values()), "columns": columns}
+
+
+def _answer(row: dict[Any, Any], details: list[list[str]]) -> dict[str, Any]:
+    has_advice = not math.isnan(row["n_safe"])
+    return {
+        "band": row["band"],
+        "within": percent(row["band"]),
+        "basis": row["basis"],
+        "take": row["take"] if has_advice else None,
+        "n": row["n_safe"] if has_advice else 0,
+        "tied": len(row["take_tied"]),
+        "advice": row["advice"],
+        "settling": settling_in_words(row),
+        "rows": details,
+    }
 
 
 def _facts(cube: xr.Dataset) -> list[str]:

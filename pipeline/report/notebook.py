@@ -1,5 +1,6 @@
 """What the notebooks call: open a store, and draw a slice of it."""
 
+import html
 import math
 import os
 import shlex
@@ -13,8 +14,11 @@ import xarray as xr
 from pandas.io.formats.style import Styler
 
 from cases.chart import Axis, Chart, against
-from pipeline.analysis.errors import relative_error, rms_error
-from pipeline.analysis.recommend import advice, compare, recommend
+from functions.settling import CONFIDENCE
+from pipeline.analysis.errors import errors_by_dimension, relative_error, rms_error
+from pipeline.analysis.finding import finding
+from pipeline.analysis.joint import joint_advice
+from pipeline.analysis.recommend import compare, recommend, settling_in_words
 from pipeline.analysis.tables import settling_table
 from pipeline.analysis.thresholds import Bands, thresholds
 from pipeline.analysis.uniformity import design, uniformity
@@ -55,10 +59,28 @@ def in_full(table: pd.DataFrame) -> Styler:
     return styled.set_table_styles([{"selector": "td, th", "props": "text-align: left"}])
 
 
-def recommendations(cube: xr.Dataset, band: float) -> Styler:
-    """`recommend` in words."""
-    rows = recommend(cube, band).to_dict("records")
-    return in_full(pd.DataFrame({"advice": {question(row): advice(row) for row in rows}}))
+def recommendations(cube: xr.Dataset, band: float, confidence: float = CONFIDENCE) -> Styler:
+    """`recommend` in words. One model's advice for all its statistics together comes first."""
+    table = recommend(cube, band, confidence)
+    models = joint_advice(cube, table, confidence)
+    texts = {
+        each.title: (" ".join([each.advice, *each.notes, each.lead, each.command]), "")
+        for each in models
+        if len(models) == 1 and len(table) > 1
+    }
+    rows: list[Any] = table.to_dict("records")
+    texts |= {question(row): (row["advice"], settling_in_words(row)) for row in rows}
+    columns = ["advice", "settling, as the papers measure it"]
+    return in_full(pd.DataFrame(list(texts.values()), list(texts), columns))
+
+
+def trust(cube: xr.Dataset, band: float) -> Styler:
+    """Which samplers hold at the cube's largest dimension, and their errors there."""
+    if (found := finding(errors_by_dimension(cube), band)) is None:
+        raise BadInput("cube: no function in it has usable results at two dimensions or more.")
+    table = pd.DataFrame(found.rows, columns=found.columns).set_index("sampler")
+    caption = " ".join([*found.headline, f"{found.title}:"])
+    return in_full(table).set_caption(html.escape(caption))
 
 
 def study_table(dataset: xr.Dataset, start: str) -> Styler:

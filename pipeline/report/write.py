@@ -7,9 +7,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from functions.settling import CONFIDENCE
 from pipeline.analysis.cube import trajectories
-from pipeline.analysis.thresholds import BANDS, Settling, thresholds
+from pipeline.analysis.thresholds import Settling, thresholds
 from pipeline.report.grid_page import grid_page
+from pipeline.report.grid_views import all_bands
 from pipeline.report.page import SIGNATURE
 from pipeline.report.study_page import COMPARISON, marked, study_page
 from pipeline.store.atomic import replacing
@@ -25,10 +27,10 @@ STUDY_COLUMNS = ("figure", *COMPARISON)
 _KEEP_BYTES = 400_000_000
 
 
-def write_report(store: Path, band: float) -> list[Path]:
+def write_report(store: Path, band: float, confidence: float = CONFIDENCE) -> list[Path]:
     """Write `x.html` and `x.csv` for the store `x.zarr`, and return their paths.
 
-    A grid's files hold `band` beside 1%, 2% and 5%. A file that is no report is never replaced.
+    A grid's files hold `band` beside the usual ones. A file that is no report is never replaced.
     """
     cube = open_cube(store)
     folder = store.resolve() if store.name in ("", "..") else store
@@ -43,8 +45,8 @@ def write_report(store: Path, band: float) -> list[Path]:
         cube = trajectories(cube)
         if cube.estimate.nbytes <= _KEEP_BYTES:
             cube = cube.persist()
-        found = thresholds(cube, sorted({*BANDS, band}))
-        page = grid_page(name, cube, found, band)
+        found = thresholds(cube, all_bands(cube, band))
+        page = grid_page(name, cube, found, band, confidence)
         text = _csv(GRID_COLUMNS, _threshold_rows(found))
     _replace(page_path, [page.html()], store)
     _replace(csv_path, text, store)

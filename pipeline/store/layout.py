@@ -21,6 +21,7 @@ MAX_CELLS = 1_000_000
 MAX_ESTIMATES = 10_000_000_000
 
 LOST = "its chunk was damaged or missing"
+SOME_SIZES = "not applicable at some sizes"
 
 
 class Status(IntEnum):

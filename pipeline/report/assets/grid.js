@@ -15,7 +15,6 @@ function firstQuestion() {
 
 const agree = (a, b, axes) => axes.every((axis) => a.at[axis] === b.at[axis]);
 const labelOf = (each, axis) => data.axes[AXES[axis]][each.at[axis]];
-const sentence = (text) => text[0].toUpperCase() + text.slice(1);
 
 // Not every combination exists, so take the one that keeps the most of the present choice.
 function choose(axis, position) {
@@ -34,26 +33,60 @@ function addPicker(name, labels, onChange) {
   pickers.set(name, select);
 }
 
+const textRow = ([first, ...texts], label = (text) => text) => [
+  element("th", { scope: "row" }, label(first)),
+  ...texts.map((text) => element("td", {}, text)),
+];
+
 function showHeadline() {
-  const { headline, standings, answered } = data.bands[band];
-  const alone = data.questions.length === 1 && question;
-  byId("headline").textContent = alone ? sentence(alone.answers[band].advice) : headline[0];
-  byId("rest").textContent = alone ? "" : headline.slice(1).join(" ");
+  const { headline, overall, standings, answered, models, finding } = data.bands[band];
+  byId("headline").textContent = headline[0];
+  byId("rest").textContent = headline.slice(1).join(" ");
   [...byId("bands").children].forEach((button, k) => (button.ariaPressed = String(k === band)));
+  byId("models").replaceChildren(...models.flatMap(modelBlock));
+  showFinding(finding);
+  byId("overall").textContent = overall.join(" ");
   byId("standings").replaceChildren();
-  for (const [name, wins] of alone ? [] : standings.slice(0, 8)) {
+  for (const [name, wins] of standings.slice(0, 8)) {
     const bar = element("div", { className: "bar" });
     bar.style = `width: ${(100 * wins) / answered}%; background: ${styles.get(name).colour}`;
     byId("standings").append(element("span", {}, name), bar, element("span", {}, wins.toLocaleString("en-GB")));
   }
 }
 
+// The advice for a single model is the headline, and is not repeated.
+function modelBlock({ title, advice, notes, lead, command, rows }, _, all) {
+  const table = element("table", { className: "values" });
+  fill(table, data.model_columns, rows.map((row) => textRow(row)));
+  return [
+    ...(all.length > 1 ? [element("h3", {}, title), element("p", {}, [advice, ...notes].join(" "))] : []),
+    ...(command ? [element("p", { className: "caption" }, lead), element("pre", {}, command)] : []),
+    element("div", { className: "scroll tall" }, table),
+  ];
+}
+
+function showFinding(finding) {
+  byId("finding").hidden = !finding;
+  if (!finding) return;
+  byId("finding-title").textContent = finding.title;
+  byId("finding-notes").textContent = finding.notes;
+  fill(byId("trust"), finding.columns, finding.rows.map((row) => textRow(row, named)));
+  [...byId("trust").tBodies[0].rows].forEach((row, k) => row.classList.toggle("broken", finding.broken[k]));
+  draw(byId("breakdown"), finding.chart);
+}
+
 function answerCell(each) {
   if (!each) return element("td");
-  const { sampler, n, tied, verdict, advice } = each.answers[band];
+  const { take, n, tied, basis, advice, rows } = each.answers[band];
   const button = element("button", { title: advice, ariaPressed: String(each === question) });
-  if (sampler === null) button.append(element("span", { className: "none" }, verdict));
-  else button.append(named(sampler), element("b", {}, n.toLocaleString("en-GB")));
+  if (take === null) {
+    const error = data.columns.indexOf("final error");
+    const ranked = rows.filter((row) => row[error]).slice(0, 3).map((row) => `${row[0]}\u00a0${row[error]}`);
+    button.append(element("span", { className: "none" }, basis), element("small", { className: "ranked" }, ranked.join(" · ")));
+  } else {
+    const size = `${basis === "extrapolated" ? "about " : ""}${n.toLocaleString("en-GB")}`;
+    button.append(named(take), element("b", {}, size));
+  }
   if (tied) button.append(" ", element("small", {}, `tie of ${tied + 1}`));
   button.onclick = () => {
     question = each;
@@ -92,10 +125,11 @@ function showAnswers() {
 }
 
 function showCharts() {
-  const { value } = data.bands[band];
+  const value = question.answers[band].band;
   const others = [FUNCTION, MARGINAL, CORRELATION, STATISTIC];
   const settling = data.settling.find((each) => each.band === band && agree(each, question, others));
-  draw(byId("settling"), settling?.chart, hidden);
+  byId("by-dimension").hidden = !settling;
+  if (settling) draw(byId("settling"), settling.chart, hidden);
   let { trajectory, rms } = question;
   if (trajectory) {
     const [limit, note] = question.answers[band].scale;
@@ -111,14 +145,10 @@ function show() {
   if (!question) return;
   AXES.forEach((name, axis) => (pickers.get(name).selectedIndex = question.at[axis]));
   pickers.get("band").selectedIndex = band;
-  const { advice, rows } = question.answers[band];
-  const title = `${question.title}, within ${data.bands[band].label}: `;
-  byId("advice").replaceChildren(element("b", {}, title), advice);
-  const cells = ([name, ...texts]) => [
-    element("th", { scope: "row" }, named(name)),
-    ...texts.map((text) => element("td", {}, text)),
-  ];
-  fill(byId("details"), rows.length ? data.columns : [], rows.map(cells));
+  const { advice, settling, within, rows } = question.answers[band];
+  byId("advice").replaceChildren(element("b", {}, `${question.title}, within ${within}: `), advice);
+  byId("papers").textContent = settling && `By the papers’ measure: ${settling}`;
+  fill(byId("details"), rows.length ? data.columns : [], rows.map((row) => textRow(row, named)));
   showAnswers();
   showCharts();
 }
