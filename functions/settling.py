@@ -9,7 +9,7 @@ from functions.statistics import Array
 
 #: The relative error that counts as settled, unless another is asked for.
 BAND = 0.01
-#: How often a run that follows the advice must land in the band, and the range that may be asked for.
+#: How often an advised run must land in the band, and the range that may be asked for.
 CONFIDENCE, CONFIDENCES = 0.9, (0.8, 0.99)
 #: A trajectory must run this many times past `n_settle` to confirm it: a guard against slow drift.
 CONFIRMATION = 5

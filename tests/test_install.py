@@ -49,5 +49,5 @@ def test_the_smoke_grid_runs_outside_the_checkout(programs, tmp_path, source):
         folder.mkdir()
         for name in own_files:
             (folder / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-        assert "Samples needed" in run(*command, "+grid=smoke", cwd=folder)
+        assert "At 20 dimensions, trust" in run(*command, "+grid=smoke", cwd=folder)
         assert (folder / "results/smoke.html").exists()

@@ -61,7 +61,7 @@ class Evidence(NamedTuple):
 def with_advice(
     summary: xr.Dataset, cube: xr.Dataset, bands: Bands, confidence: float, absolute: bool = False
 ) -> xr.Dataset:
-    """`recommend.compare`'s summary with `basis`, `taken`, `n_safe`, and each sampler's `n_each`."""
+    """Add `basis`, `taken`, `n_safe` and each sampler's `n_each` to what `compare` found."""
     require("confidence", convert(confidence, float, "confidence"), *CONFIDENCES)
     evidence = Evidence.of(cube, bands, absolute)
 

@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from pipeline.analysis.phrases import Scope, why_no_advice
+from pipeline.analysis.phrases import Scope, remedy
 from pipeline.analysis.safe import Basis
 from pipeline.analysis.wording import listed
 from pipeline.terminal import counted
 
+_MENDABLE = (Basis.TOO_THIN, Basis.ONLY_DETERMINISTIC)
 _WITHOUT = {
     Basis.OUT_OF_REACH.label: "no sampler comes near the band in {:,}",
     Basis.TOO_THIN.label: "the replicates are too few in {:,}",
@@ -17,6 +18,8 @@ _WITHOUT = {
 
 def standings(table: pd.DataFrame) -> "pd.Series[int]":
     """In how many rows of `recommend` each sampler is advised or tied with that one, most first."""
+    if (table.basis == Basis.TOO_THIN.label).sum() > table["take"].count():
+        table = table[:0]  # The few with advice favour samplers that need no replicates.
     names = [*table["take"].dropna(), *(name for tied in table.take_tied for name in tied)]
     return pd.Series(names, dtype=object).value_counts()
 
@@ -24,7 +27,7 @@ def standings(table: pd.DataFrame) -> "pd.Series[int]":
 def overall(table: pd.DataFrame, scope: Scope) -> list[str]:
     """What the rows of `recommend` for one band add up to, the answer first."""
     wins, rest = standings(table), table[table["take"].isna()]
-    lines = ["No sampler can be recommended."]
+    lines = [] if len(rest) else ["The cube holds no question."]
     if len(wins):
         leaders = wins.index[wins == wins.iloc[0]]
         answered = counted(len(table) - len(rest), "question")
@@ -36,11 +39,9 @@ def overall(table: pd.DataFrame, scope: Scope) -> list[str]:
     if len(rest):
         counts = rest.basis.value_counts()
         reasons = listed(_WITHOUT[str(basis)].format(count) for basis, count in counts.items())
-        lines.append(f"There is no advice for {counted(len(rest), 'question')}: {reasons}.")
-        mendable = (Basis.TOO_THIN, Basis.ONLY_DETERMINISTIC)
-        lines += [
-            why_no_advice(each, scope).split(". ")[-1] for each in mendable if each.label in counts
-        ]
+        share = f"{len(rest):,} of {counted(len(table), 'question')}"
+        lines.append(f"No size can be advised for {share}: {reasons}.")
+        lines += [remedy(each, scope) for each in _MENDABLE if each.label in counts]
     return [line for line in lines if line]
 
 

@@ -43,22 +43,32 @@ def advice_in_words(
 
 
 def why_no_advice(basis: Basis, scope: Scope) -> str:
+    reasons = {
+        Basis.OUT_OF_REACH: (
+            f"No sampler is safe at {scope.n_max:,} samples, "
+            "nor as far beyond as the errors can be extrapolated."
+        ),
+        Basis.TOO_THIN: "There are too few replicates to advise a size.",
+        Basis.ONLY_DETERMINISTIC: (
+            "Only deterministic samplers have results, and one path cannot tell luck from merit."
+        ),
+    }
+    return (
+        f"{reasons[basis]} {remedy(basis, scope)}"
+        if basis in reasons
+        else "No size can be advised."
+    )
+
+
+def remedy(basis: Basis, scope: Scope) -> str:
     replicates = f"grid.replicates={AMPLE_REPLICATES}"
     if basis == Basis.OUT_OF_REACH:
-        return (
-            f"No sampler is safe at {scope.n_max:,} samples, nor as far beyond as the errors can "
-            "be extrapolated. Widen the band, or add larger sizes to grid.sizes."
-        )
+        return "Widen the band, or add larger sizes to grid.sizes."
     if basis == Basis.ONLY_DETERMINISTIC:
-        return (
-            "Only deterministic samplers have results, and one path cannot tell luck from merit. "
-            f"Add scrambled_sobol to grid.samplers, with {replicates}."
-        )
-    if basis == Basis.CANNOT_BE_JUDGED:
-        return "This cannot be judged."
+        return f"Add scrambled_sobol to grid.samplers, with {replicates}."
     if scope.replicates >= AMPLE_REPLICATES:
-        return "Too few replicates are finished to advise a size. Run the same command again."
-    return f"There are too few replicates to advise a size. Run the same command with {replicates}."
+        return "Run the same command again, to finish the missing ones."
+    return f"Run the same command with {replicates}."
 
 
 def by_error(samplers: Sequence[str], errors: Array) -> str:

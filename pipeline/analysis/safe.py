@@ -25,7 +25,7 @@ REACH = 16
 FEWEST_ERRORS, AMPLE_REPLICATES = 5, 10
 #: A size lends its errors to another with the weight 1 / (their ratio), up to this ratio.
 _WIDEST_RATIO = 4.001
-#: Beyond the grid the error is taken to fall this much slower than it did, and never faster than so.
+#: Beyond the grid the rate is taken to be this much lower than it was, and at most this high.
 _RATE_MARGIN, _FASTEST_BEYOND = 0.05, 1.0
 _MOST_CANDIDATES = 128
 
@@ -58,7 +58,7 @@ class Forecast(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """`sampler` is a position, and `n` is NaN without advice. `each` is every sampler's own size."""
+    """`sampler` is a position, and `n` is NaN without advice. `each` holds all samplers' sizes."""
 
     basis: NDArray[np.intp]
     sampler: NDArray[np.intp]
@@ -124,7 +124,7 @@ def miss_chance(found: Forecast, band: Array | float, is_random: Flags) -> Array
 
 
 def t_tails(t: Array, freedom: Array) -> Array:
-    """P(|T| > t), by Wallace's approximation. Loading SciPy's would slow a small grid by a tenth."""
+    """P(|T| > t), by Wallace's approximation. SciPy's would add 0.2 s to every start."""
     with np.errstate(over="ignore"):
         z = (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log1p(t**2 / freedom))
     return np.asarray(np.vectorize(math.erfc, otypes=[float])(z / math.sqrt(2)))
@@ -134,7 +134,7 @@ def choose(found: Forecast, miss: Array, is_random: Flags, confidence: float) ->
     """The sampler with the smallest size from which `miss` stays within 1 - `confidence`.
 
     A deterministic sampler is never chosen, since its one path cannot tell luck from merit. Nor is
-    any other while a sampler with too few errors to judge has even odds at a smaller size.
+    any other while a sampler with too few errors to judge has even odds at under half the size.
     """
     is_known = ~np.isnan(miss) & is_random[:, None]
     is_solid = is_known & (found.freedom >= FEWEST_ERRORS)
@@ -149,7 +149,7 @@ def choose(found: Forecast, miss: Array, is_random: Flags, confidence: float) ->
     rules = {
         Basis.CANNOT_BE_JUDGED: np.isnan(miss).all(axis=(-2, -1)),
         Basis.ONLY_DETERMINISTIC: ~is_known.any(axis=(-2, -1)),
-        Basis.TOO_THIN: ~is_solid.any(axis=(-2, -1)) | (promise < n),
+        Basis.TOO_THIN: ~is_solid.any(axis=(-2, -1)) | (2 * promise < n),
         Basis.OUT_OF_REACH: np.isinf(n),
         Basis.EXTRAPOLATED: n > found.n_max,
     }

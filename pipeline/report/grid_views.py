@@ -46,9 +46,10 @@ def views(summary: xr.Dataset, band: float) -> list[View]:
 
 
 def top_of_page(page: Page, cube: xr.Dataset, view: View, errors: Errors) -> dict[str, Any]:
-    """The headline is one model's advice; or else the finding; or else what the advice adds up to."""
+    """The headline is the finding, or one model's advice, or else what the advice adds up to."""
     scope, band = view.summary.attrs["scope"], view.summary["band"]
     headline = total = overall(view.table, scope)
+    answered = int(view.table["take"].notna().sum())
     found = finding(
         errors, band.transpose("dimension", "statistic").values if band.ndim else band.item()
     )
@@ -72,8 +73,8 @@ def top_of_page(page: Page, cube: xr.Dataset, view: View, errors: Errors) -> dic
         "headline": headline,
         "overall": [] if headline is total or len(models) == 1 else total,
         "models": [each._asdict() for each in models],
-        "answered": int(view.table["take"].notna().sum()),
-        "standings": [] if len(models) == 1 else list(standings(view.table).items()),
+        "answered": answered,
+        "standings": list(standings(view.table).items()) * (len(models) != 1),
     }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.store.layout import CELL_TABLES, Status
+from pipeline.store.layout import CELL_TABLES, SOME_SIZES, Status
 from pipeline.store.store import Store
 from pipeline.sweep.grid import USERS, Function, Grid
 from pipeline.sweep.references import MissingReference, References, is_current
@@ -196,6 +196,6 @@ class _Planner:
             barred = sorted((n, why) for n, why in zip(sizes, obstacles, strict=True) if why)
             reason = barred[0][1] if barred else ""
             if 0 < len(barred) < len(sizes):
-                reason = f"not applicable at some sizes, such as n = {barred[0][0]:,}: {reason}"
+                reason = f"{SOME_SIZES}, such as n = {barred[0][0]:,}: {reason}"
             self.scopes[key] = Scope(np.array([not why for why in obstacles]), reason)
         return self.scopes[key]

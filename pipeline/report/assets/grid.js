@@ -81,8 +81,12 @@ function answerCell(each) {
   const button = element("button", { title: advice, ariaPressed: String(each === question) });
   if (take === null) {
     const error = data.columns.indexOf("final error");
-    const ranked = rows.filter((row) => row[error]).slice(0, 3).map((row) => `${row[0]}\u00a0${row[error]}`);
-    button.append(element("span", { className: "none" }, basis), element("small", { className: "ranked" }, ranked.join(" · ")));
+    const ranked = rows.filter((row) => row[error]).slice(0, 3);
+    const entry = (row) => `${row[0]}\u00a0${row[error]}`;
+    if (ranked.length && basis !== "cannot be judged") {
+      button.append(named(ranked[0][0]), element("span", { className: "none" }, ` error ${ranked[0][error]}`));
+      button.append(element("small", { className: "ranked" }, ranked.slice(1).map(entry).join(" · ")));
+    } else button.append(element("span", { className: "none" }, basis));
   } else {
     const size = `${basis === "extrapolated" ? "about " : ""}${n.toLocaleString("en-GB")}`;
     button.append(named(take), element("b", {}, size));

@@ -2,9 +2,8 @@ import json
 
 import pandas as pd
 import pytest
-import xarray as xr
 
-from pipeline.analysis.recommend import compare, recommend, sentences
+from pipeline.analysis.recommend import compare, recommend, settling_in_words
 from pipeline.analysis.tables import sampler_table, settling_table
 from pipeline.analysis.thresholds import thresholds
 
@@ -23,9 +22,8 @@ def test_a_clear_winner(settling_at):
         *("best", "lhs", (), 30, 40, 6)
     ]
     assert row["saving_low"] < 6 < row["saving_high"]
-    (sentence,) = sentences(cube, 0.01)
-    assert sentence.startswith(
-        "mean of f, within 1%: take lhs with 30 samples. "
+    assert settling_in_words(row).startswith(
+        "lhs settles first, at 30 samples. "
         "Median of 5 replicates, 5 of which settled by "
         "40; 6 times fewer than Monte Carlo (90% interval: "
     )
@@ -97,25 +95,6 @@ def test_the_manifest_says_what_a_label_is(settling_at):
     samplers = {"plain": {"name": "mcs", "randomised": True}, "lhs": {"randomised": False}}
     row = only(cube.assign_attrs(manifest=json.dumps({"definitions": {"sampler": samplers}})))
     assert row["evidence"].startswith("Deterministic; 4 times fewer")
-
-
-def test_many_questions_are_added_up(settling_at):
-    answers = [(20, 100)] * 9 + [(100, 20)] * 2 + [(50, 50)] + [(None, None)] * 2
-    cubes = [settling_at(sobol=[a], hss=[b]) for a, b in answers]
-    cube = xr.concat(cubes, pd.Index(range(1, 15), name="dimension"), data_vars="all")
-    assert sentences(cube, 0.01) == [
-        "sobol is the best, or tied with it, in 10 of 12 questions with a confirmed answer.",
-        "Of the rest: nothing settled in 2.",
-    ]
-
-
-def test_a_statistic_with_another_leader_is_named(settling_at):
-    cubes = [settling_at(sobol=[a], hss=[b]) for a, b in [(20, 100), (20, 100), (100, 20)]]
-    labels = pd.Index(["mean", "q95", "variance"], name="statistic")
-    cube = xr.concat([each.drop_vars("statistic") for each in cubes], labels, data_vars="all")
-    assert sentences(cube.expand_dims(dimension=range(1, 6)), 0.01)[1:] == [
-        "But hss leads for variance (5 of 5)."
-    ]
 
 
 def test_tables(settling_at):

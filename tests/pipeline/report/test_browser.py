@@ -139,7 +139,7 @@ def test_a_cube_with_nothing_in_it(visit, store, tmp_path):
     )
     with pytest.warns(UserWarning, match="damaged or missing"):
         page = visit(empty)
-    assert page.inner_text("#headline") == "No sampler can be recommended."
+    assert page.inner_text("#headline").startswith("No size can be advised")
     assert "nothing to draw" in page.inner_text("#trajectory")
 
 

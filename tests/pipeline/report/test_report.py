@@ -141,7 +141,7 @@ def test_the_smallest_cube(run_grid, tmp_path):
     one = {"functions": ["linear"], "dimensions": [1], "statistics": ["mean"], "sizes": [1]}
     run_grid(tmp_path / "c", samplers=["sobol"], **one)
     (asked,) = text_and_data(write_report(tmp_path / "c", 0.01)[0])[1]["questions"]
-    assert asked["answers"][0]["verdict"] == "unconfirmed"
+    assert asked["answers"][0]["basis"] == "only deterministic"
 
 
 def test_a_cube_with_nothing_in_it(store):
@@ -149,8 +149,8 @@ def test_a_cube_with_nothing_in_it(store):
         chunk.unlink()
     with pytest.warns(UserWarning, match="damaged or missing"):
         text, data = text_and_data(write_report(store, 0.01)[0])
-    assert "No sampler can be recommended" in text
-    assert {q["answers"][0]["verdict"] for q in data["questions"]} == {"cannot be judged"}
+    assert "No size can be advised" in text
+    assert {q["answers"][0]["basis"] for q in data["questions"]} == {"cannot be judged"}
 
 
 def test_own_inputs_underflow_and_sizes_that_cannot_be_served(run_grid, tmp_path):
@@ -222,3 +222,19 @@ def test_the_command_redoes_the_report_from_the_store_alone(command, store):
     assert said.status == 0
     assert str(store.with_suffix(".html")) in said.out
     assert store.with_suffix(".csv").is_file()
+
+
+def test_the_thesis_bands_are_offered_where_it_has_them(run_grid, store, tmp_path):
+    assert len(text_and_data(write_report(store, 0.01)[0])[1]["bands"]) == 3
+    keys = {"functions": ["linear"], "dimensions": [20, 100], "sizes": [100, 200, 400]}
+    run_grid(tmp_path / "c", samplers=["mcs", "hss"], statistics=["variance", "q95"], **keys)
+    page, table = write_report(tmp_path / "c", 0.01)
+    text, data = text_and_data(page)
+    assert "At 100 dimensions, trust mcs" in text
+    assert {q["title"]: q["answers"][3]["band"] for q in data["questions"]} == {
+        "variance of linear, d = 20": 0.01,
+        "variance of linear, d = 100": 0.02,
+        "q95 of linear, d = 20": 0.001,
+        "q95 of linear, d = 100": 0.01,
+    }
+    assert set(pd.read_csv(table).band) == {0.001, 0.01, 0.02, 0.05}
