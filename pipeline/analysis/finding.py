@@ -5,6 +5,7 @@ It works on plain arrays, so that the terminal need load neither xarray nor pand
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,21 +82,21 @@ def finding(errors: Errors, band: Array | float) -> Finding | None:
     lenient = np.maximum(errors.final, errors.typical)
     is_hopeless = _hopeless(has_results, lenient, errors.baseline is not None)
     is_kept = has_results & ~is_hopeless[:, None]
-    used = np.flatnonzero(is_kept.any(axis=(0, 2)))
+    used = np.flatnonzero(is_kept.any(axis=(0, 2))).tolist()
     if len(used) < 2:
         return None
     limit = np.broadcast_to(band, is_kept.shape)
     if errors.baseline is not None:
         limit = np.fmax(limit, BREAKDOWN * lenient[..., errors.baseline])
     final = np.where(is_kept[..., None], errors.final, -np.inf)[:, used]
-    is_broken = (final > limit[:, used, :, None]).any(axis=(0, 2)).T
+    is_broken = np.transpose((final > limit[:, used, :, None]).any(axis=(0, 2)))
     largest = final.max(axis=0)  # NaN where a sampler lacks a result that another has.
     worst = largest.max(axis=1).T
     is_trusted = ~is_broken[:, -1] & ~np.isnan(worst[:, -1])
     order = np.lexsort((worst[:, -1], is_broken[:, -1], np.isnan(worst[:, -1])))
     worst, is_broken = worst[order], is_broken[order]
     samplers, dimensions = [errors.samplers[k] for k in order], [errors.dimensions[k] for k in used]
-    shown = np.flatnonzero(is_kept[:, used[-1]].any(axis=0))
+    shown = np.flatnonzero(is_kept[:, used[-1]].any(axis=0)).tolist()
     last = largest[-1][shown]
     against = np.full(len(shown), np.nan) if errors.baseline is None else last[:, errors.baseline]
     rows = [
@@ -161,7 +162,7 @@ def _headline(
     samplers: list[str], worst: Array, is_broken: Flags, d: int, sizes: Array
 ) -> list[str]:
     def named(which: Flags) -> str:
-        return listed([samplers[k] for k in np.flatnonzero(which)], most=8)
+        return listed(compress(samplers, which), most=8)
 
     is_trusted = ~is_broken & ~np.isnan(worst)
     lines = [f"At {d:,} dimensions, no sampler can be trusted."]
@@ -211,7 +212,7 @@ def _notes(errors: Errors, is_used: Flags, is_hopeless: Flags) -> list[str]:
         parts = (
             [{}]
             if row.all()
-            else [{"statistic": errors.statistics[k]} for k in np.flatnonzero(row)]
+            else [{"statistic": each} for each in compress(errors.statistics, row)]
         )
         left_out += [question({**case, **part}).replace(", ", " with ") for part in parts]
     if left_out:

@@ -93,7 +93,11 @@ def _joint(
     for row in rows:
         row["label"] = question({k: row[k] for k in ("statistic", "function")[: len(functions)]})
     judged = [row["label"] for row in rows if row["basis"] != Basis.CANNOT_BE_JUDGED.label]
-    what = f"all {len(judged):,} statistics" if len(judged) > 4 else listed(judged or ["it"])
+    what = (
+        f"all {len(judged):,} statistics"
+        if len(judged) > 4
+        else f"the {listed(judged or ['result'])}"
+    )
     what += " together" * (len(judged) > 1)
     choice = joint_choice(cube, band, confidence)
     basis, take, n = Basis(choice.basis.item()), scope.samplers[choice.sampler], float(choice.n)

@@ -1,6 +1,7 @@
 """Errors and the rate at which they fall, on plain arrays."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from functions.statistics import Array
 
@@ -12,7 +13,7 @@ ROUNDING = 1e-13
 _FIT_RANGE, _SHORTEST_RANGE, _FEWEST_SIZES = 100, 4, 3
 
 
-def scaled_error(estimate: Array, reference: Array, unit: Array, has_gaps: Array) -> Array:
+def scaled_error(estimate: Array, reference: Array, unit: Array, has_gaps: ArrayLike) -> Array:
     """(estimate - reference) / unit. An estimate of NaN is a huge error, unless it is a gap."""
     with np.errstate(all="ignore"):
         error = np.clip((estimate - reference) / unit, -HUGE, HUGE)

@@ -67,7 +67,7 @@ def needed(grid: Grid, store: Store, labels: tuple[object, ...], band: float) ->
     cell, sizes = Cell(grid, store, labels), np.array(grid.axes["n"], dtype=np.float64)
     half_width, found = band * abs(cell.reference), []
     for values, _ in cell.blocks():
-        absent = np.isnan(values).any(axis=1, keepdims=True)
+        absent = np.asarray(np.isnan(values).any(axis=1, keepdims=True))
         n, _, n_max = settle(sizes, values, cell.reference, half_width[:, None], absent)
         found += [each for each in zip(n[..., 0], n_max[:, 0], strict=True) if each[1] > 0]
     if not found:

@@ -114,8 +114,8 @@ def _add_questions(page: Page, cube: xr.Dataset, by_band: list[View]) -> None:
             rows[key(row)].append([row[column] for column in columns])
         for row in view.table.to_dict("records"):
             model = question({axis: row[axis] for axis in ("function", "marginal", "correlation")})
-            entry = {"at": key(row), "title": question(row), "model": model, "answers": []}
-            questions.setdefault(key(row), entry)["answers"].append(_answer(row, rows[key(row)]))
+            new = {"at": key(row), "title": question(row), "model": model, "answers": []}
+            questions.setdefault(key(row), new)["answers"].append(_answer(row, rows[key(row)]))
         page.data["settling"] += [
             {"at": key(labels), "band": k, "chart": page.chart(chart)}
             for labels, chart in settling_charts(view.summary)

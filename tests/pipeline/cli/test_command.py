@@ -39,7 +39,7 @@ def test_the_smoke_grid_beside_a_users_own_functions_file(spawn, tmp_path):
     process = spawn("+grid=smoke")
     out, err = process.communicate()
     assert process.returncode == 0, err
-    assert "Samples needed" in out
+    assert "At 20 dimensions, trust" in out
     assert "48 of 48 cells" in err
     assert "\x1b" not in out + err
     assert sorted(file.name for file in tmp_path.iterdir()) == ["functions.py", "results"]

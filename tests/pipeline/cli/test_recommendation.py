@@ -59,7 +59,7 @@ def test_it_gives_the_values_and_says_what_it_leaves_out(command):
     said = command(*GRID, *MODEL, "grid.samplers=[lhs]", asked, "report=true")
     text = " ".join(said.out.split())
     assert text.count("Recommendation for f,") == 1
-    assert "bring mean of f.sum and p_above_3 of f.sum together" in text
+    assert "bring the mean of f.sum and p_above_3 of f.sum together" in text
     assert "leaves out mean of f.zero and p_above_3 of f.zero" in text
     values = [line.split()[:4] for line in said.out.split("\n")]
     for statistic, true in (("mean", 3), ("p_above_3", 0.5)):
