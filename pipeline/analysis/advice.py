@@ -21,6 +21,7 @@ from pipeline.analysis.safe import (
     miss_chance,
 )
 from pipeline.analysis.thresholds import WHY_NOT, Bands, Settling, with_bands
+from pipeline.analysis.wording import listed
 from samplers.options import convert, require
 
 _CORE = ["sampler", "n"]
@@ -98,6 +99,7 @@ def advice_columns(summary: xr.Dataset, axes: list[str]) -> dict[str, list[Any]]
         spread(summary[name], shape | {"sampler": len(scope.samplers)})
         for name in ("n_each", "final_error")
     )
+    is_fixed = ~summary.randomised.values
     columns: dict[str, list[Any]] = {"take": [], "take_tied": [], "basis": [], "advice": []}
     for basis, taken, n, why_not, each, errors in zip(
         *flat, *(array.reshape(-1, len(scope.samplers)) for array in wide), strict=True
@@ -108,6 +110,12 @@ def advice_columns(summary: xr.Dataset, axes: list[str]) -> dict[str, list[Any]]
             words = why_not_judged(why_not)
         elif np.isnan(n):
             words = f"{words} {by_error(scope.samplers, errors)}".rstrip()
+        elif len(better := np.flatnonzero(is_fixed & (2 * errors < errors[taken]))):
+            names = listed(scope.samplers[k] for k in better)
+            words += (
+                f" The final error is under half as large with {names}, "
+                "but one deterministic path may be luck."
+            )
         row = (np.nan if np.isnan(n) else scope.samplers[taken], tied, Basis(basis).label, words)
         for column, value in zip(columns.values(), row, strict=True):
             column.append(value)

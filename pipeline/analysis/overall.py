@@ -9,7 +9,7 @@ from pipeline.terminal import counted
 
 _MENDABLE = (Basis.TOO_THIN, Basis.ONLY_DETERMINISTIC)
 _WITHOUT = {
-    Basis.OUT_OF_REACH.label: "no sampler comes near the band in {:,}",
+    Basis.OUT_OF_REACH.label: "no randomised sampler comes near the band in {:,}",
     Basis.TOO_THIN.label: "the replicates are too few in {:,}",
     Basis.ONLY_DETERMINISTIC.label: "only deterministic samplers ran in {:,}",
     Basis.CANNOT_BE_JUDGED.label: "{:,} cannot be judged",

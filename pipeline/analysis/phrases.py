@@ -45,7 +45,7 @@ def advice_in_words(
 def why_no_advice(basis: Basis, scope: Scope) -> str:
     reasons = {
         Basis.OUT_OF_REACH: (
-            f"No sampler is safe at {scope.n_max:,} samples, "
+            f"No randomised sampler is safe at {scope.n_max:,} samples, "
             "nor as far beyond as the errors can be extrapolated."
         ),
         Basis.TOO_THIN: "There are too few replicates to advise a size.",

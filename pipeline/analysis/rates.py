@@ -10,7 +10,7 @@ HUGE = 1e100
 #: Relative errors below this are rounding.
 ROUNDING = 1e-13
 #: A rate is fitted over the last two decades of n, if those span at least a factor of four.
-_FIT_RANGE, _SHORTEST_RANGE, _FEWEST_SIZES = 100, 4, 3
+FIT_RANGE, _SHORTEST_RANGE, _FEWEST_SIZES = 100, 4, 3
 
 
 def scaled_error(estimate: Array, reference: Array, unit: Array, has_gaps: ArrayLike) -> Array:
@@ -28,7 +28,7 @@ def fitted_rate(errors: Array, sizes: Array) -> Array:
     x = np.log(sizes)
     is_usable = (errors > ROUNDING) & (errors < HUGE / 1e10)
     last = np.where(is_usable, x, -np.inf).max(axis=-1, keepdims=True)
-    is_usable &= x >= last - np.log(_FIT_RANGE) - 1e-9
+    is_usable &= x >= last - np.log(FIT_RANGE) - 1e-9
     span = last[..., 0] - np.where(is_usable, x, np.inf).min(axis=-1)
     can_fit = (is_usable.sum(axis=-1) >= _FEWEST_SIZES) & (span >= np.log(_SHORTEST_RANGE) - 1e-9)
     weights = is_usable * np.gradient(x)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from functions.statistics import Array
-from pipeline.analysis.rates import fitted_rate
+from pipeline.analysis.rates import FIT_RANGE, fitted_rate
 from samplers.registry import SAMPLERS, make
 
 Flags: TypeAlias = NDArray[np.bool_]
@@ -25,8 +25,8 @@ REACH = 16
 FEWEST_ERRORS, AMPLE_REPLICATES = 5, 10
 #: A size lends its errors to another with the weight 1 / (their ratio), up to this ratio.
 _WIDEST_RATIO = 4.001
-#: Beyond the grid the rate is taken to be this much lower than it was, and at most this high.
-_RATE_MARGIN, _FASTEST_BEYOND = 0.05, 1.0
+#: Beyond the grid the rate is lowered by its standard error, and is at most this high.
+_FASTEST_BEYOND = 1.0
 _MOST_CANDIDATES = 128
 
 
@@ -97,14 +97,20 @@ def forecast(sizes: Array, squares: Array, counts: Array, is_afresh: Flags) -> F
     error = np.where(counts[..., picked] > 0, error, np.nan)
 
     factors = 2.0 ** np.arange(1, REACH.bit_length())
-    beyond = error[..., -1:] * factors ** -np.clip(rate - _RATE_MARGIN, 0, _FASTEST_BEYOND)
+    # The rate is about as sure as a slope between two pooled errors, near the ends of its fit.
+    lever = 0.7 * np.log(min(sizes[-1] / sizes[0], FIT_RANGE))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slower = rate - 1 / (lever * np.sqrt(freedom[..., -1:]))
+    beyond = error[..., -1:] * factors ** -np.clip(slower, 0, _FASTEST_BEYOND)
     # A sampler that skipped some sizes may not serve the doubled ones.
     beyond = np.where((counts > 0).all(axis=-1, keepdims=True), beyond, np.nan)
+    # With the rate's doubt added to its own, an extrapolated error has about half the evidence.
+    freedom_beyond = np.broadcast_to(freedom[..., -1:] / 2, beyond.shape)
     return Forecast(
         np.append(sizes[picked], sizes[-1] * factors),
         float(sizes[-1]),
         np.concatenate([error, beyond], axis=-1),
-        np.concatenate([freedom, np.broadcast_to(freedom[..., -1:], beyond.shape)], axis=-1),
+        np.concatenate([freedom, freedom_beyond], axis=-1),
     )
 
 
@@ -146,10 +152,11 @@ def choose(found: Forecast, miss: Array, is_random: Flags, confidence: float) ->
     sampler = np.lexsort((at_size, each))[..., 0]
     is_promising = is_known & ~is_solid.any(axis=-1, keepdims=True) & (worst_from_here <= 0.5)
     promise = np.where(is_promising, found.sizes, np.inf).min(axis=(-2, -1))
+    lacks_only_evidence = np.isinf(n) & (holds & is_known).any(axis=(-2, -1))
     rules = {
         Basis.CANNOT_BE_JUDGED: np.isnan(miss).all(axis=(-2, -1)),
         Basis.ONLY_DETERMINISTIC: ~is_known.any(axis=(-2, -1)),
-        Basis.TOO_THIN: ~is_solid.any(axis=(-2, -1)) | (2 * promise < n),
+        Basis.TOO_THIN: ~is_solid.any(axis=(-2, -1)) | (2 * promise < n) | lacks_only_evidence,
         Basis.OUT_OF_REACH: np.isinf(n),
         Basis.EXTRAPOLATED: n > found.n_max,
     }

@@ -37,8 +37,10 @@ def summary(grid: Grid, store: Store, band: float, confidence: float) -> str:
     return "\n\n".join([*tables, *parts])
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
+def paragraph(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _found(found: Finding) -> list[str]:
@@ -71,13 +73,13 @@ def _advice(advice: dict[str, Choice], d: int, band: float, scope: Scope) -> str
         groups.setdefault(basis if np.isnan(choice.n) else take, []).append(statistic)
     title = (
         f"To land within {percent(band)} in {percent(scope.confidence)} of fresh runs "
-        f"at {d:,} dimensions"
+        f"at {d:,} dimensions:"
     )
     lines = [
         f"{listed(names)}: {why_no_advice(key, scope) if isinstance(key, Basis) else key}"
         for key, names in groups.items()
     ]
-    return "\n".join([title, *map(paragraph, lines)])
+    return "\n".join([title, *(paragraph(f"- {line}", "  ") for line in lines)])
 
 
 def _settling(grid: Grid, store: Store, band: float) -> str:

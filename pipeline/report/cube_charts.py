@@ -63,7 +63,9 @@ def breakdown_chart(found: Finding) -> Chart:
         Series(name, dodged(count, k, len(errors)), errors[k], hollow=found.is_broken[k])
         for k, name in enumerate(found.samplers)
     ]
-    y = Axis("largest error", log=True, percent=True)
+    # Over a short range, the labels of a logarithmic axis would overlap.
+    low, high = float(np.nanmin(errors)) / 1.5, float(np.nanmax(errors)) * 2
+    y = Axis("largest error", log=True, percent=True, limits=(min(low, high / 50), high))
     return Chart(
         "Largest error of any statistic",
         categories("dimension", found.dimensions),

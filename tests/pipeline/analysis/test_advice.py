@@ -70,6 +70,7 @@ def test_a_deterministic_sampler_is_never_advised():
     cube.estimate.loc["hss"] = 1.0
     row = only(cube)
     assert (row["sampler"], row["n"], row["take"]) == ("hss", 16, "lhs")
+    assert "with hss, but one deterministic path may be luck" in row["advice"]
     row = only(cube.sel(sampler="hss"))
     assert row["basis"] == "only deterministic"
     assert "Add scrambled_sobol" in row["advice"]
@@ -103,6 +104,18 @@ def test_beyond_the_grid():
         only(cube.sel(function=0).assign(estimate=lambda c: 0 * c.estimate + 1.011))["basis"]
         == "out of reach"
     )
+
+
+def test_extrapolated_advice_holds_and_needs_more_replicates():
+    sd = np.geomspace(0.3, 1, 200)
+    cube = normal_errors(sd, ["mcs", "a"])
+    table = recommend(cube, [0.01])
+    landed = chance(sd, table.n_safe)[table.basis == "extrapolated"]
+    assert len(landed) > 100
+    assert landed.mean() >= 0.9
+    assert (landed < 0.8).mean() <= 0.05
+    few = recommend(cube.isel(replicate=slice(4)), [0.01])
+    assert set(few.basis) == {"measured", "too thin", "out of reach"}
 
 
 def test_a_size_that_a_sampler_lacks_or_gets_wrong_is_not_advised():

@@ -1,5 +1,6 @@
 """The table that ends a grid, which is read straight from the store."""
 
+import re
 import subprocess
 import sys
 
@@ -58,7 +59,7 @@ def test_the_finding_is_that_of_the_cube_and_fits_one_screen(command):
     assert "Avoid hss," in " ".join(lines)
     for row in finding(errors_by_dimension(cube), 0.05).rows:
         assert " ".join(row) in " ".join(said.out.split())
-    _, take, _, n, *_ = printed["variance:"]
+    take, n = re.search(r"- variance: Take (\w+) with ([\d,]+)", said.out).groups()
     alone = pipeline.recommend(cube.sel(dimension=60), 0.05, 0.8)
     assert take in ("mcs", "lhs")
     assert int(n.replace(",", "")) >= alone.query("statistic == 'variance'").n_safe.max()
