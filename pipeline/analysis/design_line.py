@@ -34,19 +34,24 @@ def design_step(
     keys = [f"design.sampler={_value(entry)}", f"design.n={n}", f"design.seed={seed}"]
     keys = ["command=design", *keys, "design.out=points.csv"]
     if is_users:
-        is_whole = all(isinstance(each, str | None) for each in given.values())
+        # The config names one table of inputs, which need not be that of every model in a store.
+        models = (each for each in known["function"].values() if USERS in each)
+        is_whole = all(each["inputs"] == model["inputs"] for each in models)
+        is_whole &= all(isinstance(each, str | None) for each in given.values())
         source = [f"model.{key}={path}" for key, path in given.items() if path and is_whole]
         if is_whole and known["grid"]["scores"] != "normal":
             source.append(f"grid.scores={known['grid']['scores']}")
     else:
         # Shared inputs depend on more keys of the grid than a line can hold.
         is_whole, source = model["marginal"] == OWN, [f"grid.functions=[{model['name']}]"]
+        if not is_whole and given["inputs"] is not None:  # The design would take the user's.
+            return "", ""
         if not is_whole:
             source += [f"grid.{k}s=[{model[k]}]" for k in ("dimension", "marginal", "correlation")]
     line = shlex.join([keys[0], *source, *keys[1:]])
     if is_whole:
         return _LEAD, f"python -m pipeline {line}"
-    return "To write those points, add these keys to the end of the grid's command:", line
+    return "To write those points, add these keys to the end of this comparison's command:", line
 
 
 def _entry(definition: Mapping[str, Any]) -> str | dict[str, Any]:

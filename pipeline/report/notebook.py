@@ -77,7 +77,8 @@ def recommendations(cube: xr.Dataset, band: float, confidence: float = CONFIDENC
 def trust(cube: xr.Dataset, band: float) -> Styler:
     """Which samplers hold at the cube's largest dimension, and their errors there."""
     if (found := finding(errors_by_dimension(cube), band)) is None:
-        raise BadInput("cube: no function in it has usable results at two dimensions or more.")
+        reason = "No function in this cube has usable results at two dimensions or more."
+        return in_full(pd.DataFrame()).set_caption(reason)
     table = pd.DataFrame(found.rows, columns=found.columns).set_index("sampler")
     caption = " ".join([*found.headline, f"{found.title}:"])
     return in_full(table).set_caption(html.escape(caption))

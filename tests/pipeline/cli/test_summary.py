@@ -43,7 +43,7 @@ def test_it_loads_neither_xarray_nor_pandas():
 
 def test_the_finding_is_that_of_the_cube_and_fits_one_screen(command):
     sizes = "grid.sizes=[64,128,256,512]"
-    keys = "grid.dimensions=[3,60]", "grid.functions=[linear,exponential]", "grid.replicates=5"
+    keys = "grid.dimensions=[3,60]", "grid.functions=[linear,exponential]", "grid.replicates=8"
     said = command(*GRID[:4], sizes, *GRID[-2:], *keys, "band=0.05", "confidence=0.8")
     lines = said.out.split("\n")
     assert len(lines) <= 32

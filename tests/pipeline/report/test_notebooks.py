@@ -22,7 +22,7 @@ def kernel(run_grid, study_store, tmp_path_factory):
     folder = tmp_path_factory.mktemp("notebooks")
     stores = {name: folder / name for name in ("dige2016", "kd1997", "beam", "beam_estimate")}
     stores |= {name: study_store(name) for name in ("frey2021", "cstr", "pan2014")}
-    run_grid(stores["dige2016"], samplers=SAMPLERS, dimensions=[20], sizes=[20, 100, 500])
+    run_grid(stores["dige2016"], samplers=SAMPLERS, dimensions=[20, 40], sizes=[20, 100, 500])
     run_grid(
         stores["kd1997"],
         samplers=["lhs", "median_lhs", "hss"],
