@@ -149,7 +149,7 @@ def _gains(errors: Errors, statistics: list[str], last: Array, is_trusted: Flags
         return []
     gains, level = [], []
     for statistic, row in zip(statistics, np.maximum(last, ROUNDING), strict=True):
-        best = np.where(is_trusted, row, np.inf).argmin()
+        best = int(np.where(is_trusted, row, np.inf).argmin())
         if (gain := row[errors.baseline] / row[best]) < _WORTH_NAMING:
             level.append(statistic)
         else:
