@@ -2,7 +2,7 @@
 
 python -m benchmarks.advice_coverage FOLDER [confidence] [replicates]
 
-The folder keeps the comparisons and the fresh runs, which take about ten minutes to make.
+The folder keeps the comparisons and the fresh runs, which take about 15 CPU minutes to make.
 """
 
 import math
