@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from pipeline.sweep.grid import OWN, USERS
+from pipeline.sweep.grid import OWN
 from samplers.registry import SAMPLERS, make
 
 _LEAD = "This command writes those points:"
@@ -27,7 +27,7 @@ def design_step(
     """
     entry, seed = _entry(known["sampler"][sampler]), known["grid"]["seed"] + 1
     given = {key: config["model"].get(key) for key in ("inputs", "correlation")}
-    is_users = USERS in model
+    is_users = "name" not in model
     if is_users and given["inputs"] is None:  # A call from Python records no table.
         call = f"pipeline.design(inputs, {n}, {entry!r}, seed={seed})"
         return "This call gives those points. Add correlation= if the comparison had it.", call
@@ -35,7 +35,7 @@ def design_step(
     keys = ["command=design", *keys, "design.out=points.csv"]
     if is_users:
         # The config names one table of inputs, which need not be that of every model in a store.
-        models = (each for each in known["function"].values() if USERS in each)
+        models = (each for each in known["function"].values() if "name" not in each)
         is_whole = all(each["inputs"] == model["inputs"] for each in models)
         is_whole &= all(isinstance(each, str | None) for each in given.values())
         source = [f"model.{key}={path}" for key, path in given.items() if path and is_whole]

@@ -13,6 +13,7 @@ from pipeline.analysis.advice import Evidence, scope_of
 from pipeline.analysis.cube import spread, trajectories
 from pipeline.analysis.design_line import design_step
 from pipeline.analysis.phrases import advice_in_words
+from pipeline.analysis.pilot import caveat
 from pipeline.analysis.safe import Basis, Choice, choose
 from pipeline.analysis.wording import listed, percent, question, significant
 from pipeline.store.layout import TRUTH
@@ -70,12 +71,16 @@ def joint_advice(
         return []
     known = json.loads(cube.attrs.get("manifest", "{}")).get("definitions", {})
     recipes = known.get("function", {})
-    names = {label: each.get(USERS) or each["name"] for label, each in recipes.items()}
+    names = {label: _model_name(label, each) for label, each in recipes.items()}
     groups = table.groupby([table.function.replace(names), *_SETTING], sort=False)
     if len(groups) > MOST_MODELS:
         return []
     config = config or json.loads(cube.attrs.get("config", "{}"))
     return [_joint(str(key[0]), cube, rows, confidence, known, config) for key, rows in groups]
+
+
+def _model_name(label: str, recipe: Mapping[str, Any]) -> str:
+    return str(recipe.get(USERS) or recipe.get("name") or label.partition(".")[0])
 
 
 def _joint(
@@ -103,7 +108,8 @@ def _joint(
     basis, take, n = Basis(choice.basis.item()), scope.samplers[choice.sampler], float(choice.n)
     tied = [each for each, size in zip(scope.samplers, choice.each, strict=True) if size == n]
     advice = advice_in_words(basis, take, n, [each for each in tied if each != take], scope, what)
-    notes = _unjudged(rows)
+    caveats = [caveat(cube.attrs, function) for function in functions]
+    notes = [*_unjudged(rows), *filter(None, dict.fromkeys(caveats))]
     lead = command = ""
     if basis == Basis.OUT_OF_REACH and len(judged) > 1:
         advice = f"No single run brings {what} inside the band. {advice}"
@@ -133,6 +139,8 @@ def _row(cube: xr.Dataset, row: dict[str, Any]) -> list[str]:
         spread(cube[name], shape)[at].item()
         for name in ("reference", "reference_error", "log10_scale")
     )
+    if caveat(cube.attrs, row["function"]):
+        error = math.nan  # It would leave out the surrogate's own error.
     power = f" x 1e{scale}" if scale else ""
     about = "about " * (row["basis"] == Basis.EXTRAPOLATED.label)
     alone = f"{row['take']}, {about}{row['n_safe']:,.0f}"

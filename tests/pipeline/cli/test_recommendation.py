@@ -74,3 +74,12 @@ def test_a_thin_comparison_gives_no_design(command):
     said = command(*GRID, *MODEL, "grid.samplers=[mcs]", "grid.replicates=1")
     assert "grid.replicates=10" in said.out
     assert "command=design" not in said.out
+
+
+@pytest.mark.system
+def test_advice_from_a_surrogate_says_so(command):
+    keys = "model.pilot=32", "model.outputs=[sum]", "grid.samplers=[lhs]", "grid.statistics=[mean]"
+    said = command(*GRID, *MODEL, *keys, "report=true")
+    assert "made on a surrogate" in " ".join(said.out.split())
+    assert "made on a surrogate" in Path("s.html").read_text(encoding="utf-8")
+    assert command(*design_keys(said.out)).status == 0

@@ -150,7 +150,9 @@ def run_outside(points, runs):
     ],
 )
 @pytest.mark.parametrize("method", ["auto", "replicates"])
-def test_design_run_outside_estimate_extend_and_estimate_again(command, sampler, recognised, method):
+def test_design_run_outside_estimate_extend_and_estimate_again(
+    command, sampler, recognised, method
+):
     Path("inputs.csv").write_text(
         "name,distribution,mean,sd,low,high\na,normal,0,1,,\nb,normal,0,1,,\nc,uniform,,,1,2\n"
     )
