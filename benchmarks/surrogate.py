@@ -1,140 +1,154 @@
 """Errors, coverage and runs of estimates with a surrogate, beside plain Sobol and sparse chaos.
 
-python benchmarks/surrogate.py tuning|test [--trials 100] [--chaos 20] [--cache FOLDER]
+python benchmarks/surrogate.py FOLDER [--trials 100] [--chaos 10] [--part K N] [--only MODEL ...]
 
-The comparison with OpenTURNS needs the `benchmarks` extra; `--chaos 0` leaves it out. The cache
-keeps the true values and OpenTURNS's answers, which do not change with this project's method.
+Each trial is saved in the folder as it ends, so the benchmark can be stopped and taken up again,
+or shared among N processes. After a change to the method, empty the folder's `trials`; its true
+values and OpenTURNS's answers stay valid. OpenTURNS needs the `benchmarks` extra, and `--chaos 0`
+leaves it out.
 """
 
 import argparse
+import json
 import time
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from surrogate_models import TEST, TUNING, Case, statistics, truth
+from surrogate_models import HALVES, SPARE, Case, statistics, truth
 
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.rounds import estimate_from, rounds
 from samplers.base import Array, Stream
 from samplers.registry import make
 
-BUDGETS, COMPARED = (32, 128, 512), 128
+#: The model's trial takes one run of a budget. A larger budget than 128 has a round of 128.
+SIZES, COMPARED, BUDGET = (31, 128, 511), 128, 512
+MOMENTS = (*SIZES, "stop")
 
 
 def runs(case: Case, seed: int) -> tuple[Array, Array, Array]:
-    u = make("scrambled_sobol").draw(BUDGETS[-1], len(case.inputs), Stream(seed, 0))
+    u = make("scrambled_sobol").draw(BUDGET, len(case.inputs), Stream(seed, 0))
     x = case.inputs.pointwise(u)
     return u, x, case.evaluate(x, np.random.default_rng(seed))
 
 
-def trial(case: Case, true: Array, seed: int) -> dict[str, Any]:
-    """One run that stops on a band of 1%. Its rounds are those of the smaller budgets too."""
+def trial(case: Case, seed: int) -> dict[str, Any]:
+    """One run that stops on a band of 1%. It leaves out the rounds that are too early to stop."""
     _, x, y = runs(case, seed)
-    goal, values, start = Goal(band=0.01, budget=BUDGETS[-1]), iter(y), time.process_time()
-    history = list(
-        rounds(lambda new: np.fromiter(values, float, len(new)), case.inputs, goal, seed)
-    )
+    goal, start, waiting = Goal(band=0.01, budget=BUDGET), time.process_time(), COMPARED
+
+    def evaluate(new: Array) -> Array:
+        nonlocal waiting
+        rows, waiting = slice(waiting, waiting + len(new)), waiting + len(new)
+        np.testing.assert_allclose(new, x[rows])
+        return y[rows]
+
+    first = x[:COMPARED], y[:COMPARED], np.ones(COMPARED, bool)
+    history = list(rounds(evaluate, case.inputs, goal, seed, reserve=1, elsewhere=first))
     at = {each.evaluations: each for each in history}
     answers = {
-        n: at.get(n) or estimate_from(case.inputs, x[:n], y[:n], None, goal, seed) for n in BUDGETS
+        n: at.get(n) or estimate_from(case.inputs, x[:n], y[:n], None, goal, seed) for n in SIZES
     }
     last, compared = history[-1], answers[COMPARED]
     return {
         "seconds": time.process_time() - start,
         "runs": last.evaluations if last.settled else np.inf,
-        "forecast": COMPARED + (compared.more_runs or 0),
+        "forecast": COMPARED + (compared.more_runs or np.nan),
         "held out": compared.fits[0].error,
-        "surrogate": np.array([e.value for e in compared.estimates]) / true - 1,
-        "plain": statistics(y[:COMPARED]) / true - 1,
+        "plain": statistics(y[:COMPARED]).tolist(),
         **{
-            f"held {n}": np.array(
-                [e.low <= t <= e.high for e, t in zip(a.estimates, true, strict=True)]
-            )
-            for n, a in (answers | {"stop": last}).items()
+            str(n): [[e.value, e.low, e.high] for e in answer.estimates]
+            for n, answer in (answers | {"stop": last}).items()
         },
     }
 
 
-def rival(case: Case, seed: int) -> Array:
+def rival(case: Case, seed: int) -> list[float]:
     from surrogate_chaos import chaos
 
     u, _, y = runs(case, seed)
-    return chaos(case, u[:COMPARED], y[:COMPARED], seed)
+    return list(chaos(case, u[:COMPARED], y[:COMPARED], seed))
 
 
-def cached(folder: Path | None, name: str, compute: Callable[..., Array], *given: Any) -> Array:
-    if folder is None:
-        return compute(*given)
-    if not (path := folder / f"{name}.npy").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        np.save(path, compute(*given))
-    return np.asarray(np.load(path))
+def saved(path: Path, compute: Callable[..., Any], *given: Any) -> Any:
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (draft := path.with_suffix(".draft")).write_text(json.dumps(compute(*given), default=list))
+        draft.replace(path)
+    return json.loads(path.read_text())
 
 
 def rms(errors: Any) -> Array:
     return np.asarray(np.sqrt(np.mean(np.square(list(errors)), axis=0)))
 
 
-def geometric_mean(values: Any) -> float:
-    return float(np.exp(np.mean(np.log(list(values)))))
-
-
 def measure(name: str, case: Case, options: argparse.Namespace) -> dict[str, Any]:
     """Print the model's row, and return the figures of which the totals are made."""
-    true = cached(options.cache, f"{name} truth", truth, case)
-    trials = pd.DataFrame([trial(case, true, seed) for seed in range(options.trials)])
-    seeds = range(min(options.chaos, options.trials))
-    answers = [cached(options.cache, f"{name} chaos {s}", rival, case, s) for s in seeds]
-    errors = rms(trials.surrogate)
-    to_plain = errors / rms(trials.plain)
-    to_chaos = rms(trials.surrogate[: len(seeds)]) / rms(answers / true - 1) if seeds else [np.nan]
-    held = {n: np.mean(list(trials[f"held {n}"]), axis=0) for n in (*BUDGETS, "stop")}
+    folder, seeds = options.folder, range(options.trials)
+    true = np.array(saved(folder / "truth" / name, truth, case))
+    trials = pd.DataFrame([saved(folder / "trials" / f"{name} {s}", trial, case, s) for s in seeds])
+    rivals = [saved(folder / "chaos" / f"{name} {s}", rival, case, s) for s in seeds[: options.chaos]]
+    value, low, high = ({n: np.array([*trials[str(n)]])[..., k] for n in MOMENTS} for k in range(3))
+    errors = value[COMPARED] / true - 1
+    to_plain = rms(errors) / rms([*trials.plain] / true - 1)
+    to_chaos = rms(errors[: len(rivals)]) / rms(rivals / true - 1) if rivals else [np.nan]
+    held = {n: ((low[n] <= true) & (true <= high[n])).mean(axis=0) for n in MOMENTS}
     cells = [
         name,
-        f"{trials.runs.quantile(0.5, 'higher'):.0f}".replace("inf", f"over {BUDGETS[-1]}"),
-        f"{trials.forecast.median():,.0f}",
-        f"{trials['held out'].median():.2g}",
-        " ".join(f"{100 * error:.2g}" for error in errors),
+        str(len(case.inputs)),
+        f"{np.sort(trials.runs)[len(trials) // 2]:.0f}".replace("inf", "more"),
+        f"{trials['held out'].median():.1g}",
+        " ".join(f"{100 * error:.2g}" for error in rms(errors)),
         *(" ".join(f"{ratio:.2f}" for ratio in ratios) for ratios in (to_plain, to_chaos)),
         *(" ".join(f"{100 * share:.0f}" for share in shares) for shares in held.values()),
-        f"{trials.seconds.mean():.2f}",
     ]
     print("|", " | ".join(cells), "|", flush=True)
     return {"plain": to_plain, "chaos": to_chaos, "held": held, "trials": trials}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("half", choices=["tuning", "test"])
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--chaos", type=int, default=20, help="the trials that OpenTURNS makes too")
-    parser.add_argument("--cache", type=Path)
-    parser.add_argument("--only", nargs="+")
-    options = parser.parse_args()
-    cases = TUNING if options.half == "tuning" else TEST
-    headings = ["Model", "Runs to 1%", f"Forecast at {COMPARED}", "Held-out error", "Rms error, %"]
-    headings += ["To plain", "To chaos", *(f"Held at {n}, %" for n in (*BUDGETS, "stop")), "CPU s"]
-    print("Three figures in a cell are those of the mean, the variance and q95.\n")
+def report(half: str, cases: dict[str, Case], options: argparse.Namespace) -> None:
+    headings = ["Model", "Inputs", "Runs to 1%", "Held-out error", "Rms error, %"]
+    headings += ["To plain", "To chaos", *(f"Held at {n}, %" for n in MOMENTS)]
+    print(f"\nThe {half} half. Three figures are those of the mean, the variance and q95.\n")
     print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
-    found = [measure(n, case, options) for n, case in cases.items() if n in (options.only or cases)]
-    print(f"\nGeometric mean of the rms errors at {COMPARED} runs, as a share of:")
+    found = [measure(name, case, options) for name, case in cases.items()]
+    print(f"\nThe rms errors at {COMPARED} runs, as a share of:")
     for other in ("plain", "chaos"):
-        print(f"  {other}: {geometric_mean(each[other] for each in found):.2f}")
-    print(f"The largest share of plain: {max(each['plain'].max() for each in found):.2f}")
-    for n in (*BUDGETS, "stop"):
+        ratios = np.array([each[other] for each in found])
+        mean = np.exp(np.log(ratios).mean())
+        print(f"  {other}: a geometric mean of {mean:.2f}, and at most {ratios.max():.2f}")
+    for n in MOMENTS:
         shares = np.array([each["held"][n] for each in found])
         print(f"Held at {n}: {shares.mean():.1%} overall, and at least {shares.min():.0%}")
-    trials = pd.concat([each["trials"] for each in found])
-    # Where both lie beyond the largest budget, the forecast cannot be checked.
-    known = trials[
-        (trials.forecast > COMPARED) & (trials[["runs", "forecast"]].min(axis=1) <= BUDGETS[-1])
-    ]
+    trials = pd.concat([each["trials"] for each in found]).dropna(subset="forecast")
+    # Where both lie beyond the budget, the forecast cannot be checked.
+    known = trials[trials[["runs", "forecast"]].min(axis=1) < BUDGET]
     is_close = (known.forecast / known.runs).between(0.5, 2)
     print(f"Forecasts within a factor of two of the runs taken: {is_close.sum()} of {len(known)}")
-    print(f"CPU seconds for a trial: {trials.seconds.mean():.2f}")
+    print(f"CPU seconds for a trial: {np.mean([each['trials'].seconds for each in found]):.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--chaos", type=int, default=10, help="the trials that OpenTURNS makes too")
+    parser.add_argument("--part", type=int, nargs=2, help="make part K of N, from 0; print nothing")
+    parser.add_argument("--only", nargs="+", metavar="MODEL")
+    options = parser.parse_args()
+    cases = {name: case for half in HALVES.values() for name, case in half.items()}
+    names = options.only or [name for name in cases if name not in SPARE]
+    k, n = options.part or (0, 1)
+    # Trial by trial, so that every model has had as many if the run is cut short.
+    for seed, name in product(range(k, options.trials, n), names):
+        saved(options.folder / "trials" / f"{name} {seed}", trial, cases[name], seed)
+    for half, own in HALVES.items():
+        if not options.part and (chosen := {name: own[name] for name in own if name in names}):
+            report(half, chosen, options)
 
 
 if __name__ == "__main__":

@@ -92,6 +92,9 @@ TEST = {
     "correlated wing_weight": _correlated("wing_weight", 0.4),
     "failing piston": _failing("piston", lambda x: x[:, 1] * x[:, 3] < 14),
 }
+HALVES = {"tuning": TUNING, "test": TEST}
+#: These are run only if named, to save time. They were set aside before the test half was run.
+SPARE = ("genz_oscillatory", "cstr", "ibeam", "rosenbrock", "lifesat", "opamp")
 
 
 def truth(case: Case) -> Array:

@@ -31,7 +31,7 @@ _MEAN = Statistic("mean")
 #: An exact surrogate still cannot tell on which side of a limit an equal value lies.
 _ROUNDING = 1e-10
 #: The population grows until its margin is below either share: of the whole margin, or the band.
-_OF_MARGIN, _OF_BAND = 0.4, 0.2
+_OF_MARGIN, _OF_BAND = 0.4, 0.25
 
 
 class _Found(NamedTuple):
@@ -86,22 +86,24 @@ class ControlVariate(Sample):
     def interval(self, statistic: Statistic) -> Interval:
         if statistic.kind is Kind.PROBABILITY:
             return self.probability(statistic.limit, statistic.is_above)
+        ends = self._found(statistic)[:3]
         if statistic.kind in (Kind.VARIANCE, Kind.SD):
-            found = self._grown(self._variance)
-            sd = Interval(*(self._scale * math.sqrt(max(end, 0)) for end in found))
+            sd = Interval(*(self._scale * math.sqrt(max(end, 0)) for end in ends))
             return sd if statistic.kind is Kind.SD else Interval(*(end * end for end in sd))
-        origin = -self._centre / self._scale
-        if (level := statistic.probability) is None:
-            found = self._grown(lambda size: self._moment(lambda z: z, size), origin)
-        else:
-            found = self._grown(lambda size: self._quantile_from(level, size), origin)
-        return Interval(*(self._centre + self._scale * end for end in found))
+        return Interval(*(self._centre + self._scale * end for end in ends))
+
+    def is_blurred(self, statistic: Statistic) -> bool:
+        """Whether the population makes nearly all of the margin, which no run can narrow."""
+        if statistic.kind is Kind.PROBABILITY:
+            return False
+        found = self._found(statistic)
+        return found.sampling > 0.9 * found.width / 2
 
     def probability(self, limit: float, above: bool = True) -> Interval:
         """The probability that the output is strictly above `limit`, or strictly below it."""
         threshold = min(max((limit - self._centre) / self._scale, -1e100), 1e100)
         found = self._grown(lambda size: self._probability_from(threshold, above, size))
-        return Interval(*(min(max(end, 0.0), 1.0) for end in found))
+        return Interval(*(min(max(end, 0.0), 1.0) for end in found[:3]))
 
     def _scaled(self, y: Array) -> Array:
         return (y - self._centre) / self._scale
@@ -110,14 +112,22 @@ class ControlVariate(Sample):
         values, weights = self._population.first(size)
         return self._scaled(values), weights
 
-    def _grown(self, find: Callable[[int], _Found], origin: float = 0.0) -> Interval:
+    def _found(self, statistic: Statistic) -> _Found:
+        if statistic.kind in (Kind.VARIANCE, Kind.SD):
+            return self._grown(self._variance)
+        origin = -self._centre / self._scale
+        if (level := statistic.probability) is None:
+            return self._grown(lambda size: self._moment(lambda z: z, size), origin)
+        return self._grown(lambda size: self._quantile_from(level, size), origin)
+
+    def _grown(self, find: Callable[[int], _Found], origin: float = 0.0) -> _Found:
         *smaller, largest = self._population.sizes
         for size in [*(size for size in smaller if size >= 8 * self.count), largest]:
-            value, low, high, sampling = find(size)
-            margin, band = (high - low) / 2, self._band * abs(value - origin)
-            if sampling <= max(_OF_MARGIN * margin, _OF_BAND * band):
+            found = find(size)
+            band = self._band * abs(found.value - origin)
+            if found.sampling <= max(_OF_MARGIN * found.width / 2, _OF_BAND * band):
                 break
-        return Interval(value, low, high)
+        return found
 
     def _corrected(
         self, real: Array, held: Array, values: Array, weights: Array, jump: float | None = None
@@ -142,18 +152,19 @@ class ControlVariate(Sample):
         _, low, high = Sample(column, np.ones_like(column), self._confidence).interval(_MEAN)
         if jump is None:
             unmet = float(abs(terms).max()) * self.unseen
-            down, up = unmet - low, unmet + high
+            # The two add in full where the surrogate is poor or runs fail, and else in squares.
+            overlap = 1.0 if self._surrogate.working else self._doubt
+            down, up = (math.sqrt(unmet**2 + m * m + 2 * overlap * unmet * m) for m in (-low, high))
         else:
             down, up = max(-low, jump * self.unseen), max(high, jump * self.unseen)
         sampling *= weight
         down, up = math.hypot(down, sampling), math.hypot(up, sampling)
         found = _Found(value, value - down, value + up, sampling)
-        if jump is not None:
-            return found
         # A Sobol sequence averages some functions so well that the correction is mostly noise.
         noise, change = float(column.std()) / math.sqrt(len(column)), value - plain
         signal = max(sequence_error(deviations, len(column)) ** 2, change**2 - 6 * noise**2)
-        value -= change * noise**2 / (signal + noise**2 or 1)
+        trust = 1 - noise**2 / max(signal, noise**2) if noise**2 else 1.0
+        value = plain + change * trust * max(1 - self._surrogate.error**2, 0) ** 2
         return found._replace(value=min(max(value, found.low), found.high))
 
     def _weight(self, terms: Array, control: Array, sampling: float) -> float:
@@ -171,11 +182,15 @@ class ControlVariate(Sample):
 
     def _moment(self, power: Callable[[Array], Array], size: int) -> _Found:
         z, weights = self._sampled(size)
-        values = power(z)
-        found = self._corrected(power(self._real), power(self._held), values, weights)
-        beyond = float(weights @ abs(values - power(np.clip(z, *self._seen)))) / size
-        doubt = self._doubt * beyond
-        return found._replace(low=found.low - doubt, high=found.high + doubt)
+        values, held = power(z), power(self._held)
+        beyond, held_beyond = (power(v) - power(np.clip(v, *self._seen)) for v in (z, self._held))
+        # The value leaves out what a poor surrogate says beyond all runs. The interval keeps it.
+        cut = self._doubt**2
+        found = self._corrected(
+            power(self._real), held - cut * held_beyond, values - cut * beyond, weights
+        )
+        shift, doubt = (float(weights @ v) / size for v in (cut * beyond, self._doubt * abs(beyond)))
+        return found._replace(low=found.low + shift - doubt, high=found.high + shift + doubt)
 
     def _variance(self, size: int) -> _Found:
         mean = self._moment(lambda z: z, size)
@@ -249,7 +264,7 @@ class ControlVariate(Sample):
     def _sampling(self, deviations: Array, is_count: bool) -> float:
         """The margin of the population's mean."""
         unmet = (3.0 if is_count else float(abs(deviations).max())) / len(deviations)
-        return self._population_t * sampling_error(deviations) + unmet
+        return math.hypot(self._population_t * sampling_error(deviations, is_count), unmet)
 
     def _nearby(self, value: float, shifted: Shifted, size: int) -> tuple[Array, float] | None:
         """The residuals of the runs predicted nearest to `value`, and how far off it may be there.

@@ -22,6 +22,8 @@ class Coordinates:
     ----------
     reach
         How far each column can lie from 0; infinite for an unbounded input.
+    continuous
+        How many columns are continuous.
     is_discrete
         Whether every input is discrete, so that a point can be drawn twice by chance.
     """
@@ -30,6 +32,7 @@ class Coordinates:
         scales = {marginal: _scale(marginal) for marginal in set(inputs.marginals)}
         self._columns = [(j, m, *s) for j, m in enumerate(inputs.marginals) if (s := scales[m])]
         self.reach = np.array([column[-1] for column in self._columns])
+        self.continuous = sum(not column[1].is_discrete for column in self._columns)
         self.is_discrete = all(marginal.is_discrete for marginal in scales)
 
     def __len__(self) -> int:

@@ -12,6 +12,7 @@ from scipy.optimize import nnls
 from threadpoolctl import ThreadpoolController
 
 from pipeline.estimation.surrogate.coordinates import Coordinates
+from pipeline.estimation.surrogate.copies import originals
 from pipeline.estimation.surrogate.member import Member, Scale, rms
 from pipeline.estimation.surrogate.polynomial import polynomial
 from pipeline.estimation.surrogate.process import process
@@ -139,7 +140,7 @@ def fit(
         raise BadInput("a surrogate needs a run that did not fail, and there is none.")
     coordinates = Coordinates(inputs)
     # A repeat would predict its twin. Only where all inputs are discrete is it a draw of its own.
-    points = np.arange(len(x)) if coordinates.is_discrete else _first_occurrences(x)
+    points = np.arange(len(x)) if coordinates.is_discrete else originals(coordinates, x, worked)
     with one_thread():
         blend, held_out = _trained(coordinates, x, y, points, follows, seed)
     working = None if worked.all() else fit(inputs, x, worked.astype(np.float64), follows, seed)
@@ -166,20 +167,19 @@ def one_thread() -> AbstractContextManager[Any]:
 _controller = cache(ThreadpoolController)
 
 
-def _first_occurrences(x: Array) -> NDArray[np.intp]:
-    rows = np.ascontiguousarray(x + 0.0).view(f"V{8 * x.shape[1]}").ravel()
-    _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
-    return first[inverse]
-
-
 def _trained(
     coordinates: Coordinates, x: Array, y: Array, points: NDArray[np.intp], follows: Mask, seed: int
 ) -> tuple[Blend, Array]:
-    """The blend, and every run's held-out prediction. Runs at one point are averaged."""
+    """The blend, and every run's held-out prediction.
+
+    Runs at one point are averaged. A run that is only near its original is held out with it.
+    """
     n, worked = len(y), np.isfinite(y)
     unit = float(abs(y[worked]).max()) or 1.0  # Squares neither overflow nor vanish.
-    counts = np.bincount(points[worked], minlength=n)
-    means = np.bincount(points[worked], y[worked] / unit, n) / np.maximum(counts, 1)
+    is_moved = (x != x[points]).any(axis=1)
+    same = worked & ~is_moved
+    counts = np.bincount(points[same], minlength=n)
+    means = np.bincount(points[same], y[same] / unit, n) / np.maximum(counts, 1)
     is_judge = np.bincount(points, follows & worked, n) > 0
     rows = Stream(seed).rng("surrogate folds").permutation(np.flatnonzero(counts))[:MOST_RUNS]
     t = means[rows]
@@ -199,6 +199,8 @@ def _trained(
     held_out = held_out[points]
     unused = np.isnan(held_out)
     held_out[unused] = blend.predict(x[unused])
+    is_moved &= ~unused
+    held_out[is_moved] += blend.predict(x[is_moved]) - blend.predict(x[points[is_moved]])
     return blend, held_out
 
 

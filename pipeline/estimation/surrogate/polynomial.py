@@ -8,6 +8,7 @@ A term is a sorted row of `FACTORS` codes, each `input * _BASE + degree`, or 0 f
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -42,7 +43,20 @@ class Polynomial:
         self.left_out = t - (t - q @ (t @ q)) / spare, 1 / np.sqrt(spare)
 
     def predict(self, z: Array) -> Array:
-        return np.asarray(self._coefficients @ basis(z, self._reach, self.terms))
+        heads, tails, coefficients = self._factored
+        rows = basis(z, self._reach, np.vstack([heads, tails]))
+        return np.asarray(np.einsum("ij,ij->j", rows[: len(heads)], coefficients @ rows[len(heads) :]))
+
+    @cached_property
+    def _factored(self) -> tuple[Terms, Terms, Array]:
+        """Many terms differ only in their last factor, so a matrix product sums them quickly."""
+        heads, tails = np.zeros_like(self.terms), np.zeros_like(self.terms)
+        heads[:, 1:], tails[:, -1] = self.terms[:, :-1], self.terms[:, -1]
+        heads, rows = np.unique(heads, axis=0, return_inverse=True)
+        tails, columns = np.unique(tails, axis=0, return_inverse=True)
+        coefficients = np.zeros((len(heads), len(tails)))
+        coefficients[rows.ravel(), columns.ravel()] = self._coefficients
+        return heads, tails, coefficients
 
     def spread(self, z: Array) -> Array:
         solved = solve_triangular(self._upper, basis(z, self._reach, self.terms), trans="T")
@@ -75,15 +89,17 @@ def basis(z: Array, reach: Array, terms: Terms) -> Array:
     x = z.T[inputs] / np.where(is_bounded, reach[inputs, None], 1)
     table = np.empty((max(int(degrees.max()), 1) + 1, *x.shape))
     table[0], table[1] = 1, x
-    for k in range(1, len(table) - 1):
-        a = np.where(is_bounded, (2 * k + 1) / (k + 1), (k + 1) ** -0.5)
-        b = np.where(is_bounded, k / (k + 1), (k / (k + 1)) ** 0.5)
-        table[k + 1] = a * x * table[k] - b * table[k - 1]
+    k = np.arange(len(table))[:, None, None]
+    a = np.where(is_bounded, (2 * k + 1) / (k + 1), (k + 1) ** -0.5)
+    b = np.where(is_bounded, k / (k + 1), (k / (k + 1)) ** 0.5)
+    for j in range(1, len(table) - 1):
+        table[j + 1] = a[j] * x * table[j] - b[j] * table[j - 1]
     rows = degrees.astype(np.intp) * len(inputs) + places.reshape(terms.shape)
     flat = table.reshape(-1, len(z))
     values: Array = flat[rows[:, -1]]
     for slot in np.flatnonzero(terms[:, :-1].any(axis=0)):
-        values *= flat[rows[:, slot]]
+        end = np.flatnonzero(terms[:, slot])[-1] + 1
+        values[:end] *= flat[rows[:end, slot]]
     return values
 
 
@@ -93,10 +109,8 @@ def selected(z: Array, t: Array, reach: Array) -> Terms:
     constant = np.zeros((1, FACTORS), np.uint16)
     highest = np.where(np.isfinite(reach), _BASE - 1, 8)
     first = _raised(constant, np.arange(d), (1, 2, 3, 4)[: max(2 * n // d, 1)], highest)
-    if d <= _PARTNERS and n >= 4 * d:
-        first = np.vstack(
-            [first, _raised(first[first[:, -1] % _BASE == 1], np.arange(d), (1,), highest)]
-        )
+    if d * d <= 2 * _NEIGHBOURS and n >= 4 * d:
+        first = np.vstack([first, _pairs(np.arange(d), highest)])
     candidates, best, least = _distinct(constant, first), constant, math.inf
     for _ in range(_PASSES):
         order, score = _forward(basis(z, reach, candidates), t)
@@ -110,7 +124,11 @@ def selected(z: Array, t: Array, reach: Array) -> Terms:
         parents = best[1 : 1 + _NEIGHBOURS // len(partners)]
         steps = (1, 2) if 2 * len(parents) * len(partners) <= _NEIGHBOURS else (1,)
         own = _raised(best[np.count_nonzero(best, axis=1) == 1], None, (1, 2), highest)
-        candidates = _distinct(best, first, own, _raised(parents, partners, steps, highest))
+        # An input may act only through a product with one that matters.
+        unused = np.setdiff1d(np.arange(d), partners)
+        hidden = _raised(best[1 : 1 + min(_NEIGHBOURS // d, 8)], unused, (1,), highest)
+        products = _raised(parents, partners, steps, highest), _pairs(partners, highest), hidden
+        candidates = _distinct(best, first, own, *products)
     return best
 
 
@@ -128,6 +146,11 @@ def _raised(
         rows[index, slots] = raised * _BASE + degrees + step
         found.append(rows[has_room & (degrees + step <= highest[raised])])
     return np.sort(np.vstack(found), axis=1)
+
+
+def _pairs(inputs: NDArray[np.intp], highest: NDArray[np.intp]) -> Terms:
+    constant = np.zeros((1, FACTORS), np.uint16)
+    return _raised(_raised(constant, inputs, (1,), highest), inputs, (1,), highest)
 
 
 def _distinct(*parts: Terms) -> Terms:

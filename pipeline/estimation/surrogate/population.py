@@ -51,13 +51,17 @@ def _points(inputs: Inputs, seed: int, size: int) -> Array:
     return np.asfortranarray(inputs.pointwise(u))
 
 
-def sampling_error(deviations: Array) -> float:
+def sampling_error(deviations: Array, is_count: bool = False) -> float:
     """The standard error of the mean of values on a population."""
-    means = deviations.reshape(-1, SCRAMBLES).mean(axis=0)
-    return float(means.std(ddof=1) / SCRAMBLES**0.5)
+    error = deviations.reshape(-1, SCRAMBLES).mean(axis=0).std(ddof=1)
+    if is_count:
+        # So few scrambles can agree by luck. A count's error seldom falls faster than n^-0.75.
+        quarters = deviations.reshape(4, -1, SCRAMBLES).mean(axis=1)
+        error = max(error, quarters.std(ddof=1) * 4**-0.75)
+    return float(error / SCRAMBLES**0.5)
 
 
 def sequence_error(deviations: Array, n: int) -> float:
     """About the rms error of their mean over only n Sobol points."""
-    length = min(2 ** (n.bit_length() - 1), len(deviations) // SCRAMBLES)
-    return float(deviations.reshape(-1, length, SCRAMBLES).mean(axis=1).std())
+    length = min(1 << (n - 1).bit_length(), len(deviations) // SCRAMBLES)
+    return float(deviations.reshape(-1, length, SCRAMBLES)[:, :n].mean(axis=1).std())

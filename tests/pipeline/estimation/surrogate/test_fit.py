@@ -7,6 +7,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import eval_hermitenorm, eval_legendre
 
 from pipeline.estimation.surrogate import fit as fitting
+from pipeline.estimation.surrogate.coordinates import Coordinates
+from pipeline.estimation.surrogate.copies import originals
 from pipeline.estimation.surrogate.fit import PLAIN, fit
 from pipeline.estimation.surrogate.polynomial import Polynomial, basis
 from pipeline.estimation.surrogate.process import Kernel, Process
@@ -61,6 +63,8 @@ def test_the_polynomial_agrees_with_scipy_and_with_a_refit():
     assert basis(z, reach, terms) == pytest.approx(expected)
     t = np.exp(z.sum(axis=1))
     without = Polynomial(z[1:], t[1:], reach, terms).predict(z[:1])[0]
+    solved = np.linalg.lstsq(expected.T, t)[0]
+    assert Polynomial(z, t, reach, terms).predict(z) == pytest.approx(solved @ expected)
     assert Polynomial(z, t, reach, terms).left_out[0][0] == pytest.approx(without)
 
 
@@ -83,6 +87,38 @@ def test_pure_noise_is_not_explained_even_if_runs_are_repeated(copies):
     surrogate = fit(inputs, np.tile(x, (copies, 1)), np.tile(y, copies))
     assert surrogate.error > 0.9
     assert surrogate.follows.sum() == 48
+
+
+@pytest.mark.parametrize(("d", "decimals"), [(1, 8), (4, 2), (30, 2)])
+def test_a_rounded_copy_of_a_run_does_not_predict_it(d, decimals):
+    inputs = Inputs.identical(UNIT, d)
+    x, y = points(48, inputs), np.random.default_rng(1).standard_normal(48)
+    surrogate = fit(inputs, np.vstack([x, x.round(decimals)]), np.tile(y, 2))
+    assert surrogate.error > 0.9
+    assert surrogate.follows.tolist() == [True] * 48 + [False] * 48
+
+
+def test_a_near_copy_spoils_no_exact_fit_and_stands_in_for_a_failed_run():
+    x = points(40)
+    x = np.vstack([x, x[:10] + 0.002])
+    y = x[:, 0] * x[:, 1] - x[:, 2]
+    surrogate = fit(CUBE, x, np.append(np.nan, y[1:]))
+    assert surrogate.held_out == pytest.approx(y, abs=1e-9)
+    assert np.flatnonzero(surrogate.follows).tolist() == list(range(1, 41))
+
+
+@pytest.mark.parametrize("d", [1, 2, 4, 20])
+def test_independent_runs_are_seldom_taken_for_copies(d):
+    inputs, x = Inputs.identical(UNIT, d), np.random.default_rng(d).random((2000, d))
+    found = originals(Coordinates(inputs), x, np.ones(len(x), bool))
+    assert (found != np.arange(len(x))).mean() < 0.003
+
+
+def test_a_product_is_found_whose_inputs_do_nothing_alone():
+    inputs = Inputs.identical(UNIT, 40)
+    x = points(200, inputs)
+    v = 2 * x.T - 1
+    assert fit(inputs, x, 2 * v[0] + v[0] * v[30] + (v[5] - v[6]) ** 2).error < 1e-6
 
 
 def test_every_kind_of_input_is_served():

@@ -64,6 +64,12 @@ def test_the_forecast_for_pure_noise_follows_the_square_root_law():
     assert 0.5 < (128 + last.more_runs) / (2.4 / 0.05) ** 2 < 2
 
 
+def test_no_runs_are_forecast_for_a_band_that_only_the_population_misses():
+    goal = Goal(("mean",), band=1e-9)
+    last = estimate_from(INPUTS, SEQUENCE[:64], total(SEQUENCE[:64]), None, goal)
+    assert (last.settled, last.more_runs) == (False, None)
+
+
 def test_each_output_has_its_own_fate():
     def model(x):
         return np.column_stack([total(x), np.full(len(x), 4.0), np.full(len(x), np.nan)])
