@@ -91,7 +91,9 @@ def measure(name: str, case: Case, options: argparse.Namespace) -> dict[str, Any
     folder, seeds = options.folder, range(options.trials)
     true = np.array(saved(folder / "truth" / name, truth, case))
     trials = pd.DataFrame([saved(folder / "trials" / f"{name} {s}", trial, case, s) for s in seeds])
-    rivals = [saved(folder / "chaos" / f"{name} {s}", rival, case, s) for s in seeds[: options.chaos]]
+    rivals = [
+        saved(folder / "chaos" / f"{name} {s}", rival, case, s) for s in seeds[: options.chaos]
+    ]
     value, low, high = ({n: np.array([*trials[str(n)]])[..., k] for n in MOMENTS} for k in range(3))
     errors = value[COMPARED] / true - 1
     to_plain = rms(errors) / rms([*trials.plain] / true - 1)

@@ -31,7 +31,7 @@ _MEAN = Statistic("mean")
 #: An exact surrogate still cannot tell on which side of a limit an equal value lies.
 _ROUNDING = 1e-10
 #: The population grows until its margin is below either share: of the whole margin, or the band.
-_OF_MARGIN, _OF_BAND = 0.4, 0.25
+_OF_MARGIN, _OF_BAND = 0.4, 0.3
 
 
 class _Found(NamedTuple):
@@ -189,7 +189,9 @@ class ControlVariate(Sample):
         found = self._corrected(
             power(self._real), held - cut * held_beyond, values - cut * beyond, weights
         )
-        shift, doubt = (float(weights @ v) / size for v in (cut * beyond, self._doubt * abs(beyond)))
+        shift, doubt = (
+            float(weights @ v) / size for v in (cut * beyond, self._doubt * abs(beyond))
+        )
         return found._replace(low=found.low + shift - doubt, high=found.high + shift + doubt)
 
     def _variance(self, size: int) -> _Found:

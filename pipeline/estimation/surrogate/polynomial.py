@@ -45,7 +45,9 @@ class Polynomial:
     def predict(self, z: Array) -> Array:
         heads, tails, coefficients = self._factored
         rows = basis(z, self._reach, np.vstack([heads, tails]))
-        return np.asarray(np.einsum("ij,ij->j", rows[: len(heads)], coefficients @ rows[len(heads) :]))
+        return np.asarray(
+            np.einsum("ij,ij->j", rows[: len(heads)], coefficients @ rows[len(heads) :])
+        )
 
     @cached_property
     def _factored(self) -> tuple[Terms, Terms, Array]:

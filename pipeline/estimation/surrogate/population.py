@@ -55,9 +55,9 @@ def sampling_error(deviations: Array, is_count: bool = False) -> float:
     """The standard error of the mean of values on a population."""
     error = deviations.reshape(-1, SCRAMBLES).mean(axis=0).std(ddof=1)
     if is_count:
-        # So few scrambles can agree by luck. A count's error seldom falls faster than n^-0.75.
+        # So few scrambles can agree by luck. A count's error seldom falls faster than n^-0.6.
         quarters = deviations.reshape(4, -1, SCRAMBLES).mean(axis=1)
-        error = max(error, quarters.std(ddof=1) * 4**-0.75)
+        error = max(error, quarters.std(ddof=1) * 4**-0.6)
     return float(error / SCRAMBLES**0.5)
 
 
