@@ -107,6 +107,7 @@ def measure(name: str, case: Case, options: argparse.Namespace) -> dict[str, Any
         " ".join(f"{100 * error:.2g}" for error in rms(errors)),
         *(" ".join(f"{ratio:.2f}" for ratio in ratios) for ratios in (to_plain, to_chaos)),
         *(" ".join(f"{100 * share:.0f}" for share in shares) for shares in held.values()),
+        f"{trials.seconds.mean():.1f}",
     ]
     print("|", " | ".join(cells), "|", flush=True)
     return {"plain": to_plain, "chaos": to_chaos, "held": held, "trials": trials}
@@ -114,7 +115,7 @@ def measure(name: str, case: Case, options: argparse.Namespace) -> dict[str, Any
 
 def report(half: str, cases: dict[str, Case], options: argparse.Namespace) -> None:
     headings = ["Model", "Inputs", "Runs to 1%", "Held-out error", "Rms error, %"]
-    headings += ["To plain", "To chaos", *(f"Held at {n}, %" for n in MOMENTS)]
+    headings += ["To plain", "To chaos", *(f"Held at {n}, %" for n in MOMENTS), "CPU s"]
     print(f"\nThe {half} half. Three figures are those of the mean, the variance and q95.\n")
     print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
     found = [measure(name, case, options) for name, case in cases.items()]

@@ -191,9 +191,9 @@ def _growths(
             continue
         if goal.rarest_is_given or e.verdict is Verdict.CONSTANT_SO_FAR:
             yield sample.unseen / goal.rarest if goal.rarest and sample.has_runs else math.inf
-        if e.verdict is Verdict.TOO_WIDE and sample.is_blurred(Statistic(e.statistic)):
-            yield math.inf
-        elif e.verdict is Verdict.TOO_WIDE:
+        if e.verdict is Verdict.TOO_WIDE:
+            if isinstance(sample, ControlVariate) and sample.is_blurred(Statistic(e.statistic)):
+                yield math.inf
             reaches = [r for r in (e.value - e.low, e.high - e.value) if math.isfinite(r)]
             is_near_zero = e.note == NEAR_ZERO_NOTE and not goal.absolute_band
             scale = sample.interval(Statistic("sd")).value if is_near_zero else abs(e.value)
