@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, and plain lines elsewhere."""
 
 import sys
+from functools import cache
 from time import monotonic
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
@@ -13,9 +14,23 @@ if TYPE_CHECKING:
 #: Plain lines start this many seconds apart, and thin out so that a long run's log stays short.
 LINE_SECONDS = 5.0
 
+_bars: "set[rich.progress.Progress]" = set()
+
 
 def notice(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+@cache
+def _give_way_to_debuggers() -> None:
+    """A bar would draw over the prompt of a `breakpoint()` in a model."""
+
+    def hook(event: str, arguments: object) -> None:
+        if event == "builtins.breakpoint":
+            while _bars:
+                _bars.pop().stop()
+
+    sys.addaudithook(hook)
 
 
 class Progress:
@@ -44,6 +59,8 @@ class Progress:
             )
             self._bar.add_task(self._line(), total=self._work)
             self._bar.start()
+            _give_way_to_debuggers()
+            _bars.add(self._bar)
             self._next = self._start
         return self
 
@@ -54,6 +71,7 @@ class Progress:
             self._show()
         if self._bar:
             self._bar.stop()
+            _bars.discard(self._bar)
 
     def advance(self, work: float, count: int = 0) -> None:
         self._worked += work

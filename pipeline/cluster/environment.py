@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 PACKAGES = ("cases", "functions", "pipeline", "samplers")
@@ -21,6 +22,16 @@ def search_path() -> list[str]:
     """`sys.path` for a child process, with folders that would hide our packages moved last."""
     folders = [Path(entry).resolve() for entry in sys.path]
     return [str(folder) for folder in sorted(folders, key=_hides_a_package)]
+
+
+def python_calling(function: Callable[..., None], *arguments: str) -> list[str]:
+    """The command for a fresh interpreter that makes this call, with garbage collection off."""
+    module, name, end = function.__module__, function.__name__, 1 + len(arguments)
+    code = (
+        f"import gc, sys; gc.disable(); sys.path[:] = sys.argv[{end}:]; "
+        f"from {module} import {name}; {name}(*sys.argv[1:{end}])"
+    )
+    return [sys.executable, "-P", "-u", "-c", code, *arguments, *search_path()]
 
 
 def source_digest() -> str:

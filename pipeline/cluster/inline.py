@@ -1,60 +1,59 @@
 """Run jobs one after another in this process, where a debugger or a profiler can see them."""
 
-import ctypes
+import contextvars
 import os
-import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, redirect_stdout
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-import psutil
 from threadpoolctl import threadpool_limits
 
 from pipeline.cluster import interrupts
 from pipeline.cluster.attempt import attempt, pack, unpack
 from pipeline.cluster.environment import ONE_THREAD
-from pipeline.cluster.fork_server import kill
+from pipeline.cluster.guest import as_guest
+from pipeline.cluster.process_tree import descendants, kill
 from pipeline.cluster.runner import Job
 from pipeline.cluster.sandbox import Sandbox
 
-_C_LIBRARY = ctypes.CDLL(None) if os.name == "posix" else None
-
 
 @contextmanager
-def open_inline() -> Iterator["InlineRunner"]:
+def open_inline(isolates: bool = False) -> Iterator["InlineRunner"]:
     with _one_thread(), closing(Sandbox(interrupts.check)) as sandbox:
-        yield InlineRunner(sandbox)
+        yield InlineRunner(sandbox, isolates)
 
 
 class InlineRunner:
+    """Only another process can be stopped, so jobs with a time limit go to the sandbox.
+
+    Those that ask for isolation go there only if the runner `isolates`.
+    """
+
     slots = 1
 
-    def __init__(self, sandbox: Sandbox) -> None:
-        self._sandbox = sandbox
+    def __init__(self, sandbox: Sandbox, isolates: bool = False) -> None:
+        self._sandbox, self._isolates = sandbox, isolates
+        # NumPy keeps its handling of errors there, which a model may change for itself.
+        self._context = contextvars.copy_context()
 
     def run(
         self, jobs: Iterable[Job], time_limit: float | None = None, isolate: bool = False
     ) -> Generator[tuple[Job, Any], None, None]:
-        bystanders = _descendants()
+        bystanders = descendants()
         for job in jobs:
             interrupts.check()
-            if isolate or time_limit is not None:
+            if time_limit is not None or (isolate and self._isolates):
                 yield job, unpack(self._sandbox.run(pack(job), time_limit))
             else:
-                yield job, _call(job, on_stop=lambda: kill(list(_descendants() - bystanders)))
+                yield job, self._call(job, on_stop=lambda: kill(descendants() - bystanders))
 
-
-def _call(job: Callable[[], Any], on_stop: Callable[[], None]) -> Any:
-    # Our own handler tells Ctrl-C from a job that raises KeyboardInterrupt, or swallows it.
-    with interrupts.deferred(), _output_to_standard_error():
-        with interrupts.immediate(on_stop):
-            outcome = attempt(job)
-        interrupts.check()
-    return outcome
-
-
-def _descendants() -> set[psutil.Process]:
-    return set(psutil.Process().children(recursive=True))
+    def _call(self, job: Callable[[], Any], on_stop: Callable[[], None]) -> Any:
+        # Our own handler tells Ctrl-C from a job that raises KeyboardInterrupt, or swallows it.
+        with interrupts.deferred(), as_guest():
+            with interrupts.immediate(on_stop):
+                outcome = self._context.run(attempt, job)
+            interrupts.check()
+        return outcome
 
 
 @contextmanager
@@ -68,25 +67,3 @@ def _one_thread() -> Iterator[None]:
                 restore.callback(os.environ.pop, name, None)
             os.environ[name] = value
         yield
-
-
-@contextmanager
-def _output_to_standard_error() -> Iterator[None]:
-    """Divert what Python, compiled code and child processes print."""
-    _flush()
-    saved = os.dup(1)
-    try:
-        os.dup2(2, 1)
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        _flush()
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
-def _flush() -> None:
-    if sys.__stdout__:
-        sys.__stdout__.flush()
-    if _C_LIBRARY:
-        _C_LIBRARY.fflush(None)

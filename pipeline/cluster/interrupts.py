@@ -8,6 +8,7 @@ from contextlib import contextmanager
 #: Seconds between looks at the request, wherever the driver waits.
 POLL = 0.1
 
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _requested = False
 _at_once: Callable[[], None] | None = None
 
@@ -28,7 +29,7 @@ def deferred() -> Iterator[None]:
     if not _on_main_thread() or signal.getsignal(signal.SIGINT) is _handle:
         yield
         return
-    before = {number: signal.signal(number, _handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, _handle) for number in _SIGNALS}
     try:
         yield
     finally:
@@ -50,6 +51,24 @@ def immediate(first: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _at_once = before
+
+
+def stop_if_immediate() -> None:
+    """Inside `immediate`, do what Ctrl-C would."""
+    if _at_once and _on_main_thread():
+        _handle(signal.SIGINT, None)
+
+
+@contextmanager
+def handlers_kept() -> Iterator[None]:
+    """For foreign code, such as a model or a debugger, that may set handlers of its own."""
+    before = {number: signal.getsignal(number) for number in _SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            if _on_main_thread() and handler is not None:
+                signal.signal(number, handler)
 
 
 def _handle(number: int, frame: object) -> None:

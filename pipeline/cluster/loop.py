@@ -16,7 +16,7 @@ T = TypeVar("T")
 @contextmanager
 def background_loop() -> Iterator[asyncio.AbstractEventLoop]:
     """A running loop. Dask's logs are silenced meanwhile: what matters is reported by us."""
-    loop = asyncio.new_event_loop()
+    loop = asyncio.SelectorEventLoop()  # Tornado needs it, and it is not the default on Windows.
     loop.set_exception_handler(lambda *_: None)
     thread = threading.Thread(target=loop.run_forever, name="cluster", daemon=True)
     thread.start()

@@ -119,8 +119,9 @@ def serve_as_worker(address: str, security: Security, monitored: bool, scratch: 
         )
         await worker.finished()
 
-    with dask.config.set(_LEAN), silence():
+    loop = asyncio.Runner(loop_factory=asyncio.SelectorEventLoop)  # Also on Windows, for Tornado.
+    with dask.config.set(_LEAN), silence(), loop:
         try:
-            asyncio.run(serve())
+            loop.run(serve())
         except (OSError, RuntimeError):
             return  # The scheduler went while we started.

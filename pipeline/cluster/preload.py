@@ -1,4 +1,4 @@
-"""Imported by the keeper of local workers, to do once what each would do when it starts."""
+"""What a local worker needs before it starts. A keeper that forks does this once for all."""
 
 from distributed.versions import get_versions
 from tornado import netutil

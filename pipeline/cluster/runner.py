@@ -28,7 +28,8 @@ class Runner(Protocol):
 
         `jobs` is read lazily, a bounded number ahead, so a generator can react to results that
         came before. `time_limit` is in seconds per job. With it, or with `isolate`, jobs run in a
-        child of the worker, so that a crash or hang costs that job alone, and only once.
+        child of the worker, so that a crash or hang costs that job alone, and only once. The inline
+        runner leaves its process only for a time limit.
 
         Raises `KeyboardInterrupt` once a stop is requested, after yielding what has finished.
         """

@@ -2,13 +2,16 @@
 
 import math
 import signal
+import threading
 import time
 from collections.abc import Callable
-from multiprocessing.connection import Connection
+from contextlib import closing, suppress
+from queue import Empty, SimpleQueue
 
 from pipeline.cluster.attempt import answer, pack, unpack
-from pipeline.cluster.fork_server import ForkServer
+from pipeline.cluster.channel import Channel
 from pipeline.cluster.interrupts import POLL
+from pipeline.cluster.keeper import Keeper
 from pipeline.cluster.runner import Failure
 
 #: Seconds, beyond the time limit, for starting the child and importing what a job needs.
@@ -26,67 +29,96 @@ class Sandbox:
 
     def __init__(self, check: Callable[[], None]) -> None:
         self._check = check
-        self._server: ForkServer | None = None
+        self._child: _Child | None = None
 
     def run(self, job: bytes, time_limit: float | None) -> bytes:
         """The packed outcome of a packed job."""
+        name, limit = "", time_limit or math.inf
         for _ in range(TRIES):
-            server = self._ready_server()
+            child = self._ready_child()
             try:
-                return self._exchange(server.channel, job, time_limit or math.inf)
+                child.jobs.put(job)
+                self._receive(child, limit + LOADING)
+                return self._receive(child, limit)
             except TimeoutError:
                 self.close()
                 return pack(Failure("timed out", f"no result within {time_limit:g} s"))
-            except (EOFError, OSError):
-                status = server.wait()
+            except EOFError:
+                status = child.keeper.wait()
                 self.close()
             except BaseException:
                 self.close()
                 raise
+            if child.was_idle:  # It left at the very moment at which the job came.
+                continue
             if status >= 0:
-                return pack(Failure("crashed", f"its process exited with status {status}"))
+                code = f"{status:#x}" if status >= 2**31 else status  # As Windows names a crash.
+                return pack(Failure("crashed", f"its process exited with status {code}"))
             if (name := _signal_name(-status)) not in OUTSIDE_SIGNALS:
                 return pack(Failure("crashed", f"its process was killed by {name}"))
         hint = "; it may need more memory" if name == "SIGKILL" else ""
         return pack(Failure("crashed", f"its process was killed by {name} {TRIES} times{hint}"))
 
     def close(self) -> None:
-        server, self._server = self._server, None
-        if server:
-            server.close()
+        child, self._child = self._child, None
+        if child:
+            child.jobs.put(None)
+            child.keeper.close()
 
-    def _ready_server(self) -> ForkServer:
+    def _ready_child(self) -> "_Child":
         self._check()
-        if self._server and not self._server.alive:
+        if self._child and not self._child.keeper.alive:
             self.close()
-        if not self._server:
-            self._server = ForkServer()
-            self._server.run_once(_serve)
-        return self._server
+        self._child = self._child or _Child()
+        return self._child
 
-    def _exchange(self, channel: Connection, job: bytes, time_limit: float) -> bytes:
-        channel.send_bytes(job)
-        self._receive(channel, time_limit + LOADING)
-        return self._receive(channel, time_limit)
-
-    def _receive(self, channel: Connection, seconds: float) -> bytes:
+    def _receive(self, child: "_Child", seconds: float) -> bytes:
         deadline = time.monotonic() + seconds
-        while not channel.poll(min(POLL, seconds)):
+        while True:
+            with suppress(Empty):
+                if (reply := child.replies.get(timeout=min(POLL, seconds))) is None:
+                    raise EOFError
+                return reply
             self._check()
             if time.monotonic() > deadline:
                 raise TimeoutError
-        return channel.recv_bytes()
 
 
-def _serve(channel: Connection) -> None:
-    try:
-        while channel.poll(IDLE):
-            job = unpack(channel.recv_bytes())
-            channel.send_bytes(b"")  # The job's clock starts here.
-            channel.send_bytes(answer(job))
-    except (EOFError, OSError):
-        return
-    signal.raise_signal(signal.SIGKILL)  # A job sent at this very moment is then tried again.
+class _Child:
+    """A process, and a thread that talks to it, as Windows cannot wait on a pipe with a time-out.
+
+    `None` in either queue ends the talk.
+    """
+
+    def __init__(self) -> None:
+        self.keeper, self.was_idle = Keeper(), False
+        self.jobs: SimpleQueue[bytes | None] = SimpleQueue()
+        self.replies: SimpleQueue[bytes | None] = SimpleQueue()
+        channel = self.keeper.run_once(_serve)
+        threading.Thread(target=self._talk, args=[channel], name="sandbox", daemon=True).start()
+
+    def _talk(self, channel: Channel) -> None:
+        try:
+            with closing(channel), suppress(EOFError, OSError):
+                channel.await_greeting()
+                while (job := self.jobs.get(timeout=IDLE)) is not None:
+                    channel.send(job)
+                    self.replies.put(channel.receive())
+                    self.replies.put(channel.receive())
+        except Empty:
+            self.was_idle = True
+            self.keeper.close()
+        finally:
+            self.replies.put(None)
+
+
+def _serve(channel: Channel) -> None:
+    with suppress(EOFError, OSError):
+        channel.greet()
+        while True:
+            job = unpack(channel.receive())
+            channel.send(b"")  # The job's clock starts here.
+            channel.send(answer(job))
 
 
 def _signal_name(number: int) -> str:

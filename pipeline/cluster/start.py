@@ -7,14 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pipeline.cluster import interrupts
-from pipeline.cluster.fork_server import ForkServer
+from pipeline.cluster.keeper import Keeper
 from pipeline.cluster.runner import Runner
 from pipeline.cluster.settings import ClusterSettings
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_warm: list[ForkServer] = []
+_warm: list[Keeper] = []
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def open_runner(
 ) -> Iterator[Runner]:
     """A runner, with whatever it needs started on entry and stopped on exit.
 
-    Local workers import the modules in `preload` once for all. A given `client` is used in place
+    Local workers import the modules in `preload` as they start. A given `client` is used in place
     of the cluster that `settings` describes, and is left as it was.
     """
     interrupts.check()
@@ -37,11 +37,11 @@ def open_runner(
 
             yield stack.enter_context(open_inline())
         elif settings.kind == "local":
-            # The keeper imports Dask while we do.
-            server = stack.enter_context(closing(_warm.pop() if _warm else _fork_server(preload)))
+            # A keeper that forks imports Dask while we do.
+            keeper = stack.enter_context(closing(_warm.pop() if _warm else _keeper(preload)))
             from pipeline.cluster.local import open_local
 
-            yield stack.enter_context(open_local(settings, server, partial(_fork_server, preload)))
+            yield stack.enter_context(open_local(settings, keeper, partial(_keeper, preload)))
         elif settings.kind == "address":
             from pipeline.cluster.address import open_address
 
@@ -55,11 +55,11 @@ def open_runner(
 def warm_up(settings: ClusterSettings, preload: Sequence[str] = ()) -> None:
     """Let the workers of the next `open_runner` start their imports now. Does not wait."""
     if settings.kind == "local" and not _warm:
-        _warm.append(_fork_server(preload))
+        _warm.append(_keeper(preload))
 
 
-def _fork_server(preload: Sequence[str]) -> ForkServer:
-    return ForkServer(["pipeline.cluster.preload", *preload])
+def _keeper(preload: Sequence[str]) -> Keeper:
+    return Keeper(["pipeline.cluster.preload", *preload])
 
 
 @atexit.register

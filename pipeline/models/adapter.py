@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from bdb import BdbQuit
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, cast
@@ -9,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from functions.statistics import Array
+from pipeline.cluster import interrupts
 from pipeline.models.errors import EvaluationError
 from pipeline.models.reading import Reading, reading, shown
 from pipeline.models.source import explain
@@ -127,6 +129,9 @@ def seed_of(key: int) -> int:
 
 
 def reason_for(error: BaseException) -> str:
-    """Why an evaluation failed, in one line."""
+    """Why an evaluation failed, in one line. Quitting a debugger stops the command instead."""
+    if isinstance(error, BdbQuit):
+        interrupts.stop_if_immediate()
+        return "it reached a breakpoint, which needs cluster=inline and no time limit"
     text = str(error) if isinstance(error, EvaluationError) else explain(error)
     return text if len(text) <= MAX_REASON else f"{text[: MAX_REASON - 3]}..."

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.cluster.guest import as_guest
 from pipeline.models.source import Source, SourceError, explain, load
 from samplers.base import Array, Sampler, Stream, open_interval
 from samplers.errors import BadInput, unknown
@@ -65,7 +66,8 @@ def external_sampler(
     False
     """
     try:
-        source = load(target)
+        with as_guest():
+            source = load(target)
     except SourceError as error:
         raise BadInput(f"_target_: {error}") from None
     sampler = ExternalSampler(source, dict(options or {}))

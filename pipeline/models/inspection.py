@@ -2,11 +2,10 @@
 
 import os
 import re
-import sys
-from contextlib import chdir, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from pipeline.cluster.guest import as_guest
 from pipeline.models.contents import Contents
 from pipeline.models.fingerprint import Fingerprint
 from pipeline.models.imports import own_imports
@@ -20,7 +19,7 @@ def inspected(target: Any, loading: str) -> tuple[Source, Contents]:
     """Raises `SourceError` if the target cannot be loaded."""
     watch = watching(accesses := Accesses(), is_run=False)
     # Its habits, such as changing the folder or printing, must not reach the driver.
-    with chdir(Path.cwd()), redirect_stdout(sys.stderr), own_imports(loading), watch:
+    with as_guest(), own_imports(loading), watch:
         source = load(target)
     name = re.split(r"[:.]", source.name)[-1].strip("<> ")
     contents = Contents(name, source.digest, source.digest, {}, accesses=accesses)

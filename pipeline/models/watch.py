@@ -16,6 +16,7 @@ from pipeline.models.places import is_installed, is_systems, is_users, is_virtua
 
 #: Linux stamps files with this clock, which lags behind the fine one.
 _COARSE_CLOCK = 5
+_DEBUGGING = ("linecache", "tokenize", "pdb")
 _LISTERS = ("glob", "os", "pathlib", "fnmatch")
 
 
@@ -85,7 +86,7 @@ def _open(name: Any, mode: str | None = "r", flags: int = os.O_RDONLY) -> None:
         if is_users(importlib.util.source_from_cache(path)):
             # Python trusts bytecode if its source has the same size and second. Now it compiles.
             raise FileNotFoundError(path)
-    elif not is_systems(path) and _caller() not in ("linecache", "tokenize"):  # For tracebacks.
+    elif not is_systems(path) and _caller() not in _DEBUGGING:
         seen, start = _active[-1]
         if path not in seen.read and not os.path.isdir(path):
             is_fresh = os.path.exists(path) and start <= _changed(path) <= time.time_ns()

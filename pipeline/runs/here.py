@@ -21,7 +21,7 @@ def evaluate_here(model: UserModel, convention: Convention, x: Array) -> Array:
     outputs = model.settings.outputs or convention.outputs
     with ExitStack() as stack:
         stack.callback(model.tidy)
-        runner = stack.enter_context(open_inline())
+        runner = stack.enter_context(open_inline(isolates=True))
         adapter, batch = model.adapter(convention), model.settings.batch
         evaluator = Evaluator(adapter, runner, 1.0, batch, has_worked=True)
         for report in evaluator.run(iter([Piece(rows, keys, x)])):

@@ -14,6 +14,8 @@ import pytest
 from pipeline.cluster.environment import ROOT
 
 PATIENCE = 120
+#: If the tests run without the POSIX-only calls, so do the processes that they start.
+WITHOUT_POSIX = [] if hasattr(os, "fork") else [str(ROOT / "tests/without_posix")]
 
 
 def wait_until(condition):
@@ -35,7 +37,7 @@ class Processes:
         process = subprocess.Popen(
             [*prefix, sys.executable, *map(str, arguments)],
             cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": str(source)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(source), *WITHOUT_POSIX])},
             stdout=output,
             stderr=output,
             text=True,

@@ -5,7 +5,6 @@ import itertools
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from functools import partial
@@ -16,6 +15,8 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info
 
+from pipeline.cluster.inline import open_inline
+from pipeline.cluster.process_tree import is_alive
 from pipeline.cluster.runner import Failure
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.cluster.start import open_runner
@@ -31,7 +32,8 @@ def kind(request):
 @pytest.fixture(scope="module")
 def runner(kind, request):
     address = request.getfixturevalue("shared_dask").address if kind == "address" else None
-    with open_runner(ClusterSettings(kind, workers=2, address=address)) as opened:
+    settings = ClusterSettings(kind, workers=2, address=address)
+    with open_inline(isolates=True) if kind == "inline" else open_runner(settings) as opened:
         yield opened
 
 
@@ -118,7 +120,7 @@ def test_time_limit_ends_a_job_that_holds_the_gil_and_all_it_started(runner, tmp
         1,
     ]
     pids = [int(pid) for pid in (tmp_path / "pids").read_text().split()]
-    assert not any(map(psutil.pid_exists, pids if sys.platform == "linux" else pids[:2]))
+    assert not [pid for pid in pids if psutil.pid_exists(pid) and is_alive(psutil.Process(pid))]
 
 
 def test_an_isolated_crash_costs_that_job_once(runner, tmp_path):

@@ -41,7 +41,7 @@ try:
         open("starting", "w").close()
         warm_up(settings := ClusterSettings(kind, workers=2), ["absent"])
         with open_runner(settings) as runner:
-            for _, result in runner.run([globals()[job]], isolate=how == "isolated"):
+            for _, result in runner.run([globals()[job]], 600 if how == "isolated" else None):
                 print(result, *{"dask", "pandas", "scipy", "bokeh"} & set(sys.modules))
 except KeyboardInterrupt:
     sys.exit(130)

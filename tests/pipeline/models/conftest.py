@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.cluster.attempt import attempt
-from pipeline.cluster.inline import InlineRunner
 
 INPUTS = "name,distribution,low,high\na,uniform,0,1\nb,uniform,1,3\n"
 HEAD = """\
@@ -25,13 +23,8 @@ SMALL = {
 
 
 @pytest.fixture
-def in_process(monkeypatch):
-    """Spares the start of a child process, for models that neither crash nor hang."""
-
-    def run(self, jobs, time_limit=None, isolate=False):
-        return ((job, attempt(job)) for job in jobs)
-
-    monkeypatch.setattr(InlineRunner, "run", run)
+def in_process():
+    """Has no effect: cluster=inline runs models in this process."""
 
 
 class Workshop:
