@@ -5,11 +5,13 @@ file with their callees, because numba's cache does not notice a change in anoth
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
@@ -25,14 +27,26 @@ FLOOR_BITS = 512
 FLOOR, LIFT = 2.0**-FLOOR_BITS, 2.0**FLOOR_BITS
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A full disk or a damaged file costs a compilation, and nothing else."""
+
+    @contextmanager
+    def _guard_against_spurious_io_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+
+
 def kernel(function: F) -> F:
     # Of all the liberties in `fastmath`, only fused multiply-adds: sums keep their order.
     options: dict[str, Any] = {"fastmath": {"contract"}, "inline": "always"}
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder for the cache is writable.
-        return cast(F, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # No folder for the cache is writable.
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
 
 
 @kernel

@@ -38,6 +38,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    resolve_name("pipeline.cluster.environment:import_our_packages")()
     return resolve_name(f"{_HOMES[name]}:{name}")
 
 

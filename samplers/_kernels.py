@@ -7,11 +7,13 @@ Random numbers are SplitMix64 (Steele, Lea and Flood 2014) at a counter: entry i
 `mix(mix(key + (j + 1) G) + (i + 1) G)`. No entry waits for the one before, so the loops vectorise.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 from samplers.base import Array
@@ -30,11 +32,23 @@ def index_type(n: int) -> type[np.uint16] | type[np.uint32]:
     return np.uint16 if n <= 2**16 else np.uint32
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A full disk or a damaged file costs a compilation, and nothing else."""
+
+    @contextmanager
+    def _guard_against_spurious_io_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+
+
 def kernel(function: F) -> F:
-    try:
-        return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
-    except RuntimeError:  # No folder for the cache is writable.
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):  # No folder for the cache is writable.
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
 
 
 @kernel

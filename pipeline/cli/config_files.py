@@ -1,6 +1,7 @@
 """Find the built-in config files, and let Hydra read a user's however they were saved."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +12,11 @@ from samplers.errors import BadInput, unknown
 from samplers.tables.text import read_text
 
 GROUPS = ("grid", "case", "cluster")
+
+_SPACES = "[\xa0\u2000-\u200b\u202f\u3000]"
+#: Between two words it may be meant, as part of a label.
+_ODD_SPACE = re.compile(rf"(?<!\w){_SPACES}|{_SPACES}(?![\w%])")
+_QUOTED_OR_COMMENT = re.compile(r"""'[^']*'|"[^"]*"|(?<![^ \t])#.*""")
 
 
 class ConfigFiles:
@@ -72,6 +78,13 @@ class ConfigFiles:
 
 
 def _checked(text: str, file: Path) -> str:
+    for number, line in enumerate(text.split("\n"), 1):
+        # YAML takes such a space for a letter, and would go wrong on some later line.
+        if space := _ODD_SPACE.search(_QUOTED_OR_COMMENT.sub("x", line)):
+            raise BadInput(
+                f"{file}, line {number}: there is a {unicodedata.name(space[0]).lower()} here, "
+                "as in text that was copied from a page. Type a plain space in its place."
+            )
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.YAMLError as error:

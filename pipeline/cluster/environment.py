@@ -2,7 +2,9 @@
 
 import hashlib
 import sys
+import warnings
 from collections.abc import Callable
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 
 PACKAGES = ("cases", "functions", "pipeline", "samplers")
@@ -22,6 +24,25 @@ def search_path() -> list[str]:
     """`sys.path` for a child process, with folders that would hide our packages moved last."""
     folders = [Path(entry).resolve() for entry in sys.path]
     return [str(folder) for folder in sorted(folders, key=_hides_a_package)]
+
+
+def import_our_packages() -> None:
+    """For a user's script or notebook, whose folder may hold a functions.py of their own."""
+    for name in PACKAGES:
+        spec = None if name in sys.modules else find_spec(name)
+        file = spec.origin if spec else getattr(sys.modules.get(name), "__file__", None)
+        if not file or Path(file).resolve().parent == ROOT / name:
+            continue
+        clash = f"{file} has the name of sampling-pipeline's own package {name!r}"
+        cure = f"Rename it, say to my_{name}{'' if file.endswith('__init__.py') else '.py'}"
+        if name in sys.modules:
+            raise ImportError(f"{clash}, and is imported in its place. {cure}, and restart Python.")
+        ours = spec_from_file_location(name, ROOT / name / "__init__.py")
+        assert ours
+        assert ours.loader
+        sys.modules[name] = module_from_spec(ours)
+        ours.loader.exec_module(sys.modules[name])
+        warnings.warn(f"{clash}, which `import {name}` gives from now on. {cure}.", stacklevel=3)
 
 
 def python_calling(function: Callable[..., None], *arguments: str) -> list[str]:

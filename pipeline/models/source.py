@@ -2,7 +2,6 @@
 
 import importlib.util
 import inspect
-import pickle
 import pkgutil
 import sys
 import traceback
@@ -12,8 +11,9 @@ from functools import cached_property, partial, reduce
 from pathlib import Path
 from typing import Any
 
+from pipeline.models import by_value
 from pipeline.models.bundle import Bundle, of_file, of_module
-from pipeline.models.fingerprint import Fingerprint, is_users_module
+from pipeline.models.fingerprint import Fingerprint
 from pipeline.models.places import is_users
 from pipeline.store.digest import short_digest
 
@@ -140,28 +140,14 @@ class _ByValue:
         return self._value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial, (pickle.loads, self._pickled)
+        return partial, (by_value.unpack, self._pickled)
 
     @cached_property
     def _pickled(self) -> bytes:
-        import cloudpickle
-
-        already = cloudpickle.list_registry_pickle_by_value()
-        modules = [
-            module
-            for name, module in list(sys.modules.items())
-            if is_users_module(module) and name == module.__name__
-            if name not in already
-        ]
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(self._value))
+            return by_value.pack(self._value)
         except Exception as error:
             raise SourceError(
                 f"{self._value!r} cannot be sent to workers ({explain(error)}). "
                 "Put it in a file, and name it as file.py:name."
             ) from None
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)

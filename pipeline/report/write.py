@@ -16,6 +16,7 @@ from pipeline.report.page import SIGNATURE
 from pipeline.report.study_page import COMPARISON, marked, study_page
 from pipeline.store.atomic import replacing
 from pipeline.store.csv_text import as_text
+from pipeline.store.folder import beside
 from pipeline.store.layout import CELL
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput
@@ -35,7 +36,7 @@ def write_report(store: Path, band: float, confidence: float = CONFIDENCE) -> li
     cube = open_cube(store)
     folder = store.resolve() if store.name in ("", "..") else store
     name = folder.name.removesuffix(".zarr") or folder.name
-    page_path, csv_path = (folder.with_name(name + suffix) for suffix in (".html", ".csv"))
+    page_path, csv_path = (beside(folder) / (name + suffix) for suffix in (".html", ".csv"))
     _require_ours(page_path, [SIGNATURE], store)
     _require_ours(csv_path, [_header(GRID_COLUMNS), _header(STUDY_COLUMNS)], store)
     if "case" in cube.attrs:

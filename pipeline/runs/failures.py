@@ -8,7 +8,7 @@ from pipeline.models.curves import owners
 from pipeline.models.run_folders import LOG_IS
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.store.atomic import replacing
-from pipeline.store.folder import plain_disk_errors
+from pipeline.store.folder import FAILURES, beside, plain_disk_errors
 from pipeline.terminal import counted, first_few, in_words
 from samplers.base import Array
 from samplers.inputs import Inputs
@@ -24,7 +24,7 @@ class Failures:
     """
 
     def __init__(self, store: Path, inputs: Inputs) -> None:
-        self.path = store.parent / f"{store.name.removesuffix('.zarr')}.failures.csv"
+        self.path = beside(store) / f"{store.name.removesuffix('.zarr')}{FAILURES}"
         self._inputs = inputs
         self._points: list[tuple[str, Array, Sequence[str]]] = []
         self._reasons: Counter[str] = Counter()

@@ -36,10 +36,21 @@ _HEAD = struct.Struct("<8sII")  # The marker, and the body's length and checksum
 
 
 class Records:
-    """The sound records of a file, each as its line of JSON and its bytes."""
+    """The sound records of a file, each as its line of JSON and its bytes.
+
+    Attributes
+    ----------
+    flaws
+        Once it has been read: where each unsound part starts, and whether that is damage or
+        merely a torn end.
+    """
 
     def __init__(self, path: Path) -> None:
-        self._path, self.is_damaged = path, False
+        self._path, self.flaws = path, dict[int, bool]()
+
+    @property
+    def is_damaged(self) -> bool:
+        return any(self.flaws.values())
 
     def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
         if not self._path.is_file() or not self._path.stat().st_size:
@@ -56,8 +67,8 @@ class Records:
                     at = start + length
                 else:
                     # The end is torn by a kill, or by a writer that is still at work.
-                    at = data.find(_MARKER, at + 1)
-                    self.is_damaged |= at >= 0 or start + length <= len(data)
+                    flaw, at = at, data.find(_MARKER, at + 1)
+                    self.flaws[flaw] = at >= 0 or start + length <= len(data)
 
 
 class Log:
@@ -94,8 +105,9 @@ class Log:
 
     @property
     def is_damaged(self) -> bool:
-        """Known once it has been read."""
-        return self._records.is_damaged
+        """Whether it has damage that no earlier command met. Known once it has been read."""
+        known = self.notes.get("flaws", ())
+        return any(is_damage and at not in known for at, is_damage in self._records.flaws.items())
 
     def batches(self) -> Iterator[Batch]:
         """Its runs in the order of their arrival. Small records that are alike come together."""
@@ -128,6 +140,8 @@ class Log:
 
     def note(self, identity: Identity, **notes: Any) -> None:
         """Write nothing unless something is new."""
+        if flaws := sorted({*self.notes.get("flaws", ()), *self._records.flaws}):
+            notes["flaws"] = flaws
         notes = self.notes | json.loads(json.dumps({"identity": asdict(identity), **notes}))
         if notes != self.notes:
             is_minor = notes | {"identity": 0} == self.notes | {"identity": 0}

@@ -1,6 +1,7 @@
 """Write a file so that a reader, or a kill, finds the old content or the new and no other."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,10 +17,22 @@ def replacing(file: Path, is_shared: bool = True) -> Iterator[Path]:
     draft = file.with_name(f".partial-{os.urandom(8).hex()}" if is_shared else ".partial")
     try:
         yield draft
-        draft.replace(file)
+        rename(draft, file)
     except BaseException:
         draft.unlink(missing_ok=True)
         raise
+
+
+def rename(source: Path, target: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either open, so give them time."""
+    for pause in (0.01, 0.03, 0.1, 0.3, 1, 3, None):
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if pause is None or not getattr(error, "winerror", None):
+                raise
+            time.sleep(pause)
 
 
 def replace(file: Path, data: bytes) -> None:

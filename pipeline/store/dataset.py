@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from zarr.storage import LocalStore
+
 from pipeline.store.arrays import COMPRESSORS, KEY_ENCODING
-from pipeline.store.atomic import replace
+from pipeline.store.atomic import rename, replace
 from pipeline.store.chunks import is_lost
 from pipeline.store.folder import DRAFT, creating, is_vacant, plain_disk_errors
 from pipeline.store.layout import ESTIMATE_KIND, FORMAT_VERSION
@@ -70,12 +72,13 @@ class DatasetStore:
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
             shutil.rmtree(draft, ignore_errors=True)
             encoding = dict.fromkeys(dataset.variables, each)
-            dataset.to_zarr(draft, encoding=encoding, write_empty_chunks=True, zarr_format=3)
+            target: Any = LocalStore(draft)  # As text, a path with :: would be read as a URL.
+            dataset.to_zarr(target, encoding=encoding, write_empty_chunks=True, zarr_format=3)
             self._write_empty_root(self.path)
             for name in {*arrays_in(self._root), *map(str, dataset.variables)}:
                 shutil.rmtree(self.path / Path(name).name, ignore_errors=True)
             for name in [*map(str, dataset.variables), ROOT]:
-                (draft / name).replace(self.path / name)
+                rename(draft / name, self.path / name)
             draft.rmdir()
 
     def _write_empty_root(self, folder: Path) -> None:

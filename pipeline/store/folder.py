@@ -1,39 +1,45 @@
 """A store's folder: one writer at a time, and a creation that a kill cannot leave half done."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
+from pipeline.store.atomic import rename
+from pipeline.store.lock import LOCK, Locks
 from samplers.errors import BadInput
 
 DRAFT = ".draft"
+FAILURES = ".failures.csv"
+
+_claims: dict[Path, Locks] = {}
 
 
 def is_vacant(path: Path) -> bool:
-    return not path.exists() or (path.is_dir() and all(p.name == DRAFT for p in path.iterdir()))
+    return not path.exists() or (path.is_dir() and all(map(_precedes_results, path.iterdir())))
+
+
+def _precedes_results(file: Path) -> bool:
+    return file.name == DRAFT or file.name.startswith(LOCK) or file.name.endswith(FAILURES)
+
+
+def beside(store: Path) -> Path:
+    """The folder for a store's report and failures: the one above, unless that is read-only."""
+    is_walled_in = os.access(store, os.W_OK) and not os.access(store.parent, os.W_OK)
+    return store if is_walled_in else store.parent
 
 
 @contextmanager
 def claim(path: Path) -> Iterator[None]:
-    """Be the only writer of `path`. The system frees the lock when its holder dies."""
+    """Be the only writer of `path`. The claim ends when its holder dies."""
     real = path.resolve()
-    with plain_disk_errors(path):
-        real.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(real.with_name(f".{real.name}.lock"), blocking=False)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise BadInput(
-                f"store: another run is writing to {path}. "
-                "Wait for it, watch it with command=status, or give another store."
-            ) from None
-    try:
+    with Locks(path) as locks:
+        with plain_disk_errors(path):
+            locks.take()
+        _claims[real] = locks
+        locks.callback(_claims.pop, real)
         yield
-    finally:
-        lock.release()
 
 
 @contextmanager
@@ -46,12 +52,14 @@ def creating(path: Path) -> Iterator[Path]:
     try:
         yield draft
         if not real.exists():
-            draft.replace(real)
+            rename(draft, real)
+            if real in _claims:  # Not sooner: Windows cannot rename a folder with an open file.
+                _claims[real].take_inner()
             return
         # An empty folder may be a mount point or someone's working folder, so it must stay. Once
         # it has its root it is a store, and a rerun makes good what a kill kept from following.
         for part in sorted(draft.iterdir(), key=Path.is_dir):
-            part.replace(real / part.name)
+            rename(part, real / part.name)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
+from zarr.storage import LocalStore
 
 from pipeline.store.chunks import Trajectories, chunk_shape, is_lost, is_ours
 from pipeline.store.dataset import refuse_damage
@@ -43,7 +44,8 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     if not is_grid and not (metadata and root["attributes"].get("complete", True)):
         raise BadInput(f"{folder}: it is unfinished. Run its command again to finish it.")
     refuse_damage(folder, {k: v for k, v in metadata.items() if not (is_grid and k == "estimate")})
-    cube: xr.Dataset = xr.open_zarr(folder, chunks=None)
+    # As text, a path with :: would be read as a URL.
+    cube: xr.Dataset = xr.open_zarr(LocalStore(folder.absolute(), read_only=True), chunks=None)
     if not is_grid:
         # An estimate's table. Its rounds and runs are for plain xarray, and for `open_runs`.
         is_estimate = kind_of(root["attributes"]) == ESTIMATE_KIND

@@ -1,8 +1,10 @@
 """Read a small file as text, whichever way an editor or a spreadsheet encoded it."""
 
 import codecs
+import locale
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from samplers.errors import BadInput
@@ -16,6 +18,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: Code pages with two bytes to a character, so that a short name passes for a few accents.
+_ASIAN = ("gbk", "cp932", "cp949", "cp950")
+#: What stands alone in Western tables: a letter or sign, units, and signs in quotes or spaced.
+_WESTERN = re.compile(
+    r"[\xa0\xab\u2018\u201c\u201e]*"
+    r"([^\u0192\u02c6\u02dc\u2020\u2021\u2039]|[\xb2\xb3\xb9\xb0]\xb7|\xb1?\xb5?[\xb0\xb2\xb3]?|\xb7[\xb0\xb5])"
+    r"[\xa0\xbb\u2019\u201d]*"
+)
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
@@ -39,7 +49,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def decode(data: bytes, where: str, controls: bool = False) -> str:
-    r"""Text from UTF-8, UTF-16 or UTF-32 and, failing those, from Windows-1252.
+    r"""Text from UTF-8, UTF-16 or UTF-32 and, failing those, Windows-1252 or the machine's own.
 
     `controls` admits control characters, such as the colours in a program's error message.
 
@@ -75,13 +85,43 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _narrow(data: bytes) -> str:
-    """UTF-8, with any other bytes taken as Windows-1252: editors leave files with both."""
+    """UTF-8, with other words taken as Windows-1252: editors leave files with both."""
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    could_be_asian = any(_is_in(data, code_page) for code_page in _ASIAN)
+    try:
+        parts = re.split(rb"([\x80-\xff]+)", data)
+        return "".join(
+            _run(part, parts[k - 1][-1:], parts[k + 1][:1], could_be_asian)
+            if k % 2
+            else part.decode()
+            for k, part in enumerate(parts)
+        )
+    except UnicodeDecodeError:
+        # Windows saves in the code page of its language. Any other would be a guess.
+        if (own := codecs.lookup(locale.getencoding()).name) in ("cp1252", "iso8859-1"):
+            raise
+        return data.decode(own)
 
-    def western(run: re.Match[str]) -> str:
-        stray = run[0].encode(errors="surrogateescape")
-        # Whole words of such bytes, or loose accents, betray a Cyrillic or Asian code page.
-        foreign = len(stray) > 3 or set(stray) & set(b"\xa4\xa6\xa8\xaf\xb8")
-        return stray.decode("ascii" if foreign else "cp1252")
 
-    text = data.decode(errors="surrogateescape")
-    return text if text.isascii() else re.sub("[\udc80-\udcff]+", western, text)
+def _run(run: bytes, before: bytes, after: bytes, could_be_asian: bool) -> str:
+    """A run of bytes that are not ASCII, unless it is unlikely in a Western text."""
+    with suppress(UnicodeDecodeError):
+        return run.decode()
+    text = run.decode("cp1252")
+    # Whole words of such bytes, or loose accents, betray a Cyrillic or Asian code page.
+    is_foreign = len(run) > 3 or set(run) & set(b"\xa4\xa6\xa8\xaf\xb8")
+    if could_be_asian and not _WESTERN.fullmatch(text):
+        word = f"{before.decode()}{text}{after.decode()}"
+        is_cased_well = word[1:].islower() or word.isupper() or text.istitle()
+        is_in_word = text.isalpha() and (before.isalpha() or after.isalpha()) and is_cased_well
+        is_foreign = is_foreign or not is_in_word or "\N{LATIN SMALL LETTER F WITH HOOK}" in text
+    return run.decode("ascii") if is_foreign else text
+
+
+def _is_in(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
