@@ -22,7 +22,7 @@ def main() -> None:
         print(end="", flush=True)
     except KeyboardInterrupt:
         status = 130
-    except BrokenPipeError:  # As in `| head`, with output that was short enough to be held back.
+    except BrokenPipeError:  # As in `| head`. Python would complain again when it flushes.
         status = 141
     # A model that ran in this process may print on its way out, as Fortran's buffers do.
     os.dup2(os.open(os.devnull, os.O_WRONLY) if status == 141 else 2, 1)

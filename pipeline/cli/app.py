@@ -33,6 +33,8 @@ from samplers.errors import BadInput, unknown
 from samplers.options import build
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+#: The reader of the output has had enough, as in `| head`.
+UNREAD = 141
 
 # Each takes a `Request` and returns the exit status.
 COMMANDS = {
@@ -58,9 +60,6 @@ def run() -> int:
     except KeyboardInterrupt:
         notice("\nStopped. Finished work is kept: run the same command again to resume.")
         return INTERRUPTED
-    except BrokenPipeError:  # As in `| head`. Python would complain again when it flushes.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
 
 
 def _run_hydra(typed: list[str], scratch: Path) -> int:
@@ -85,6 +84,8 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
         except (BadInput, OmegaConfBaseException) as error:
             notice(f"Error: {_one_message(error, arguments)}")
             statuses.append(FAILED if isinstance(error, ModelFailed) else BAD_INPUT)
+        except BrokenPipeError:
+            statuses.append(UNREAD)
         except OSError as error:
             if error.filename is None:
                 raise

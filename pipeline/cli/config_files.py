@@ -81,8 +81,9 @@ def _checked(text: str, file: Path) -> str:
     for number, line in enumerate(text.split("\n"), 1):
         # YAML takes such a space for a letter, and would go wrong on some later line.
         if space := _ODD_SPACE.search(_QUOTED_OR_COMMENT.sub("x", line)):
+            kind = unicodedata.name(space[0]).lower()
             raise BadInput(
-                f"{file}, line {number}: there is a {unicodedata.name(space[0]).lower()} here, "
+                f"{file}, line {number}: there is an odd space ({kind}), "
                 "as in text that was copied from a page. Type a plain space in its place."
             )
     try:

@@ -48,6 +48,7 @@ class Archive:
             with suppress(OSError):  # It may be somebody else's.
                 self._search(each)
         self._search(store)
+        self._met = self._own.notes.get("journals", ())  # Their damage has been told of.
         self.turn = turn(store, self._own)
         self.finished: str | None = self._own.notes.get("finished")
 
@@ -69,7 +70,8 @@ class Archive:
         for each in self._logs:
             for batch in each.batches():
                 table.put(batch, is_own=each is self._own)
-        sources: list[Log | Journal] = [*self._logs, *self._journals]
+        sources: list[Log | Journal] = [*self._logs]
+        sources += [each for each in self._journals if each.revision not in self._met]
         if any(each.is_damaged and each.store is self._store for each in sources):
             notice("Some saved runs are damaged; any that are needed will be made again.")
 

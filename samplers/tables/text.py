@@ -20,11 +20,9 @@ _MARKS = {
 }
 #: Code pages with two bytes to a character, so that a short name passes for a few accents.
 _ASIAN = ("gbk", "cp932", "cp949", "cp950")
-#: What stands alone in Western tables: a letter or sign, units, and signs in quotes or spaced.
+#: Outside words, Western tables have a lone letter or sign, or a unit, in quotes or spaced.
 _WESTERN = re.compile(
-    r"[\xa0\xab\u2018\u201c\u201e]*"
-    r"([^\u0192\u02c6\u02dc\u2020\u2021\u2039]|[\xb2\xb3\xb9\xb0]\xb7|\xb1?\xb5?[\xb0\xb2\xb3]?|\xb7[\xb0\xb5])"
-    r"[\xa0\xbb\u2019\u201d]*"
+    "[\xa0«\u2018“„]*([À-ÖØ-öø-ÿ€‰…\u2013—•]|[²³¹°]·|·[°µ]|±?µ?[°²³]?)[\xa0»\u2019”]*|[\xa1-\xff]"
 )
 
 
@@ -49,7 +47,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def decode(data: bytes, where: str, controls: bool = False) -> str:
-    r"""Text from UTF-8, UTF-16 or UTF-32 and, failing those, Windows-1252 or the machine's own.
+    r"""Text from UTF-8, UTF-16 or UTF-32 and, failing those, from a code page of Windows.
 
     `controls` admits control characters, such as the colours in a program's error message.
 
@@ -88,20 +86,15 @@ def _narrow(data: bytes) -> str:
     """UTF-8, with other words taken as Windows-1252: editors leave files with both."""
     with suppress(UnicodeDecodeError):
         return data.decode()
-    could_be_asian = any(_is_in(data, code_page) for code_page in _ASIAN)
-    try:
-        parts = re.split(rb"([\x80-\xff]+)", data)
-        return "".join(
-            _run(part, parts[k - 1][-1:], parts[k + 1][:1], could_be_asian)
-            if k % 2
-            else part.decode()
-            for k, part in enumerate(parts)
-        )
-    except UnicodeDecodeError:
-        # Windows saves in the code page of its language. Any other would be a guess.
-        if (own := codecs.lookup(locale.getencoding()).name) in ("cp1252", "iso8859-1"):
-            raise
+    # Windows saves in the code page of its language. On another machine it would be a guess.
+    if (own := locale.getencoding()).startswith("cp") and own != "cp1252" and _is_in(data, own):
         return data.decode(own)
+    could_be_asian = any(_is_in(data, code_page) for code_page in _ASIAN)
+    parts = re.split(rb"([\x80-\xff]+)", data)
+    return "".join(
+        _run(part, parts[k - 1][-1:], parts[k + 1][:1], could_be_asian) if k % 2 else part.decode()
+        for k, part in enumerate(parts)
+    )
 
 
 def _run(run: bytes, before: bytes, after: bytes, could_be_asian: bool) -> str:
@@ -112,10 +105,9 @@ def _run(run: bytes, before: bytes, after: bytes, could_be_asian: bool) -> str:
     # Whole words of such bytes, or loose accents, betray a Cyrillic or Asian code page.
     is_foreign = len(run) > 3 or set(run) & set(b"\xa4\xa6\xa8\xaf\xb8")
     if could_be_asian and not _WESTERN.fullmatch(text):
-        word = f"{before.decode()}{text}{after.decode()}"
-        is_cased_well = word[1:].islower() or word.isupper() or text.istitle()
-        is_in_word = text.isalpha() and (before.isalpha() or after.isalpha()) and is_cased_well
-        is_foreign = is_foreign or not is_in_word or "\N{LATIN SMALL LETTER F WITH HOOK}" in text
+        word = (before.decode() * before.isalpha()) + text + (after.decode() * after.isalpha())
+        is_word = word != text and word.isalpha() and (word[1:].islower() or word.isupper())
+        is_foreign = is_foreign or not is_word or "ƒ" in text
     return run.decode("ascii") if is_foreign else text
 
 

@@ -138,6 +138,7 @@ def test_a_mistake_gets_one_message_before_any_work(command, arguments, message)
         ("mine.yaml", GRID.encode("utf-16")),
         ("mine.yaml", GRID.replace("\n", "\r\n").encode("cp1252")),
         ("mine.yaml", "\ufeff# @package _global_\ngrid:\n  " + GRID.replace("\n", "\n  ")),
+        ("mine.yaml", "# Essai\xa0: un\n" + GRID),
         ("mine.yaml", "defaults: [smoke, _self_]\n" + GRID),
     ],
 )
@@ -155,6 +156,9 @@ def test_a_grid_file_works_however_it_was_saved(command, name, data):
         ("a.yaml", GRID.replace("1e2", "010"), "line 5: YAML would misread 010"),
         ("a.yaml", GRID + "sizes: [3]", "duplicate key sizes"),
         ("a.yaml", GRID + "replicate: 3", "Did you mean 'replicates'"),
+        ("a.yaml", "seed:\xa01\n" + GRID, "line 1: there is an odd space .no-break"),
+        ("a.yaml", "reference:\n\xa0\xa0points: 8\n", "line 2: there is an odd space .no-break"),
+        ("a.yaml", "seed:\u30001\n" + GRID, "line 1: there is an odd space"),
         ("a.yaml", "", "keys with values"),
         ("a.yaml", bytes(range(256)), "not text"),
     ],
@@ -163,7 +167,7 @@ def test_a_bad_grid_file_is_named(command, name, data, message):
     assert_refused(command(*own_grid(name, data)), message)
 
 
-@pytest.mark.parametrize("store", ["~/a b/é.zarr", "it's [1], (x)=y.zarr", "010"])
+@pytest.mark.parametrize("store", ["~/a b/é.zarr", "it's [1], (x)=y.zarr", "010", "run::1.zarr"])
 def test_store_paths_are_taken_as_typed(command, monkeypatch, tmp_path, store):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     assert command(*TINY, f"store={store}").status == 0
