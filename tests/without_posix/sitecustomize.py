@@ -12,6 +12,8 @@ import sys
 import warnings
 from pathlib import Path
 
+import locket  # noqa: F401  # Dask needs it, and it needs either fcntl or Windows' msvcrt.
+
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tuple(f"{ROOT / name}{os.sep}" for name in ("cases", "functions", "pipeline", "samplers"))
 HIDDEN = {
