@@ -138,10 +138,11 @@ def test_a_healthy_job_outlives_any_worker_killed_from_outside(runner, tmp_path)
     assert list(runner.run([job])) == [(job, "done")]
 
 
-def test_a_killed_keeper_is_replaced(runner):
+def test_a_killed_keeper_is_replaced(runner, until):
     [(_, keeper)] = runner.run([os.getppid])
     os.kill(keeper, signal.SIGKILL)
     assert {result for _, result in runner.run([partial(time.sleep, 0.1)] * 4)} == {None}
+    until(lambda: len(listening()) == 3)  # The scheduler, and two new workers.
 
 
 def test_results_are_released_at_once(runner):
