@@ -27,7 +27,7 @@ FLOOR_BITS = 512
 FLOOR, LIFT = 2.0**-FLOOR_BITS, 2.0**FLOOR_BITS
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
+class _Cache(FunctionCache):
     """A full disk or a damaged file costs a compilation, and nothing else."""
 
     @contextmanager
@@ -36,16 +36,16 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             yield
         except Exception:
             with suppress(OSError):
-                self.flush()
+                self.flush()  # type: ignore[no-untyped-call]
 
 
 def kernel(function: F) -> F:
     # Of all the liberties in `fastmath`, only fused multiply-adds: sums keep their order.
     options: dict[str, Any] = {"fastmath": {"contract"}, "inline": "always"}
     options |= {"nogil": True, "error_model": "numpy"}
-    compiled = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # No folder for the cache is writable.
-        compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return cast(F, compiled)
 
 

@@ -32,7 +32,7 @@ def index_type(n: int) -> type[np.uint16] | type[np.uint32]:
     return np.uint16 if n <= 2**16 else np.uint32
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
+class _Cache(FunctionCache):
     """A full disk or a damaged file costs a compilation, and nothing else."""
 
     @contextmanager
@@ -41,13 +41,13 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             yield
         except Exception:
             with suppress(OSError):
-                self.flush()
+                self.flush()  # type: ignore[no-untyped-call]
 
 
 def kernel(function: F) -> F:
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError, OSError):  # No folder for the cache is writable.
-        compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return cast(F, compiled)
 
 

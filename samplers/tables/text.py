@@ -103,7 +103,7 @@ def _run(run: bytes, before: bytes, after: bytes, could_be_asian: bool) -> str:
         return run.decode()
     text = run.decode("cp1252")
     # Whole words of such bytes, or loose accents, betray a Cyrillic or Asian code page.
-    is_foreign = len(run) > 3 or set(run) & set(b"\xa4\xa6\xa8\xaf\xb8")
+    is_foreign = len(run) > 3 or any(byte in run for byte in b"\xa4\xa6\xa8\xaf\xb8")
     if could_be_asian and not _WESTERN.fullmatch(text):
         word = (before.decode() * before.isalpha()) + text + (after.decode() * after.isalpha())
         is_word = word != text and word.isalpha() and (word[1:].islower() or word.isupper())
