@@ -23,6 +23,7 @@ from pipeline.models.source import SourceError
 from pipeline.models.threads import threads_for
 from pipeline.models.watch import Accesses
 from pipeline.store.digest import digest
+from pipeline.store.folder import KEPT, beside
 from pipeline.terminal import in_words
 from samplers.correlation import Scores
 from samplers.errors import BadInput
@@ -128,7 +129,7 @@ class UserModel:
         """This model, with a folder beside `store` for the logs and files that are kept."""
         if not isinstance(program := self.candidates[0], Program):
             return self
-        place = store.parent / f"{store.name.removesuffix('.zarr')}.kept"
+        place = beside(store) / f"{store.name.removesuffix('.zarr')}{KEPT}"
         folders = replace(program.folders, place=str(place.absolute()), label=str(place))
         return self.with_adapters(folders=folders)
 

@@ -56,8 +56,10 @@ _active: list[tuple[Accesses, float]] = []
 def watching(seen: Accesses, is_run: bool = True) -> Iterator[None]:
     """Add to `seen` what this process uses meanwhile. While a model loads, no file is fresh."""
     _install()
-    is_linux = sys.platform == "linux"
-    now = time.clock_gettime_ns(_COARSE_CLOCK) if is_linux else time.time_ns()
+    if sys.platform == "linux":
+        now = time.clock_gettime_ns(_COARSE_CLOCK)
+    else:
+        now = time.time_ns()
     _active.append((seen, now if is_run else float("inf")))
     try:
         yield

@@ -34,7 +34,7 @@ def load(path: Path, root: dict[str, Any]) -> "xr.Dataset":
     import xarray as xr
 
     refuse_damage(path, arrays_in(root))
-    dataset: xr.Dataset = xr.open_zarr(path, chunks=None).load()
+    dataset: xr.Dataset = xr.open_zarr(LocalStore(path, read_only=True), chunks=None).load()
     return dataset
 
 

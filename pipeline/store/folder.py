@@ -11,7 +11,7 @@ from pipeline.store.lock import LOCK, Locks
 from samplers.errors import BadInput
 
 DRAFT = ".draft"
-FAILURES = ".failures.csv"
+FAILURES, KEPT = ".failures.csv", ".kept"
 
 _claims: dict[Path, Locks] = {}
 
@@ -21,11 +21,11 @@ def is_vacant(path: Path) -> bool:
 
 
 def _precedes_results(file: Path) -> bool:
-    return file.name == DRAFT or file.name.startswith(LOCK) or file.name.endswith(FAILURES)
+    return file.name.startswith(LOCK) or file.name == DRAFT or file.name.endswith((FAILURES, KEPT))
 
 
 def beside(store: Path) -> Path:
-    """The folder for a store's report and failures: the one above, unless that is read-only."""
+    """The folder for a store's report and failed runs: the one above, unless that is read-only."""
     is_walled_in = os.access(store, os.W_OK) and not os.access(store.parent, os.W_OK)
     return store if is_walled_in else store.parent
 
