@@ -57,7 +57,7 @@ def unpack(parcel: bytes) -> Any:
     _opened[parcel] = unpickler.load()
     if len(_opened) > _MOST_PARCELS:
         del _opened[next(iter(_opened))]
-    ForkingPickler.reducer_override = _by_place  # type: ignore[method-assign, assignment]
+    ForkingPickler.reducer_override = _by_place  # type: ignore[method-assign]
     return value
 
 

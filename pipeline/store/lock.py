@@ -3,7 +3,7 @@
 import errno
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from filelock import BaseFileLock, SoftFileLock, Timeout, UnixFileLock, WindowsFileLock
@@ -41,6 +41,12 @@ class Locks(ExitStack):
         """Does nothing while the store does not exist, or if this user can only read it."""
         if os.access(self._real, os.W_OK):
             self._take(self._real / LOCK)
+            self.callback(self._tidy)
+
+    def _tidy(self) -> None:
+        # zarr warns of strange files. filelock notices if the file that it has locked is gone.
+        with suppress(OSError):
+            (self._real / LOCK).unlink()
 
     def _take(self, file: Path) -> None:
         advice = "Wait for it, watch it with command=status, or give another store."

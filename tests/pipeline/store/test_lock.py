@@ -74,6 +74,7 @@ def test_an_earlier_version_at_work_is_respected_but_not_its_leftover(tmp_path):
     (tmp_path / ".s.zarr.lock").touch()
     with claim(store):
         assert (store / ".lock").exists()
+    assert not any(store.iterdir())
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
