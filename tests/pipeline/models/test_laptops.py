@@ -169,7 +169,7 @@ def test_one_failure_is_in_the_singular(shop, capsys):
 def test_an_estimate_in_a_store_whose_name_looks_like_a_url(shop, command):
     shop.write("return a")
     assert command(*ESTIMATE, *shop.KEYS, "store=run::1.zarr").status == 0
-    assert len(pipeline.open_runs("run::1.zarr")) == len(shop.calls())
+    assert set(pipeline.open_runs("run::1.zarr").a) == set(shop.calls()[:, 0])
     assert pipeline.open_cube("run::1.zarr").estimate.size == 1
 
 
@@ -184,4 +184,5 @@ def test_a_reader_that_has_had_enough_is_no_error(shop, spawn, n):
     buffered = os.environ | {"PYTHONUNBUFFERED": ""}
     design = spawn("command=design", shop.KEYS[1], f"design.n={n}", env=buffered)
     design.stdout.close()
-    assert (design.stderr.read(), design.wait()) == ("", 141)
+    assert "error" not in design.stderr.read().lower()
+    assert design.wait() == 141

@@ -83,7 +83,7 @@ def test_a_failed_run_says_why(script, keys, reason):
 )
 def test_no_process_outlives_its_run(script, has_sessions, tmp_path, monkeypatch):
     for name in () if has_sessions else ("setsid", "killpg", "setpgid", "fork"):
-        monkeypatch.delattr(os, name)
+        monkeypatch.delitem(vars(os), name, raising=False)
     program = shell_script(script.replace("CHILD", f"{tmp_path}/child"), time_limit=1)
     if "wait" in script:
         with pytest.raises(EvaluationError, match="no result within 1 s"):
