@@ -75,7 +75,8 @@ def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Schedu
             dashboard=settings.dashboard,
             dashboard_address=f"{LOOPBACK}:0",
         )
-        scheduler.rpc.timeout = 365 * 86400  # A silent worker is slow to accept connections too.
+        if settings.kind == "local":  # A silent worker is slow to accept connections too.
+            scheduler.rpc.timeout = 365 * 86400
         stack.callback(lambda: finish(scheduler.close(), loop))
         await scheduler
         return scheduler, await connect(scheduler.address, security, settings.timeout, stack)

@@ -86,6 +86,12 @@ def until():
 
 
 @pytest.fixture
+def loopback_slurm():
+    if not os.environ.get("LOOPBACK_SLURM"):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("run under .ci/slurm")
+
+
+@pytest.fixture
 def processes(tmp_path):
     yield (started := Processes(tmp_path))
     started.close()

@@ -130,10 +130,8 @@ def test_workers_killed_at_random_moments(processes, tmp_path, inline, kills, lo
 
 
 @pytest.mark.system
+@pytest.mark.usefixtures("loopback_slurm")
 def test_slurm_with_a_job_cancelled_midway(command, store, inline, until, tmp_path):
-    if not os.environ.get("LOOPBACK_SLURM"):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("run under .ci/slurm")
-
     def jobs(*states):
         listing = ["squeue", "--noheader", "--format=%A", *states]
         return set(subprocess.check_output(listing, text=True).split())
