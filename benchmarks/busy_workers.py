@@ -7,12 +7,13 @@ when the last worker begins its first run, to the end of the last run.
 """
 
 import heapq
+import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import pipeline
 
 from pipeline.terminal import table
 
@@ -68,7 +69,11 @@ def row(question: str, spread: str) -> list[str]:
         model.write_text(MODEL.format(seconds=SPREADS[spread], diary=str(diary)))
         inputs.write_text(INPUTS)
         files = f"model.target={model}:nap", f"model.inputs={inputs}", f"store={folder}/s.zarr"
-        pipeline(*QUESTIONS[question], *files, f"cluster.workers={WORKERS}")
+        options = *QUESTIONS[question], *files, f"cluster.workers={WORKERS}", "report=false"
+        # Not measure.pipeline, whose watch on so many processes would compete with the driver.
+        done = subprocess.run([sys.executable, "-m", "pipeline", *options], capture_output=True)
+        if done.returncode:
+            raise SystemExit(done.stderr.decode())
         runs = np.loadtxt(diary)
     process, start, end = runs[np.argsort(runs[:, 1])].T
     firsts = np.unique(process, return_index=True)[1]
@@ -81,9 +86,11 @@ def row(question: str, spread: str) -> list[str]:
         f"{(start >= since).sum():,} of {len(start):,}",
         f"{(end - start).mean():.2f} s",
         *(f"{share(start, end, since):.1%}" for share in (busy_share, ideal_share)),
+        f"{os.getloadavg()[0]:.1f}",
     ]
 
 
 if __name__ == "__main__":
     rows = [row(question, spread) for spread in sys.argv[1:] or SPREADS for question in QUESTIONS]
-    print(table([["", "times", "runs counted", "mean run", "busy", "with no overhead"], *rows]))
+    head = ["", "times", "runs counted", "mean run", "busy", "with no overhead", "machine's load"]
+    print(table([head, *rows]))

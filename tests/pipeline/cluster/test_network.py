@@ -170,7 +170,7 @@ def arrays(store):
 )
 def test_one_worker_is_cut_off_and_one_killed(hosts, until, cluster, question):
     switch, driver, *nodes = hosts
-    cut, killed, sound = nodes
+    _, killed, sound = nodes  # The first is on port 2 of the switch.
     for host in (driver, switch):
         (host.folder / "wave.py").write_text(MODEL)
         (host.folder / "inputs.csv").write_text(INPUTS)
