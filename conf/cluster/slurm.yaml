@@ -6,7 +6,7 @@ memory: 4GB
 walltime: "01:00:00"
 queue: null
 account: null
-host: null  # where the scheduler listens; null: this machine's host name
+host: null  # where the scheduler listens; null: this machine's address on the network
 interface: null  # or the network interface for scheduler and workers, such as ib0
 python: null  # the interpreter on the nodes; null: the same path as here
 prologue: []  # shell lines before the worker starts, such as "module load python"
