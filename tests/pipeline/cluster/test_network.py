@@ -161,7 +161,7 @@ def saved(store):
 
 
 def arrays(store):
-    data = xr.open_zarr(store, chunks=None).data_vars
+    data = xr.open_zarr(store, chunks=None).drop_vars("run_seconds", errors="ignore").data_vars
     return {k: v.values.tobytes() for k, v in data.items() if v.dtype == float}
 
 
