@@ -43,7 +43,8 @@ def wave(a, b):
     return math.sin(7 * a) * math.exp(b)
 """
 INPUTS = "name,distribution,low,high\na,uniform,0,1\nb,uniform,0,1\n"
-COMMON = ("model.target=wave.py:wave", "model.inputs=inputs.csv", "report=false")
+#: Unless it is told that there is no noise, the trial runs a point twice.
+COMMON = ("model.target=wave.py:wave", "model.inputs=inputs.csv", "model.noisy=false")
 GRID = (
     *("+grid=compare", "grid.samplers=[mcs,lhs]", "grid.sizes=[8,16]", "grid.replicates=2"),
     *("grid.statistics=[mean]", "grid.reference.points=16", "grid.reference.replicates=4"),
@@ -176,6 +177,7 @@ def test_one_worker_is_cut_off_and_one_killed(hosts, until, cluster, question):
         (host.folder / "inputs.csv").write_text(INPUTS)
     sound.run(f"test ! -e wave.py; test ! -e {driver.folder}")
     command = (sys.executable, "-m", "pipeline", *question, *COMMON, "store=s.zarr")
+    command += ("report=false",)
     options, start_workers = cluster(driver, nodes)
     remote = driver.start(*command, *options, PATH=f"{driver.home}:{os.environ['PATH']}")
 
