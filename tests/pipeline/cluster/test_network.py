@@ -199,9 +199,8 @@ def test_one_worker_is_cut_off_and_one_killed(hosts, until, cluster, question):
     assert remote.poll() is None, driver.read("log")
     switch.run("ip link set port2 master switch")
     start_workers(is_mended=True)
-    until(lambda: None not in (remote.poll(), local.poll()))
 
-    assert remote.returncode == local.returncode == 0, driver.read("log") + switch.read("log")
+    assert remote.wait(300) == local.wait(300) == 0, driver.read("log") + switch.read("log")
     assert "Traceback" not in driver.read("log")
     here, there = switch.folder / "s.zarr", driver.folder / "s.zarr"
     pd.testing.assert_frame_equal(saved(there), saved(here), check_exact=True)
