@@ -18,8 +18,8 @@ PATIENCE = 120
 WITHOUT_POSIX = [] if hasattr(os, "fork") else [str(ROOT / "tests/without_posix")]
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
+def wait_until(condition, patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)

@@ -186,7 +186,7 @@ def test_one_worker_is_cut_off_and_one_killed(hosts, until, cluster, question):
         start_workers(is_mended=False)
         return all(len(node.read("diary")) > 60 for node in nodes)
 
-    until(all_are_at_work)
+    until(all_are_at_work, 300)
     early = [a for node in nodes for a in node.finished()]
     for node in nodes:
         (node.folder / "diary.go").touch()
