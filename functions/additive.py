@@ -6,6 +6,7 @@ import numpy as np
 
 from functions.exact import BoundedSum, Complex
 from functions.model import ByColumns, Model
+from functions.rows import row_sums
 from functions.running import RunningSums
 from functions.statistics import Array, Statistic
 
@@ -16,7 +17,7 @@ def linear(x: Array) -> Array:
     >>> linear(np.array([[0.25, 0.5]]))
     array([0.75])
     """
-    return np.asarray(x.sum(axis=1))
+    return row_sums(x)
 
 
 def quadratic(x: Array) -> Array:
@@ -25,7 +26,7 @@ def quadratic(x: Array) -> Array:
     >>> quadratic(np.array([[0.25, 0.5]]))
     array([0.3125])
     """
-    return np.asarray((x * x).sum(axis=1))
+    return row_sums(x * x)
 
 
 def _exact_linear(statistic: Statistic, d: int) -> float | None:
@@ -50,7 +51,15 @@ def _exact_quadratic(statistic: Statistic, d: int) -> float | None:
     return BoundedSum(d / 3, 4 * d / 45, d, characteristic).exact(statistic)
 
 
-LINEAR = Model(linear, exact=_exact_linear, accumulator=ByColumns(RunningSums, RunningSums.linear))
+LINEAR = Model(
+    linear,
+    exact=_exact_linear,
+    accumulator=ByColumns(RunningSums, RunningSums.linear),
+    any_layout=True,
+)
 QUADRATIC = Model(
-    quadratic, exact=_exact_quadratic, accumulator=ByColumns(RunningSums, RunningSums.quadratic)
+    quadratic,
+    exact=_exact_quadratic,
+    accumulator=ByColumns(RunningSums, RunningSums.quadratic),
+    any_layout=True,
 )

@@ -7,6 +7,7 @@ import numpy as np
 
 from functions.exact import BoundedSum, Complex
 from functions.model import ByColumns, Model
+from functions.rows import row_sums
 from functions.running import RunningSums
 from functions.statistics import Array, Statistic, moment
 
@@ -17,7 +18,7 @@ def exponential(x: Array) -> Array:
     >>> exponential(np.array([[1.0, 0.0, 2.0]])).round(4)
     array([6.4366])
     """
-    return np.asarray((x * np.roll(np.exp(x), -1, axis=1)).sum(axis=1))
+    return _cyclic_sum(x, np.exp(x))
 
 
 def open_exponential(x: Array) -> Array:
@@ -26,7 +27,7 @@ def open_exponential(x: Array) -> Array:
     >>> open_exponential(np.array([[1.0, 0.0, 2.0]]))
     array([1.])
     """
-    return np.asarray((x[:, :-1] * np.exp(x[:, 1:])).sum(axis=1))
+    return row_sums(x[:, :-1] * np.exp(x[:, 1:]))
 
 
 def logarithmic(x: Array) -> Array:
@@ -35,7 +36,14 @@ def logarithmic(x: Array) -> Array:
     >>> logarithmic(np.array([[1.0, 0.5]])).round(4)
     array([-0.6931])
     """
-    return np.asarray((x * np.roll(np.log(x), -1, axis=1)).sum(axis=1))
+    return _cyclic_sum(x, np.log(x))
+
+
+def _cyclic_sum(x: Array, g: Array) -> Array:
+    """The sum of x_i g_{i+1}. Each term takes the place of its g, which is lost."""
+    g[:, 0] *= x[:, -1]
+    g[:, 1:] *= x[:, :-1]
+    return row_sums(g, first=1)
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,7 @@ EXPONENTIAL = Model(
     exponential,
     exact=_exact_exponential,
     accumulator=ByColumns(RunningSums, RunningSums.exponential),
+    any_layout=True,
 )
-OPEN_EXPONENTIAL = Model(open_exponential)
-LOGARITHMIC = Model(logarithmic, exact=_exact_logarithmic)
+OPEN_EXPONENTIAL = Model(open_exponential, any_layout=True)
+LOGARITHMIC = Model(logarithmic, exact=_exact_logarithmic, any_layout=True)

@@ -54,6 +54,9 @@ class Model:
         given, `exact` and `accumulator` give logarithms too.
     revision
         Changes whenever the values do, so that stores never mix old and new numbers.
+    any_layout
+        Whether the values have the same bits however the points lie in memory. If not, a sweep
+        first copies them into contiguous rows.
     """
 
     evaluate: Callable[[Array], Array]
@@ -62,3 +65,4 @@ class Model:
     accumulator: ByColumns | None = None
     log_evaluate: Callable[[Array], Array] | None = None
     revision: int | str = 1
+    any_layout: bool = False

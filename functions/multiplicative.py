@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from functions.model import ByColumns, Model
+from functions.rows import row_sums
 from functions.running import RunningSums
 from functions.statistics import Array, Kind, Statistic
 
@@ -19,7 +20,7 @@ def multiplicative(x: Array) -> Array:
 
 
 def _log_product(x: Array) -> Array:
-    return np.asarray(np.log(x).sum(axis=1))
+    return row_sums(np.log(x))
 
 
 def _log_exact(statistic: Statistic, d: int) -> float:
@@ -42,4 +43,5 @@ MULTIPLICATIVE = Model(
     exact=_log_exact,
     accumulator=ByColumns(RunningSums, RunningSums.log_product),
     log_evaluate=_log_product,
+    any_layout=True,
 )

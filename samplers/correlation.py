@@ -32,20 +32,30 @@ def iman_conover(u: Array, target: ArrayLike, scores: Scores = "normal") -> Arra
     >>> iman_conover(u, [[1, -1], [-1, 1]])[:, 1]
     array([0.9, 0.7, 0.5, 0.3, 0.1])
     """
+    columns = np.array(u.T, dtype=np.float64, order="C")
+    mixed = mixed_scores(centred_scores(columns, scores), target, scores)
+    for column, values in zip(columns[1:], mixed, strict=True):
+        column[np.argsort(values)] = np.sort(column)
+    return columns.T
+
+
+def centred_scores(columns: Array, scores: Scores) -> Array:
+    """The scores of a design's columns, which are the contiguous rows of `columns`."""
     from scipy.special import ndtri
 
-    columns = np.array(u.T, dtype=np.float64, order="C")
-    score = ndtri(columns) if scores == "normal" else columns.copy()
+    score: Array = ndtri(columns) if scores == "normal" else columns.copy()
     score -= score.mean(axis=1, keepdims=True)
+    return score
+
+
+def mixed_scores(score: Array, target: ArrayLike, scores: Scores) -> Array:
+    """Scores with the target's correlation, whose ranks each column after the first takes."""
     covariance = score @ score.T
     # Sequences repeat columns at small n; the ridge keeps the factor defined.
     covariance.flat[:: len(covariance) + 1] += _ROUNDING * (covariance.diagonal() + 1)
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
     # Both factors are triangular, so the first column keeps its order.
-    mixed = (factor(target, scores) @ whiten)[1:] @ score
-    for column, values in zip(columns[1:], mixed, strict=True):
-        column[np.argsort(values)] = np.sort(column)
-    return columns.T
+    return np.asarray((factor(target, scores) @ whiten)[1:] @ score)
 
 
 def copula(u: Array, target: ArrayLike, scores: Scores = "normal") -> Array:

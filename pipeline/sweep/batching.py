@@ -11,6 +11,8 @@ SHORTEST, LONGEST = 0.02, 0.5
 JOBS_PER_SLOT = 8
 #: Bounds the size of a job's message and of its result.
 MAX_TASKS = 200
+#: Each part of a task rewrites all its cells, so it must be worth twenty times what that takes.
+SECONDS_PER_CELL = 20 * 0.0007
 
 
 def batches(tasks: Sequence[Task], slots: int) -> Iterator[TrajectoryJob]:
@@ -43,6 +45,7 @@ def one_by_one(tasks: Sequence[Task]) -> Iterator[TrajectoryJob]:
 
 def _split(task: Task, cost: float, length: float) -> Iterator[Task]:
     """Parts with fewer sizes each. Sizes that share their evaluations stay together."""
+    length = max(length, SECONDS_PER_CELL * sum(map(len, task.cells)))
     if cost <= length or task.is_nested or (task.by_columns and task.sampler.tail_extends_with_n):
         yield task
         return

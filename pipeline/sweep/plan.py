@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pipeline.store.layout import CELL_TABLES, SOME_SIZES, Status
 from pipeline.store.store import Store
 from pipeline.sweep.grid import USERS, Function, Grid
-from pipeline.sweep.references import MissingReference, References, is_current
+from pipeline.sweep.references import MissingReference, References, is_current, joined
 from pipeline.sweep.task import Index, Target, Task
 from samplers.base import Array, Sampler, Stream, too_large
 from samplers.errors import BadInput
@@ -108,8 +108,9 @@ class _Planner:
             for label, named in self.grid.samplers.items():
                 self._survey(label, named.sampler, entry, target)
         grid = self.grid
-        for group in wanted.values():
-            self.result.references.append(References(tuple(group), grid.reference, grid.seed))
+        self.result.references = joined(
+            References(tuple(group), grid.reference, grid.seed) for group in wanted.values()
+        )
         for (label, replicate, sizes, by_columns, *_), members in self.groups.items():
             targets, cells = zip(*members, strict=True)
             sampler, stream = grid.samplers[label].sampler, Stream(grid.seed, replicate)

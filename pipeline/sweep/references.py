@@ -1,8 +1,9 @@
 """True values: exact where a model knows them, and from large replicated samples elsewhere."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from pipeline.sweep.scale import scale_for, scaled
 from pipeline.sweep.task import Index, Target
 from samplers.base import Array
 from samplers.registry import make
+from samplers.shared_design import SharedDesign
 
 EXACT = "exact"
 #: In high dimensions a replicate is cut to this many coordinates, 270 MB.
 MAX_COORDINATES = 2**25
+#: Jobs are joined only while their outputs stay within this many values, 134 MB.
+MAX_JOINED = 2**24
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class MissingReference:
 
 @dataclass(frozen=True)
 class References:
-    """A job for a worker: the references of targets that have the same inputs."""
+    """A job for a worker: the references of targets whose inputs differ in marginals at most."""
 
     wanted: tuple[MissingReference, ...]
     settings: ReferenceSettings
@@ -57,9 +61,12 @@ class References:
         sampled = [each.target for each, ok in zip(self.wanted, is_enough, strict=True) if not ok]
         calls = {target.call: target for target in sampled}
         outputs: dict[tuple[int, ...], list[Array]] = {call: [] for call in calls}
-        for x in self.samples() if calls else ():
-            for call, target in calls.items():
-                outputs[call].append(target.evaluate(x))
+        for u in self._coupled() if calls else ():
+            for _, alike in groupby(calls.values(), lambda target: id(target.inputs)):
+                targets = list(alike)
+                x = u if (inputs := targets[0].inputs) is None else SharedDesign(u).ppf(inputs)
+                for target in targets:
+                    outputs[target.call].append(target.evaluate(x))
         truths = [
             self.truths(each, known, outputs.get(each.target.call, []))
             for each, known in zip(self.wanted, exact, strict=True)
@@ -77,12 +84,16 @@ class References:
         return len(calls) * self.settings.replicates * _points(self.settings, self._target.d)
 
     def samples(self) -> Iterator[Array]:
-        """The points of each replicate, in the inputs' own units."""
+        """The points of each replicate, in the units of the first target's inputs."""
+        inputs = self._target.inputs
+        return (u if inputs is None else inputs.ppf(u) for u in self._coupled())
+
+    def _coupled(self) -> Iterator[Array]:
         target, n = self._target, _points(self.settings, self._target.d)
         sampler = make(_sampler(self.settings, target.d))
         for replicate in range(self.settings.replicates):
             u = sampler.draw(n, target.d, reference_stream(self.seed, replicate))
-            yield u if target.inputs is None else target.inputs.pointwise(u)
+            yield u if target.inputs is None else target.inputs.coupled(u)
 
     def apart(self) -> Iterator["References"]:
         for each in self.wanted:
@@ -118,6 +129,23 @@ class References:
             method = EXACT if is_exact else sampled_method(self.settings, target.d)
             truths.append(Truth(float(values[0]), error, scale, method))
         return truths
+
+
+def joined(jobs: Iterable[References]) -> list[References]:
+    """Fewer jobs, in which marginals share their copula. It costs more than all else together."""
+    result: list[References] = []
+    latest: dict[object, int] = {}
+    for job in jobs:
+        target = job.wanted[0].target
+        if (key := target.dependence) and not target.is_users:
+            if (k := latest.get(key)) is not None:
+                both = replace(job, wanted=result[k].wanted + job.wanted)
+                if both.evaluations <= MAX_JOINED:
+                    result[k] = both
+                    continue
+            latest[key] = len(result)
+        result.append(job)
+    return result
 
 
 def sampled_method(settings: ReferenceSettings, d: int) -> str:

@@ -10,6 +10,7 @@ from functions.model import Model
 from functions.statistics import Statistic, summarise, summarise_logs
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
+from samplers.correlation import Matrix, Scores
 from samplers.inputs import Inputs
 
 Index: TypeAlias = tuple[int, ...]
@@ -44,6 +45,12 @@ class Target:
         return self.inputs is not None and self.inputs.correlation is not None
 
     @property
+    def dependence(self) -> tuple[Matrix, Scores] | None:
+        """Equal for correlated targets whose inputs differ in their marginals at most."""
+        inputs = self.inputs
+        return (inputs.correlation, inputs.scores) if inputs and inputs.correlation else None
+
+    @property
     def call(self) -> tuple[int, int, int]:
         """Equal for targets that one evaluation serves."""
         return id(self.inputs), self.d, id(self.model)
@@ -51,13 +58,13 @@ class Target:
     def evaluate(self, x: Array) -> Array:
         """All the model's outputs at the points `x`.
 
-        Rows go in blocks, which bound the model's temporaries, and are contiguous, so that each is
-        summed in the same order whatever the design's layout.
+        Rows go in blocks, which bound the model's temporaries. Unless the model takes any layout
+        they are contiguous, so that each is summed in the same order whatever the design's layout.
         """
         model, rows = self.model, max(1, BLOCK // self.d)
         call = model.log_evaluate if self.in_logs and model.log_evaluate else model.evaluate
-        blocks = (np.ascontiguousarray(x[k : k + rows]) for k in range(0, len(x), rows))
-        return np.concatenate([call(block) for block in blocks])
+        lay_out = np.asarray if model.any_layout else np.ascontiguousarray
+        return np.concatenate([call(lay_out(x[k : k + rows])) for k in range(0, len(x), rows)])
 
     def pick(self, outputs: Array) -> Array:
         """This target's own values, which must all be numbers."""

@@ -1,5 +1,6 @@
 """Stored numbers against plain NumPy, and their independence of how they were computed."""
 
+import itertools
 import math
 from decimal import Decimal
 
@@ -178,3 +179,18 @@ def test_a_system_runs_on_its_own_inputs_beside_a_test_function(run_grid, tmp_pa
 def test_replay_explains_a_wrong_label(wide, labels, message):
     with pytest.raises(BadInput, match=message):
         replay(wide, function="linear", n=17, **labels)
+
+
+def test_cells_that_share_quantiles_and_copulas_have_the_bits_that_they_have_alone(
+    run_grid, tmp_path
+):
+    keys = {"samplers": ["mcs", "hss"], "functions": ["logarithmic", "multiplicative"]}
+    keys |= {"reference": CHEAP_REFERENCE, "sizes": [12, 90]}
+    axes = {"dimensions": [3, 9], "marginals": ["normal", "lognormal"], "correlations": [0, 0.9]}
+    run_grid(tmp_path / "all", **keys, **axes)
+    whole = open_cube(tmp_path / "all").load()
+    for k, labels in enumerate(itertools.product(*axes.values())):
+        alone = {axis: [label] for axis, label in zip(axes, labels, strict=True)}
+        run_grid(tmp_path / str(k), **keys, **alone)
+        part = open_cube(tmp_path / str(k))
+        xr.testing.assert_equal(part, whole.sel(part.coords))
