@@ -34,7 +34,7 @@ def pipeline(*arguments: str) -> Usage:
             driver_cpu = sum(process.cpu_times()[:2])
             for each in [process, *process.children(recursive=True)]:
                 peaks[each.pid] = max(peaks.get(each.pid, 0), _peak(each))
-        time.sleep(0.1)
+        time.sleep(min(0.1, (time.monotonic() - start) / 50))  # Short commands are timed to 2%.
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}")
     wall, cpu = time.monotonic() - start, _children_cpu() - before

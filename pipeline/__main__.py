@@ -1,5 +1,6 @@
 """`python -m pipeline`, and the console script."""
 
+import gc
 import io
 import os
 import sys
@@ -13,6 +14,9 @@ def main() -> None:
         sys.path.append(sys.path.pop(0))
     # Parallel work is the cluster's job, and idle BLAS threads cost CPU from the moment they load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. At the default, 700, looking for it takes a tenth
+    # of a short command's time.
+    gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
     try:
@@ -26,6 +30,7 @@ def main() -> None:
         status = 141
     # A model that ran in this process may print on its way out, as Fortran's buffers do.
     os.dup2(os.open(os.devnull, os.O_WRONLY) if status == 141 else 2, 1)
+    gc.freeze()  # Or Python would search every library for garbage again on its way out.
     sys.exit(status)
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from pipeline.cluster.start import open_runner, warm_up
 from pipeline.config.request import Request
 from samplers.errors import BadInput
 
@@ -23,12 +22,7 @@ if TYPE_CHECKING:
     from pipeline.sweep.run import Swept
 
 #: Local workers import these once for all.
-PRELOAD = (
-    "pipeline.sweep.trajectories",
-    "pipeline.sweep.references",
-    "samplers._kernels",
-    "functions._kernels",
-)
+PRELOAD = ("pipeline.sweep.preload",)
 
 
 class Forecast(NamedTuple):
@@ -54,6 +48,8 @@ def run_grid(request: Request) -> "Swept":
         return compare(request.model, settings.grid.to_grid, _workplace(request, PRELOAD))
     grid = settings.grid.to_grid()
     if request.client is None and not request.store.exists():
+        from pipeline.cluster.start import warm_up
+
         warm_up(settings.cluster, PRELOAD)  # There is work, so the other cores need not wait.
     from pipeline.sweep.run import sweep
 
@@ -131,6 +127,7 @@ def _with_grid(request: Request) -> Request:
 
 
 def _workplace(request: Request, preload: tuple[str, ...] = ()) -> "Workplace":
+    from pipeline.cluster.start import open_runner
     from pipeline.cluster.workplace import Workplace
 
     settings = request.settings

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from samplers import _small
 from samplers.base import Array, ColumnSampler, Fill, Stream
 
 
@@ -21,12 +22,14 @@ class LatinHypercube(ColumnSampler):
     _centred: ClassVar[bool] = False
 
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill:
-        from samplers import _kernels
-
-        strata = np.empty(n_max, _kernels.index_type(n_max))
-
         def fill(first: int, out: Array) -> None:
-            _kernels.latin(stream.key(self._tag, out.shape[1]), first, self._centred, strata, out)
+            key = stream.key(self._tag, n := out.shape[1])
+            if _small.is_quicker(out.size):
+                _small.latin(key, first, self._centred, out)
+            else:
+                from samplers import _kernels
+
+                _kernels.latin(key, first, self._centred, np.empty(n, _kernels.index_type(n)), out)
 
         return fill
 

@@ -1,9 +1,9 @@
 """Monte Carlo sampling."""
 
 from dataclasses import dataclass
-from functools import partial
 
-from samplers.base import ColumnSampler, Fill, Stream
+from samplers import _small
+from samplers.base import Array, ColumnSampler, Fill, Stream
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,14 @@ class MonteCarlo(ColumnSampler):
     extends_with_n = True
 
     def columns(self, n_max: int, d: int, stream: Stream) -> Fill:
-        from samplers import _kernels
+        key = stream.key("mcs")
 
-        return partial(_kernels.uniform, stream.key("mcs"))
+        def fill(first: int, out: Array) -> None:
+            if _small.is_quicker(out.size):
+                _small.uniform(key, first, out)
+            else:
+                from samplers import _kernels
+
+                _kernels.uniform(key, first, out)
+
+        return fill

@@ -97,10 +97,21 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     sys.argv += [f"--config-dir={files.copies}"] if known.config_dir else []
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
-        hydra.main(str(BUILT_IN), "config", version_base="1.3")(job)()
+        if known.config_dir or any(re.match(r"-|[+~]*hydra", each) for each in arguments):
+            hydra.main(str(BUILT_IN), "config", version_base="1.3")(job)()
+        else:
+            job(_composed(arguments))
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise BadInput(files.explain(_one_message(error, arguments))) from None
     return max(statuses)
+
+
+def _composed(overrides: list[str]) -> DictConfig:
+    """What `hydra.main` hands to a single job. That composes twice, first to look for a sweep."""
+    with hydra.initialize_config_dir(str(BUILT_IN), version_base="1.3"):
+        config = hydra.compose("config", overrides, return_hydra_config=True)
+    HydraConfig.instance().set_config(config)
+    return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
 def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:

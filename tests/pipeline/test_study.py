@@ -27,7 +27,7 @@ def test_a_study_is_stored_resumed_and_repaired(command, monkeypatch):
     # From here on, nothing may need a cluster.
     with monkeypatch.context() as patch:
         patch.setattr(
-            "pipeline.commands.open_runner", lambda *_, **__: pytest.fail("work was done")
+            "pipeline.cluster.start.open_runner", lambda *_, **__: pytest.fail("work was done")
         )
         assert "Nothing to compute" in command(*CSTR).err
         shutil.rmtree(store / "obtained")

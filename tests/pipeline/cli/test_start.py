@@ -1,0 +1,59 @@
+"""Short commands load only the libraries that they need, and compose their config once."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from pipeline.cli import app
+
+HEAVY = {
+    *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib"),
+    *("scipy", "scipy.stats", "scipy.linalg", "scipy.optimize", "scipy.integrate"),
+}
+INPUTS = """name,distribution,low,high,mean,sd,mode
+a,uniform,1,2,,,
+b,triangular,1,4,,,2
+c,integer,1,6,,,
+d,log_uniform,1,100,,,
+"""
+NORMALS = "e,normal,,,0,1,\nf,lognormal,,,3,1,\ng,normal,0,2,1,1,\n"
+DESIGN = ["command=design", "model.inputs=inputs.csv", "design.n=10"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "table", "needed"),
+    [
+        (["--help"], "", set()),
+        ([*DESIGN, "design.sampler=mcs"], INPUTS, set()),
+        ([*DESIGN, "design.out=points.csv"], INPUTS + NORMALS, {"scipy"}),  # For scipy.special.
+    ],
+    ids=["help", "closed forms", "normals"],
+)
+def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, table, needed):
+    (tmp_path / "inputs.csv").write_text(table)
+    said = subprocess.run(
+        [sys.executable, "-m", "pipeline", *arguments],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in said.stderr.splitlines()}
+    assert "numpy" in loaded
+    # A package that is loaded lazily appears only through its parts.
+    found = {name for name in HEAVY for each in loaded if f"{each}.".startswith(f"{name}.")}
+    assert found <= needed
+
+
+def test_a_single_job_gets_the_request_that_hydra_main_gives(command, monkeypatch):
+    requests = []
+    monkeypatch.setattr(app, "resolve_name", lambda _: lambda each: requests.append(each) or 0)
+    arguments = ["+grid=smoke", "grid.seed=3", "cluster=inline", "store='${hydra:job.name}'"]
+    for flags in ([], ["--run"]):
+        assert command(*arguments, *flags).status == 0
+    assert requests[0] == requests[1]
+    assert requests[0].settings.design.seed == 3
+    assert requests[0].settings.store == "sampling-pipeline"
