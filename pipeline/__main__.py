@@ -14,8 +14,7 @@ def main() -> None:
         sys.path.append(sys.path.pop(0))
     # Parallel work is the cluster's job, and idle BLAS threads cost CPU from the moment they load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage. At the default, 700, looking for it takes a tenth
-    # of a short command's time.
+    # Imports make many objects and no garbage. By default Python looks for some after every 700.
     gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.

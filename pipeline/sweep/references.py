@@ -67,6 +67,7 @@ class References:
                 x = u if (inputs := targets[0].inputs) is None else SharedDesign(u).ppf(inputs)
                 for target in targets:
                     outputs[target.call].append(target.evaluate(x))
+                del x  # Or it would be held while the next is made.
         truths = [
             self.truths(each, known, outputs.get(each.target.call, []))
             for each, known in zip(self.wanted, exact, strict=True)
@@ -132,7 +133,7 @@ class References:
 
 
 def joined(jobs: Iterable[References]) -> list[References]:
-    """Fewer jobs, in which marginals share their copula. It costs more than all else together."""
+    """Fewer jobs, in which marginals share their costliest step, the copula."""
     result: list[References] = []
     latest: dict[object, int] = {}
     for job in jobs:
