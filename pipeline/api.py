@@ -12,8 +12,8 @@ from cases.registry import PROBLEMS
 from pipeline import commands
 from pipeline.config.request import Request
 from pipeline.config.settings import BUILT_IN, Settings, defaults
+from pipeline.models.input_table import integer_columns
 from pipeline.models.settings import model_keys
-from pipeline.models.user_model import integer_columns
 from pipeline.progress import notice
 from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import first_few

@@ -7,8 +7,9 @@ from pipeline.config.grid import GridSettings
 from pipeline.models.adapter import Adapter
 from pipeline.models.convention import Convention
 from pipeline.models.identity import Identity
+from pipeline.models.input_table import load_inputs
 from pipeline.models.settings import ModelSettings
-from pipeline.models.user_model import UserModel, load_inputs
+from pipeline.models.user_model import UserModel
 from pipeline.store.digest import digest
 from samplers.base import Array
 from samplers.errors import BadInput

@@ -71,7 +71,7 @@ class Request:
     @cached_property
     def inputs(self) -> Inputs:
         """Those of the one model. A user's is not loaded for this."""
-        from pipeline.models.user_model import load_inputs
+        from pipeline.models.input_table import load_inputs
 
         settings = self.settings
         if settings.grid.functions and not settings.model.is_given and self.one_model:

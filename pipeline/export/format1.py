@@ -16,8 +16,8 @@ import numpy as np
 
 from pipeline.estimation.replicates import REPLICATES, rounds
 from pipeline.estimation.settings import USUAL_SAMPLER
+from pipeline.models.input_table import integer_columns
 from pipeline.models.recipes import recipe_of, sampler_from
-from pipeline.models.user_model import integer_columns
 from pipeline.runs.format1 import Journal
 from pipeline.runs.table import Batch, keys_of
 from pipeline.sweep.grid import USERS

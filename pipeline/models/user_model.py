@@ -13,6 +13,7 @@ from pipeline.models.contents import Contents
 from pipeline.models.convention import Convention
 from pipeline.models.curves import shown_as_curves
 from pipeline.models.identity import Identity, is_ignored, state
+from pipeline.models.input_table import integer_columns, load_inputs
 from pipeline.models.inspection import inspected
 from pipeline.models.packages import files_in, survey
 from pipeline.models.program import Program
@@ -28,7 +29,6 @@ from pipeline.terminal import in_words
 from samplers.correlation import Scores
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
-from samplers.tables.read import read_inputs
 
 _HANDED = {
     "named": "a parameter for each input",
@@ -213,22 +213,6 @@ def _identify(contents: Contents, settings: ModelSettings, inputs: Inputs) -> Id
         folders=[str(contents.folder), str(Path.cwd())],
         surroundings=surroundings,
     )
-
-
-def load_inputs(settings: ModelSettings, scores: Scores) -> Inputs:
-    if settings.inputs is None:
-        raise BadInput(
-            "model.inputs is required: a table of the uncertain inputs, as in "
-            "model.inputs=inputs.csv, with columns such as name, distribution, low, high, mean, sd."
-        )
-    return read_inputs(
-        settings.inputs, settings.correlation, None if scores == "normal" else scores
-    )
-
-
-def integer_columns(inputs: Inputs) -> tuple[int, ...]:
-    """Those whose distribution gives whole numbers only, which includes categories."""
-    return tuple(j for j, marginal in enumerate(inputs.marginals) if marginal.is_whole)
 
 
 def points_recur(inputs: Inputs) -> bool:

@@ -12,9 +12,10 @@ from typing import Any
 
 from pipeline.models.convention import Convention
 from pipeline.models.identity import Identity
+from pipeline.models.input_table import integer_columns
 from pipeline.models.places import shown
 from pipeline.models.tracker import Tracker
-from pipeline.models.user_model import UserModel, integer_columns
+from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs import format1, log
 from pipeline.runs.format1 import Journal

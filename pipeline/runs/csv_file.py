@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from pipeline.models.user_model import integer_columns
+from pipeline.models.input_table import integer_columns
 from pipeline.store.atomic import replacing
 from pipeline.store.csv_text import as_text
 from samplers.base import Array

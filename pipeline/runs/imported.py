@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.models.convention import Convention
 from pipeline.models.identity import Identity
-from pipeline.models.user_model import integer_columns
+from pipeline.models.input_table import integer_columns
 from pipeline.progress import notice
 from pipeline.runs.archive import turn
 from pipeline.runs.log import Log

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.models.user_model import integer_columns
+from pipeline.models.input_table import integer_columns
 from pipeline.runs.reading import marks, names, roles
 from pipeline.runs.reading.cells import SCIENTIFIC, Column
 from pipeline.runs.reading.footers import without_summaries

@@ -9,7 +9,7 @@ import pytest
 from pipeline.cli import app
 
 HEAVY = {
-    *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib"),
+    *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib", "psutil"),
     *("scipy", "scipy.stats", "scipy.linalg", "scipy.optimize", "scipy.integrate"),
 }
 INPUTS = """name,distribution,low,high,mean,sd,mode
@@ -17,22 +17,24 @@ a,uniform,1,2,,,
 b,triangular,1,4,,,2
 c,integer,1,6,,,
 d,log_uniform,1,100,,,
+e,normal,,,0,1,
+f,lognormal,,,3,1,
+g,normal,0,2,1,1,
 """
-NORMALS = "e,normal,,,0,1,\nf,lognormal,,,3,1,\ng,normal,0,2,1,1,\n"
 DESIGN = ["command=design", "model.inputs=inputs.csv", "design.n=10"]
 
 
 @pytest.mark.parametrize(
-    ("arguments", "table", "needed"),
+    ("arguments", "needed"),
     [
-        (["--help"], "", set()),
-        ([*DESIGN, "design.sampler=mcs"], INPUTS, set()),
-        ([*DESIGN, "design.out=points.csv"], INPUTS + NORMALS, {"scipy"}),  # For scipy.special.
+        (["--help"], set()),
+        (DESIGN, {"scipy"}),  # For scipy.special.
+        ([*DESIGN, "design.sampler=mcs", "design.out=points.csv"], {"scipy"}),
     ],
-    ids=["help", "closed forms", "normals"],
+    ids=["help", "lhs", "mcs"],
 )
-def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, table, needed):
-    (tmp_path / "inputs.csv").write_text(table)
+def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, needed):
+    (tmp_path / "inputs.csv").write_text(INPUTS)
     said = subprocess.run(
         [sys.executable, "-m", "pipeline", *arguments],
         cwd=tmp_path,
