@@ -15,7 +15,11 @@ Marks: TypeAlias = Literal["lines", "markers", "lines+markers"]
 
 @dataclass(frozen=True)
 class Series:
-    """One sampler's values. `low` and `high` are the ends of error bars."""
+    """One sampler's values. `low` and `high` are the ends of error bars.
+
+    `form` takes the place of the chart's marks. A `band` is a line with the space from `low` to
+    `high` filled, and `dots` are small enough for a scatter plot.
+    """
 
     name: str
     x: ArrayLike
@@ -23,6 +27,7 @@ class Series:
     low: ArrayLike | None = None
     high: ArrayLike | None = None
     hollow: ArrayLike | None = None
+    form: Literal["band", "dots", "line", "markers"] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """`shade` is a stretch of the y axis to tint, such as the band."""
+    """`shade` is a stretch of the y axis to tint, such as the band.
+
+    `rules` are upright lines, each with its place on the x axis and its label.
+    """
 
     title: str
     x: Axis
@@ -47,6 +55,7 @@ class Chart:
     marks: Marks = "lines"
     shade: tuple[float, float] | None = None
     note: str = ""
+    rules: Sequence[tuple[float, str]] = ()
 
 
 def categories(title: str, labels: Sequence[object]) -> Axis:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.analysis.recommend import recommend
+    from pipeline.analysis.sensitivity import sensitivity
     from pipeline.analysis.thresholds import thresholds
     from pipeline.api import compare, design, estimate
     from pipeline.export.frame import open_runs
@@ -19,6 +20,7 @@ __all__ = [
     "open_runs",
     "recommend",
     "replay",
+    "sensitivity",
     "thresholds",
 ]
 
@@ -31,6 +33,7 @@ _HOMES = {
     "open_runs": "pipeline.export.frame",
     "recommend": "pipeline.analysis.recommend",
     "replay": "pipeline.sweep.replay",
+    "sensitivity": "pipeline.analysis.sensitivity",
     "thresholds": "pipeline.analysis.thresholds",
 }
 

@@ -1,6 +1,7 @@
 """`command=estimate`."""
 
 import textwrap
+from pathlib import Path
 
 import pandas as pd
 
@@ -10,7 +11,9 @@ from pipeline.estimation.curves import summary
 from pipeline.estimation.sequential import Verdict
 from pipeline.estimation.wording import digits, notes_on
 from pipeline.models.curves import shown_as_curves
+from pipeline.progress import notice
 from pipeline.terminal import table
+from samplers.errors import BadInput
 
 
 def run(request: Request) -> int:
@@ -26,7 +29,21 @@ def run(request: Request) -> int:
         )
         print(_filled(advice))
     print(f"\nResults: {request.store}")
+    if settings.report:
+        _report(request.store, settings.band)
     return int((found.verdict == Verdict.FAILED).any())
+
+
+def _report(store: Path, band: float) -> None:
+    """The answer stands without its page, so nothing that happens here fails the command."""
+    from pipeline.report.write import write_report
+
+    try:
+        print(f"Report:  {write_report(store, band)[0]}")
+    except BadInput as error:
+        notice(f"Warning: {error}")
+    except Exception as error:
+        notice(f"Warning: the report could not be made ({error!r}). The results are kept.")
 
 
 def shown(found: pd.DataFrame, sentences: list[str], band: float, confidence: float) -> str:

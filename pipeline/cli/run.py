@@ -25,13 +25,7 @@ def run(request: Request) -> int:
 
 
 def report(request: Request) -> int:
-    from pipeline.store.layout import ESTIMATE_KIND
-    from pipeline.store.manifest import kind_of, read_root
-
-    path = request.named_store
-    if kind_of(read_root(path)["attributes"]) == ESTIMATE_KIND:
-        raise BadInput(f"{path} has no report. Run its command=estimate again to see its table.")
-    _write_report(path, request.settings)
+    _write_report(request.named_store, request.settings)
     return 0
 
 

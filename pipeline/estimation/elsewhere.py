@@ -42,6 +42,7 @@ class Elsewhere:
             last, remarks = self._by_surrogate(goal)
         else:
             last, remarks = estimate_given(results, question.inputs, recognised, goal)
+            self._mark_draws()
         if last.failures:
             warnings.warn(
                 f"{counted(last.failures, 'run')} in {results.where} failed, the first with "
@@ -76,14 +77,8 @@ class Elsewhere:
 
         inputs, results, recognised = self._question.inputs, self.results, self._recognised
         follows, remarks = self._follows, [recognised.description]
-        for doubt, rows in doubts(results, inputs, recognised, _ONLY_TRAIN):
+        for doubt in self._mark_draws():
             warnings.warn(f"{results.where}: {doubt}", PointsDoNotFit, stacklevel=2)
-            follows[rows] = False
-        follows[recognised.repeats] = False
-        if results.weights is not None:
-            follows[~np.isnan(results.weights)] = False
-        for design in recognised.designs:
-            follows[design.present] &= design.weights is None
         if follows[recognised.others].any():
             remarks.append(
                 "Points of no known design are assumed to be independent draws from the inputs."
@@ -93,6 +88,19 @@ class Elsewhere:
         if not follows.any():
             last = replace(last, estimates=tuple(map(doubted, last.estimates)))
         return last, remarks
+
+    def _mark_draws(self) -> list[str]:
+        """Find the runs that are plain draws from the inputs. Gives the doubts about others."""
+        results, recognised, follows = self.results, self._recognised, self._follows
+        found = list(doubts(results, self._question.inputs, recognised, _ONLY_TRAIN))
+        for _, rows in found:
+            follows[rows] = False
+        follows[recognised.repeats] = False
+        if results.weights is not None:
+            follows[~np.isnan(results.weights)] = False
+        for design in recognised.designs:
+            follows[design.present] &= design.weights is None
+        return [doubt for doubt, _ in found]
 
     def _block(self, y: Array) -> Block:
         block = Block(self.results.where, self._recognised.x, self._follows)

@@ -139,7 +139,7 @@ class Quadrature(Method):
     ) -> Iterator[Round]:
         x = self.first_points
         self._check_budget(len(x), reserve)
-        y, estimates = evaluate(f"rule={self._name}", x), []
+        y, estimates = evaluate(f"rule={self._name}", x, follows=False), []
         moments = self._rule.moments(y, x.shape[1])
         asked = ((k, label) for k in range(y.shape[1]) for label in goal.of(k))
         for k, label in (pair for pair in asked if Statistic(pair[1]).kind in _MOMENTS):

@@ -14,7 +14,7 @@ from pipeline.terminal import counted, first_few, in_words
 MOST_FITS, USELESS = 5, 0.9
 
 
-def digits(value: float, low: float, high: float) -> list[str]:
+def digits(value: float, low: float, high: float, least: int = 6) -> list[str]:
     """Enough to show the interval's width to two figures.
 
     >>> digits(1000.00123, 1000.0011, 1000.0014), digits(0.25, 0.2, math.inf)
@@ -22,7 +22,7 @@ def digits(value: float, low: float, high: float) -> list[str]:
     """
     size, width = max(abs(low), abs(high)), high - low
     needed = math.floor(math.log10(size / width)) + 3 if 0 < width < math.inf else 0
-    return [f"{number:.{min(max(needed, 6), 17)}g}" for number in (value, low, high)]
+    return [f"{number:.{min(max(needed, least), 17)}g}" for number in (value, low, high)]
 
 
 def so_far(found: Round, outputs: Sequence[str]) -> str:

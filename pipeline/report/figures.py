@@ -49,7 +49,11 @@ def draw(charts: Iterable[Chart], columns: int = 2, height: float = 3.2) -> Pict
     for k, chart in enumerate(charts):
         axes = figure.add_subplot(rows, columns, k + 1)
         for series in chart.series:
-            _plot(axes, series, looks[series.name], chart.marks)
+            _plot(axes, series, looks[series.name], series.form or chart.marks)
+        for k, (at, label) in enumerate(chart.rules):
+            axes.axvline(at, color=_GREY, linestyle=":", linewidth=1)
+            place = {"xycoords": ("data", "axes fraction"), "color": _GREY, "fontsize": 9}
+            axes.annotate(f" {_plain(label)}", (at, 0.93 - 0.08 * k), **place)
         if chart.shade:
             axes.axhspan(*chart.shade, color=_TINT, linewidth=0, zorder=0)
         _frame(axes, chart, 90 // columns)
@@ -99,12 +103,17 @@ def _look(style: Style, **changes: Any) -> dict[str, Any]:
 def _plot(axes: Axes, series: Series, style: Style, marks: str) -> None:
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     look = _look(style, linewidth=0.8 if len(x) > 200 else 1.4)
-    if "markers" not in marks and len(x) > 2:
+    if marks in ("band", "line") or (marks == "lines" and len(x) > 2):
         look["marker"] = ""
-    if "lines" not in marks:
+    if marks in ("markers", "dots"):
         look["linestyle"] = ""
+    if marks == "dots":
+        look |= {"markersize": 3, "markeredgewidth": 0, "alpha": 0.6}
     if series.low is not None and series.high is not None:
-        axes.vlines(x, series.low, series.high, colors=style.colour, linewidth=0.9)
+        if marks == "band":
+            axes.fill_between(x, series.low, series.high, color=style.colour, alpha=0.2, lw=0)
+        else:
+            axes.vlines(x, series.low, series.high, colors=style.colour, linewidth=0.9)
     axes.plot(x, y, **look)
     if series.hollow is not None:
         hollow = np.asarray(series.hollow, dtype=bool)

@@ -33,7 +33,7 @@ class Page:
         self._names |= dict.fromkeys(each.name for each in chart.series)
         series = [
             {
-                k: v if k == "name" else self._array(v)
+                k: v if isinstance(v, str) else self._array(v)
                 for k, v in vars(each).items()
                 if v is not None
             }

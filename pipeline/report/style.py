@@ -37,6 +37,15 @@ BUILT_IN = {
     for k, (colour, names) in enumerate(_BUILT_IN.items())
     for row, (name, dash) in enumerate(zip(names, ("solid", "dash"), strict=True))
 }
+#: What the charts of an estimate show, in place of samplers.
+_ROLES = {
+    "real runs": Style("#24508F", "solid", "circle"),
+    "failed runs": Style("#D55E00", "solid", "diamond"),
+    "the surrogate": Style("#E69F00", "solid", "circle"),
+    "local average": Style("#E69F00", "solid", "circle"),
+    "the estimate": Style("#009E73", "solid", "circle"),
+    "exact agreement": Style("#777777", "dash", "circle"),
+}
 # 5, 3 and 7 share no factor, so all 105 combinations come up.
 _OTHERS = [
     Style(_OTHER_COLOURS[k % 5], _OTHER_DASHES[k % 3], _MARKERS[k % 7]) for k in range(5 * 3 * 7)
@@ -53,11 +62,11 @@ def styles(labels: Iterable[str]) -> dict[str, Style]:
     """
     labels = list(dict.fromkeys(labels))
     chosen: dict[str, Style] = {}
-    for label in sorted(set(labels) - BUILT_IN.keys()):
+    for label in sorted(set(labels) - BUILT_IN.keys() - _ROLES.keys()):
         start = zlib.crc32(label.encode()) % len(_OTHERS)
         colours, taken = {style.colour for style in chosen.values()}, set(chosen.values())
         chosen[label] = min(
             _OTHERS[start:] + _OTHERS[:start],
             key=lambda style: (style in taken, style.colour in colours),
         )
-    return {label: BUILT_IN.get(label) or chosen[label] for label in labels}
+    return {label: BUILT_IN.get(label) or _ROLES.get(label) or chosen[label] for label in labels}

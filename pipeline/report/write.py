@@ -17,7 +17,8 @@ from pipeline.report.study_page import COMPARISON, marked, study_page
 from pipeline.store.atomic import replacing
 from pipeline.store.csv_text import as_text
 from pipeline.store.folder import beside
-from pipeline.store.layout import CELL
+from pipeline.store.layout import CELL, ESTIMATE_KIND
+from pipeline.store.manifest import kind_of, read_root
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput
 
@@ -33,11 +34,17 @@ def write_report(store: Path, band: float, confidence: float = CONFIDENCE) -> li
 
     A grid's files hold `band` beside the usual ones. A file that is no report is never replaced.
     """
-    cube = open_cube(store)
     folder = store.resolve() if store.name in ("", "..") else store
     name = folder.name.removesuffix(".zarr") or folder.name
+    kind = kind_of(read_root(store)["attributes"])
     page_path, csv_path = (beside(folder) / (name + suffix) for suffix in (".html", ".csv"))
     _require_ours(page_path, [SIGNATURE], store)
+    if kind == ESTIMATE_KIND:  # It gets no table, since x.csv may well hold its runs.
+        from pipeline.report.estimate_page import estimate_page
+
+        _replace(page_path, [estimate_page(name, store).html()], store)
+        return [page_path]
+    cube = open_cube(store)
     _require_ours(csv_path, [_header(GRID_COLUMNS), _header(STUDY_COLUMNS)], store)
     if "case" in cube.attrs:
         page = study_page(name, cube)

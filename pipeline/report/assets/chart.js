@@ -93,6 +93,14 @@ function trace(series, chart) {
     hovertext: x.map((at, k) => plain(`${series.name}: ${label(chart.y, y[k])} at ${label(chart.x, at)}`)),
   };
   if ("hollow" in series) drawn.marker.color = numbers(series.hollow).map((is) => (is ? "#fff" : colour));
+  if (series.form) drawn.mode = ["band", "line"].includes(series.form) ? "lines" : "markers";
+  if (series.form) drawn.line.width = 1.8;
+  if (series.form === "dots") drawn.marker = { color: colour, symbol: marker, size: 5, opacity: 0.6 };
+  if (series.form === "band") {
+    const edge = { x, name: drawn.name, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
+    const filled = { ...edge, y: numbers(series.high), fill: "tonexty", fillcolor: `${colour}33` };
+    return [{ ...edge, y: numbers(series.low) }, filled, drawn];
+  }
   if ("low" in series) {
     const array = numbers(series.high).map((high, k) => high - y[k]);
     const arrayminus = numbers(series.low).map((low, k) => y[k] - low);
@@ -119,7 +127,12 @@ function draw(figure, chart, hidden = new Set()) {
     yaxis: axisLayout(chart.y, 6),
     shapes: chart.shade ? [{ ...tint, y0: chart.shade[0], y1: chart.shade[1], fillcolor: "#24508f1c" }] : [],
   };
-  const traces = chart.series.filter(({ name }) => !hidden.has(name)).map((series) => trace(series, chart));
+  layout.annotations = chart.rules.map(([x, label], k) => {
+    const line = { color: "#1d2430", width: 1, dash: "dot" };
+    layout.shapes.push({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
+    return { x, text: plain(label), yref: "paper", y: 1, yshift: 14 - 17 * k, showarrow: false, bgcolor: "#fff" };
+  });
+  const traces = chart.series.filter(({ name }) => !hidden.has(name)).flatMap((series) => trace(series, chart));
   const modeBarButtons = [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]];
   Plotly.newPlot(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });
 }

@@ -76,7 +76,7 @@ def test_the_command_says_what_its_numbers_mean(shop, command):
     assert "ran out" in said.out
     (store,) = Path("results").glob("estimate-f-*.zarr")
     assert command("command=status", f"store={store}").status == 0
-    assert command("command=report", f"store={store}").status == 2
+    assert command("command=report", f"store={store}").status == 0
 
 
 def test_built_in_problems(shop, command):

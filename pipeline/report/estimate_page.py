@@ -1,0 +1,208 @@
+"""What the report of an estimate shows."""
+
+import math
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from functions.statistics import Kind, Statistic
+from pipeline.analysis.sensitivity import drivers_of
+from pipeline.estimation.sequential import Estimate, Verdict
+from pipeline.estimation.stored import StoredEstimate
+from pipeline.estimation.wording import digits, notes_on
+from pipeline.export.frame import open_runs
+from pipeline.report import estimate_charts as charts
+from pipeline.report.estimate_sections import Section, of_failures, of_output, share
+from pipeline.report.page import Page
+from pipeline.terminal import counted, duration, in_words
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+
+#: The most outputs that get charts, and that get a surrogate; and the most inputs of all those.
+MOST_CHARTED, MOST_ANALYSED, MOST_INPUTS_IN_ALL = 24, 6, 500
+MOST_LINES = 100
+
+_METHODS = {
+    "surrogate": "a surrogate corrected by the real runs",
+    "replicates": "plain sampling",
+    "rule": "a quadrature rule",
+}
+_VERDICTS = {
+    Verdict.IN_BAND: "The interval is as narrow as was asked.",
+    Verdict.NEAR_ZERO: "The interval holds zero, and is narrow beside the output's spread.",
+    Verdict.CONSTANT: "Every run gave the same value, and enough were made to trust that.",
+    Verdict.CONSTANT_SO_FAR: "Every run gave the same value, but a rare event may be missing.",
+    Verdict.TOO_WIDE: "The interval is valid, but wider than was asked. More runs narrow it.",
+    Verdict.IN_DOUBT: "The interval may miss the true value, for the reason in the notes.",
+    Verdict.FAILED: "No run gave this output.",
+    Verdict.NO_INTERVAL: "Nothing shows how accurate this estimate is.",
+}
+
+
+def estimate_page(name: str, store: Path) -> Page:
+    """The answers, then the sections of each output, the failed runs and the inputs."""
+    page, stored = Page("estimate.html", name), StoredEstimate.open(store)
+    page.data = {"charts": []}
+    page.text = {"rows": [], "outputs": {}, "closing": [], "inputs": [], "verdicts": {}}
+    if not stored:
+        page.text |= _before_any_round(page, store)
+        return page
+    table = stored.table()
+    names = table.index.unique("output").tolist()
+    notes = [*notes_on(table), *stored.sentences]
+    page.text |= {
+        "title": f"Estimates of {in_words(names)}",
+        "facts": _facts(stored, table),
+        "headline": _headline(stored, table),
+        "confidence": f"{100 * stored.settings['confidence']:g}%",
+        "rows": [_row(*labels, row) for labels, row in table.iterrows()],
+        "notes": notes[:MOST_LINES] + ["Further notes are left out."] * (len(notes) > MOST_LINES),
+        "notices": _notices(stored, len(names)),
+        "verdicts": {k: text for k, text in _VERDICTS.items() if (table.verdict == k).any()},
+    }
+    if "inputs" in stored.settings:
+        page.text |= _inputs(stored.inputs)
+    if not stored.has_runs:
+        return page
+    analysed = min(MOST_ANALYSED, MOST_INPUTS_IN_ALL // len(stored.inputs))
+    for k, output in enumerate(names[:MOST_CHARTED]):
+        drivers = drivers_of(stored, output) if k < analysed else None
+        sections = of_output(stored, output, table.loc[output], drivers)
+        page.text["outputs"][output] = [_placed(page, each) for each in sections]
+    if (failed := stored.dataset.run_failed.to_numpy()).any():
+        x, reasons = stored.dataset.run_inputs.to_numpy(), stored.dataset.run_reason.to_numpy()
+        where = [] if failed.all() else [charts.failures(stored.inputs, x, failed)]
+        page.text["closing"].append(_placed(page, of_failures(reasons[failed], len(x), where)))
+    return page
+
+
+def _placed(page: Page, section: Section) -> dict[str, Any]:
+    """The section for the template, once its charts are in the page's data."""
+    drawn = page.data["charts"]
+    figures = [(len(drawn) + k, chart.title) for k, chart in enumerate(section.charts)]
+    drawn += map(page.chart, section.charts)
+    return vars(section) | {"figures": figures}
+
+
+def _before_any_round(page: Page, store: Path) -> dict[str, Any]:
+    saved = 0
+    with suppress(BadInput), warnings.catch_warnings(action="ignore"):
+        runs = open_runs(store)
+        status, reason = (
+            runs[next(name for name in runs.columns[::-1] if name.rstrip("_") == wanted)]
+            for wanted in ("status", "reason")
+        )
+        saved = len(runs)
+        if reasons := reason[status == "failed"].tolist():
+            page.text["closing"].append(_placed(page, of_failures(reasons, saved)))
+    return {
+        "title": "No estimate yet",
+        "facts": [f"{counted(saved, 'run')} saved"],
+        "headline": "No round of runs has finished, so there is nothing to estimate from.",
+        "notes": ["If its command has stopped, give it again to go on from the saved runs."],
+        "notices": [],
+    }
+
+
+def _facts(stored: StoredEstimate, table: pd.DataFrame) -> list[str]:
+    dataset, facts = stored.dataset, [counted(int(table.evaluations.iloc[0]), "run")]
+    if stored.has_runs:
+        facts.append(counted(dataset.sizes["input"], "uncertain input"))
+        if (seconds := float(dataset.run_seconds.sum())) >= 1:
+            facts.append(f"{duration(seconds)} of model time")
+    if method := _METHODS.get(dataset.attrs.get("method", "")):
+        facts.append(f"by {method}")
+    return facts
+
+
+def _headline(stored: StoredEstimate, table: pd.DataFrame) -> str:
+    if (table.verdict == Verdict.NO_INTERVAL).all():
+        return "These estimates have no intervals, so their accuracy is not known."
+    goal = f"the band of {100 * stored.settings['band']:g}%"
+    if absolute := stored.settings.get("absolute_band"):
+        goal += f" or ±{absolute:g}"
+    met, count = sum(map(_is_settled, table.verdict)), len(table)
+    runs = counted(int(table.evaluations.iloc[0]), "run")
+    if count == 1:
+        return f"After {runs}, the estimate {'meets' if met else 'does not meet'} {goal}."
+    some = {0: f"none of the {count:,}", count: "both" if count == 2 else f"all {count:,}"}
+    verb = "meets" if met <= 1 else "meet"
+    return f"After {runs}, {some.get(met, f'{met:,} of the {count:,}')} estimates {verb} {goal}."
+
+
+def _is_settled(verdict: str) -> bool:
+    return Estimate(0, "", math.nan, math.nan, math.nan, Verdict(verdict)).settled
+
+
+def _notices(stored: StoredEstimate, outputs: int) -> list[str]:
+    said = []
+    if not stored.is_complete:
+        said.append("This estimate is unfinished. The page shows its last completed round.")
+    if not stored.has_runs:
+        said.append(
+            "An earlier version made this store without the runs' inputs, so there are no charts. "
+            "Giving its command=estimate again adds them, and repeats no run."
+        )
+    elif outputs > MOST_CHARTED:
+        said.append(
+            f"Only the first {MOST_CHARTED} outputs have charts. Choose others with "
+            "model.outputs, which repeats no run."
+        )
+    if stored.has_runs and (failures := int(stored.dataset.run_failed.sum())):
+        said.append(f"{counted(failures, 'run')} failed, so the estimates may be biased.")
+    return said
+
+
+def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
+    numbers = np.array([row.estimate, row.low, row.high])
+    has_interval = bool(np.isfinite(numbers).all() and row.high > row.low)
+    if is_probability := Statistic(label).kind is Kind.PROBABILITY:
+        numbers *= 100
+    texts = digits(numbers[0], numbers[1], numbers[2], least=3 if has_interval else 6)
+    value, low, high = (_typeset(text) + "%" * is_probability for text in texts)
+    reach = max(row.estimate - row.low, row.high - row.estimate)
+    return {
+        "output": output,
+        "statistic": charts.spoken(label),
+        "estimate": "–" if math.isnan(row.estimate) else value,
+        "interval": ["–"] if math.isnan(row.low) else [f"{low} to", high],
+        "within": share(reach / abs(row.estimate)) if has_interval and row.low * row.high > 0 else "–",
+        "verdict": row.verdict,
+        "is_settled": _is_settled(row.verdict),
+    }
+
+
+def _typeset(number: str) -> str:
+    """
+    >>> _typeset("1.23e+04"), _typeset("-inf"), _typeset("2.1e+11"), _typeset("0.50")
+    ('12,300', '-∞', '2.1e+11', '0.50')
+    """
+    if 1e3 <= abs(value := float(number)) < 1e9:
+        return f"{value:,}".removesuffix(".0")
+    return number.replace("inf", "∞")
+
+
+def _inputs(inputs: Inputs) -> dict[str, Any]:
+    rows = []
+    for name, marginal in zip(inputs.names[:MOST_LINES], inputs.marginals, strict=False):
+        ends = marginal.ppf(np.array([0.5, 0.025, 0.975])).tolist()
+        median, low, high = map(_typeset, digits(ends[0], ends[1], ends[2], least=3))
+        spread = median, f"{low} to {high}"
+        if labels := getattr(marginal, "categories", ()):
+            spread = "–", in_words(labels, 6)
+        rows.append((name, marginal.distribution.replace("_", " "), *spread))
+    said = []
+    if len(inputs) > MOST_LINES:
+        said.append(f"These are the first {MOST_LINES} of {len(inputs):,} inputs.")
+    if inputs.correlation is None:
+        said.append("The inputs are independent.")
+    else:
+        upper = np.triu(inputs.correlation, 1)
+        pairs = np.argwhere(upper)[np.argsort(-abs(upper[upper != 0]), kind="stable")]
+        texts = [f"{inputs.names[i]} with {inputs.names[j]} ({upper[i, j]:g})" for i, j in pairs]
+        said.append(f"Rank correlations: {in_words(texts, 6)}.")
+    return {"inputs": rows, "about_inputs": " ".join(said)}
