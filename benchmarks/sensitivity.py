@@ -72,7 +72,9 @@ def cases() -> Iterator[tuple[str, Case, Array, tuple[int, ...]]]:
     s = np.array([1.0, 0.5, 0.2])
     tail = Case(lambda x: np.exp(x @ s) - 2, Inputs.identical(normal(0, 1), 3))
     yield "heavy tail", tail, product(np.expm1(s**2)), (32, 128)
-    hidden = Case(lambda x: x[:, 0] + 0.3 * np.sin(200 * np.pi * x[:, 1]), Inputs.identical(UNIT, 3))
+    hidden = Case(
+        lambda x: x[:, 0] + 0.3 * np.sin(200 * np.pi * x[:, 1]), Inputs.identical(UNIT, 3)
+    )
     yield "ripple too fine to learn", hidden, np.array([[1, 0.54, 0]] * 2) / 1.54, (128,)
 
 

@@ -64,7 +64,7 @@ def sensitivity(
     store
         The path of an estimate, which may still be under way.
     outputs
-        The outputs to analyse; all, by default.
+        The outputs to analyse. By default these are all but the values of curves.
 
     Returns
     -------
@@ -99,7 +99,10 @@ def sensitivity(
             "command=estimate again, which adds them without repeating a run."
         )
     names = stored.dataset.output.values.tolist()
-    chosen = [outputs] if isinstance(outputs, str) else list(outputs or names)
+    chosen = [outputs] if isinstance(outputs, str) else list(outputs or stored.singles)
+    if not chosen:
+        example = f"outputs=[{names[-1]!r}]"
+        raise BadInput(f"outputs: {store} holds only curves. Name some values, as in {example}.")
     if strangers := [name for name in chosen if name not in names]:
         raise unknown("output", strangers[0], names, "outputs")
     found = {name: drivers_of(stored, name) for name in chosen}
@@ -193,6 +196,8 @@ def _notes(inputs: Inputs, is_alone: Array, failures: int) -> str:
             f"the indices span all inputs, so the intervals are wider for the "
             f"{counted(failures, 'run')} that failed"
         )
-    if any(m.is_discrete and not alone for m, alone in zip(inputs.marginals, is_alone, strict=True)):
+    if any(
+        m.is_discrete and not alone for m, alone in zip(inputs.marginals, is_alone, strict=True)
+    ):
         notes.append("knowing a correlated discrete input means knowing the normal score behind it")
     return "; ".join(notes)

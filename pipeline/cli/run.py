@@ -8,7 +8,6 @@ from pipeline.config.settings import Settings
 from pipeline.progress import notice
 from pipeline.sweep.grid import Grid
 from pipeline.terminal import first_few, table
-from samplers.errors import BadInput
 
 _MOST_ROWS = 30
 

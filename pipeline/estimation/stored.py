@@ -60,6 +60,13 @@ class StoredEstimate:
     def sentences(self) -> list[str]:
         return str(self.dataset.attrs.get("remarks", "")).splitlines()
 
+    @property
+    def singles(self) -> list[str]:
+        """The outputs that are no part of a curve."""
+        names = self.dataset.output
+        names = names[names.curve == ""] if "curve" in names.coords else names
+        return [str(name) for name in names.values]
+
     def table(self) -> pd.DataFrame:
         """As `pipeline.estimate` returns it."""
         answer = self.dataset.drop_dims(["round", "run", "input"], errors="ignore")

@@ -108,7 +108,7 @@ def against_input(name: str, inputs: Inputs, j: int, x: Array, y: Array, follows
 
 
 def input_axis(inputs: Inputs, j: int, x: Array) -> tuple[Ruler, Axis]:
-    if labels := getattr(inputs.marginals[j], "categories", ()):
+    if labels := inputs.marginals[j].categories:
         return Ruler(), categories(inputs.names[j], labels)
     ruler = Ruler.of(x)
     return ruler, ruler.axis(inputs.names[j])
@@ -136,16 +136,19 @@ def predicted_against_real(name: str, surrogate: Surrogate) -> list[Chart]:
 def narrowing(rounds: xr.Dataset, labels: Sequence[str], band: float) -> list[Chart]:
     """Each statistic's estimate and interval after each round of one output."""
     charts, n = [], rounds.round_evaluations.to_numpy()
-    ticks = [(float(at), f"{at:,}") for at in n[:: -(-len(n) // 4)]]
+    ticks = [(float(at), f"{at:,}") for at in (n[0], n[-1])]
     axis = Axis("runs", log=True, limits=(n[0] / 1.2, n[-1] * 1.2), ticks=ticks)
     for label in labels[:MOST_STATISTICS]:
         own = rounds.sel(statistic=label)
         found = np.array([own.round_estimate, own.round_low, own.round_high])
         if not np.isfinite(last := found[0, -1]):
             continue
-        ruler = Ruler.of(found)
-        found, target = ruler(found), ruler([last - band * abs(last), last + band * abs(last)])
-        low, high = found[np.isfinite(found)].min(), found[np.isfinite(found)].max()
+        target = last + band * abs(last) * np.array([-1, 1])
+        seen = found[np.isfinite(found)]
+        if np.ptp(target) < 100 * np.ptp(seen):  # Otherwise the intervals would vanish in it.
+            seen = np.append(seen, target)
+        ruler = Ruler.of(seen)
+        found, target, low, high = map(ruler, (found, target, seen.min(), seen.max()))
         pad = 0.1 * (high - low or abs(high) or 1)
         note = "An interval that meets the edge has no end." * bool(np.isinf(found).any())
         value, below, above = found.clip(low - pad, high + pad)
@@ -153,7 +156,9 @@ def narrowing(rounds: xr.Dataset, labels: Sequence[str], band: float) -> list[Ch
             Series("the estimate", n, value, below, above, form="band"),
             Series("the estimate", n, value, form="dots"),
         ]
-        up = ruler.axis(label, (float(low - pad), float(high + pad)))
+        up = ruler.axis("value", (float(low - pad), float(high + pad)))
+        if Statistic(label).kind is Kind.PROBABILITY and ruler == Ruler():
+            up = replace(up, percent=True)
         first, second = target.clip(low - pad, high + pad).tolist()
         title = spoken(label)
         title = title[0].upper() + title[1:]
@@ -169,8 +174,10 @@ def failures(inputs: Inputs, x: Array, failed: Mask) -> Chart:
     (across, x_axis), (up, y_axis) = (input_axis(inputs, i, x[:, i]) for i in (j, k))
     series = [
         Series(name, across(x[rows, j]), up(x[rows, k]), form="dots")
-        for name, rows in zip(("real runs", "failed runs"), groups, strict=True)
+        for name, rows in zip(("runs that worked", "failed runs"), groups, strict=True)
     ]
+    if len(groups[1]) <= 50:
+        series[1] = replace(series[1], form="markers")
     note = "These are the inputs in which the failed runs differ most from the others."
     return Chart("Where the model failed", x_axis, y_axis, series, note=note)
 

@@ -16,15 +16,16 @@ from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.wording import digits, notes_on
 from pipeline.export.frame import open_runs
 from pipeline.report import estimate_charts as charts
-from pipeline.report.estimate_sections import Section, of_failures, of_output, share
+from pipeline.report.estimate_sections import Section, leader, of_failures, of_output, share
 from pipeline.report.page import Page
+from pipeline.runs.preview import described
 from pipeline.terminal import counted, duration, in_words
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 
 #: The most outputs that get charts, and that get a surrogate; and the most inputs of all those.
 MOST_CHARTED, MOST_ANALYSED, MOST_INPUTS_IN_ALL = 24, 6, 500
-MOST_LINES = 100
+MOST_ROWS, MOST_LINES = 3000, 100
 
 _METHODS = {
     "surrogate": "a surrogate corrected by the real runs",
@@ -47,21 +48,26 @@ def estimate_page(name: str, store: Path) -> Page:
     """The answers, then the sections of each output, the failed runs and the inputs."""
     page, stored = Page("estimate.html", name), StoredEstimate.open(store)
     page.data = {"charts": []}
-    page.text = {"rows": [], "outputs": {}, "closing": [], "inputs": [], "verdicts": {}}
+    page.text = {"outputs": {}, "verdicts": {}}
+    page.text |= {key: [] for key in ("notices", "rows", "leaders", "opening", "closing", "inputs")}
     if not stored:
         page.text |= _before_any_round(page, store)
         return page
     table = stored.table()
-    names = table.index.unique("output").tolist()
-    notes = [*notes_on(table), *stored.sentences]
+    singles = table[table.index.get_level_values("output").isin(stored.singles)]
+    names = singles.index.unique("output").tolist()
+    curves = filter(None, dict.fromkeys(np.ravel(stored.dataset.get("curve", ())).tolist()))
+    # Where all outputs lack the same runs, the section on failures says it once.
+    is_alike = stored.has_runs and table.failures.nunique() == 1
+    notes = [*stored.sentences, *notes_on(table.assign(failures=0) if is_alike else table)]
     page.text |= {
-        "title": f"Estimates of {in_words(names)}",
+        "title": f"Estimates of {in_words([*curves, *names])}",
         "facts": _facts(stored, table),
         "headline": _headline(stored, table),
         "confidence": f"{100 * stored.settings['confidence']:g}%",
-        "rows": [_row(*labels, row) for labels, row in table.iterrows()],
+        "rows": [_row(*labels, row) for labels, row in singles[:MOST_ROWS].iterrows()],
         "notes": notes[:MOST_LINES] + ["Further notes are left out."] * (len(notes) > MOST_LINES),
-        "notices": _notices(stored, len(names)),
+        "notices": _notices(stored, len(names), len(singles)),
         "verdicts": {k: text for k, text in _VERDICTS.items() if (table.verdict == k).any()},
     }
     if "inputs" in stored.settings:
@@ -71,6 +77,8 @@ def estimate_page(name: str, store: Path) -> Page:
     analysed = min(MOST_ANALYSED, MOST_INPUTS_IN_ALL // len(stored.inputs))
     for k, output in enumerate(names[:MOST_CHARTED]):
         drivers = drivers_of(stored, output) if k < analysed else None
+        if drivers and (sentence := leader(drivers)):
+            page.text["leaders"].append(f"For {output}, {sentence}")
         sections = of_output(stored, output, table.loc[output], drivers)
         page.text["outputs"][output] = [_placed(page, each) for each in sections]
     if (failed := stored.dataset.run_failed.to_numpy()).any():
@@ -104,7 +112,6 @@ def _before_any_round(page: Page, store: Path) -> dict[str, Any]:
         "facts": [f"{counted(saved, 'run')} saved"],
         "headline": "No round of runs has finished, so there is nothing to estimate from.",
         "notes": ["If its command has stopped, give it again to go on from the saved runs."],
-        "notices": [],
     }
 
 
@@ -138,8 +145,8 @@ def _is_settled(verdict: str) -> bool:
     return Estimate(0, "", math.nan, math.nan, math.nan, Verdict(verdict)).settled
 
 
-def _notices(stored: StoredEstimate, outputs: int) -> list[str]:
-    said = []
+def _notices(stored: StoredEstimate, outputs: int, rows: int) -> list[str]:
+    said = [f"The table shows {MOST_ROWS:,} of its {rows:,} rows."] * (rows > MOST_ROWS)
     if not stored.is_complete:
         said.append("This estimate is unfinished. The page shows its last completed round.")
     if not stored.has_runs:
@@ -170,7 +177,9 @@ def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
         "statistic": charts.spoken(label),
         "estimate": "–" if math.isnan(row.estimate) else value,
         "interval": ["–"] if math.isnan(row.low) else [f"{low} to", high],
-        "within": share(reach / abs(row.estimate)) if has_interval and row.low * row.high > 0 else "–",
+        "within": share(reach / abs(row.estimate))
+        if has_interval and row.low * row.high > 0
+        else "–",
         "verdict": row.verdict,
         "is_settled": _is_settled(row.verdict),
     }
@@ -189,12 +198,10 @@ def _typeset(number: str) -> str:
 def _inputs(inputs: Inputs) -> dict[str, Any]:
     rows = []
     for name, marginal in zip(inputs.names[:MOST_LINES], inputs.marginals, strict=False):
-        ends = marginal.ppf(np.array([0.5, 0.025, 0.975])).tolist()
-        median, low, high = map(_typeset, digits(ends[0], ends[1], ends[2], least=3))
-        spread = median, f"{low} to {high}"
-        if labels := getattr(marginal, "categories", ()):
-            spread = "–", in_words(labels, 6)
-        rows.append((name, marginal.distribution.replace("_", " "), *spread))
+        kind, *numbers = described(marginal)
+        rows.append(
+            (name, f"{kind}: {in_words(c, 6)}" if (c := marginal.categories) else kind, numbers)
+        )
     said = []
     if len(inputs) > MOST_LINES:
         said.append(f"These are the first {MOST_LINES} of {len(inputs):,} inputs.")

@@ -62,8 +62,8 @@ def of_output(
         yield Section(
             "How the intervals narrowed",
             charts=charts.narrowing(dataset.sel(output=name), labels, band),
-            caption=f"The estimate and its interval after each round. The blue stripe reaches "
-            f"{100 * band:g}% to either side of the last estimate.",
+            caption=f"The estimate and its interval after each round. The grey stripe is the "
+            f"band: {100 * band:g}% to either side of the last estimate.",
         )
     if surrogate:
         yield Section(
@@ -96,7 +96,7 @@ def ranked(drivers: Drivers) -> pd.DataFrame:
 
 
 def leader(drivers: Drivers) -> str:
-    """A sentence that names the main input only if the intervals set it apart from all others."""
+    """The end of a sentence. It names one input only if the intervals set that one apart."""
     table = ranked(drivers)
     if len(table) < 2:
         return ""
@@ -105,10 +105,12 @@ def leader(drivers: Drivers) -> str:
     rivals = table.index[table[f"{index}_high"] >= table[f"{index}_low"].iloc[0]].tolist()
     if len(rivals) == 1:
         verb = "has a part in" if index == "total" else "explains"
-        return f"{rivals[0]} matters most: it {verb} {table[index].iloc[0]:.0%} of the variance."
+        return (
+            f"{rivals[0]} matters most: it {verb} about {table[index].iloc[0]:.0%} of the variance."
+        )
     if len(rivals) == len(table):
-        return "These runs do not set any input apart as the one that matters most."
-    return f"The input that matters most is among {in_words(rivals)}."
+        return "these runs cannot single out the input that matters most."
+    return f"the input that matters most is among {in_words(rivals)}."
 
 
 def _drivers(name: str, drivers: Drivers) -> Section:
@@ -130,7 +132,7 @@ def _drivers(name: str, drivers: Drivers) -> Section:
     if drivers.note:
         said.append(f"Note that {drivers.note}.")
     rows = [{"input": label, **row} for label, row in table[:MOST_BARS].iterrows()]
-    return Section(title, leader(drivers), caption=" ".join(said), shares=rows)
+    return Section(title, caption=" ".join(said), shares=rows)
 
 
 def _scatters(stored: StoredEstimate, name: str, y: Array, drivers: Drivers | None) -> Section:

@@ -19,11 +19,14 @@ from pipeline.analysis.errors import errors_by_dimension, relative_error, rms_er
 from pipeline.analysis.finding import finding
 from pipeline.analysis.joint import joint_advice
 from pipeline.analysis.recommend import compare, recommend, settling_in_words
+from pipeline.analysis.sensitivity import drivers_of
 from pipeline.analysis.tables import settling_table
 from pipeline.analysis.thresholds import Bands, thresholds
 from pipeline.analysis.uniformity import design, uniformity
 from pipeline.analysis.wording import percent, question, significant
+from pipeline.estimation.stored import StoredEstimate
 from pipeline.report.cube_charts import Labels, rms_charts, settling_charts, trajectory_charts
+from pipeline.report.estimate_sections import of_output
 from pipeline.report.figures import Picture, draw, draw_designs, draw_pairs
 from pipeline.report.study_page import study_charts, study_tables
 from pipeline.store.folder import is_vacant
@@ -133,6 +136,19 @@ def plot_pairs(cube: xr.Dataset, pairs: Sequence[tuple[int, int]], n: int) -> Pi
 def plot_designs(samplers: Iterable[str], n: int) -> Picture:
     """Each sampler's n points in the unit square."""
     return draw_designs({str(name): sample(str(name), n, 2) for name in samplers})
+
+
+def plot_estimate(store: str | os.PathLike[str], output: str) -> Picture:
+    """The charts that an estimate's report has for one output."""
+    if not (stored := StoredEstimate.open(store)) or not stored.has_runs:
+        raise BadInput(f"store: {store} holds no runs to draw yet. Give its estimate again.")
+    table = stored.table()
+    if output not in table.index:
+        raise unknown("output", output, table.index.unique("output"))
+    sections = of_output(
+        stored, output, table.loc[[output]].droplevel(0), drivers_of(stored, output)
+    )
+    return draw([chart for section in sections for chart in section.charts], height=2.6)
 
 
 def plot_study(dataset: xr.Dataset) -> Picture:

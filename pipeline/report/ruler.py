@@ -18,9 +18,9 @@ class Ruler:
 
     >>> ruler = Ruler.of([2.0e11, 2.2e11])
     >>> ruler.axis("modulus").title, ruler([2.1e11])
-    ('modulus (× 10⁹)', array([210.]))
+    ('modulus, in 10⁹', array([210.]))
     >>> Ruler.of([1000.000012, 1000.000019]).axis("length").title
-    'length − 1000.00001 (× 10⁻⁶)'
+    'length − 1000.00001, in 10⁻⁶'
     """
 
     origin: float = 0.0
@@ -32,7 +32,7 @@ class Ruler:
         if not (values := values[np.isfinite(values)]).any():
             return cls()
         low, high, origin = float(values.min()), float(values.max()), 0.0
-        if 0 < high - low < 1e-3 * abs(low):
+        if 0 < high - low < 1e-4 * abs(low):
             step = 10.0 ** max(math.ceil(math.log10(high - low)), -300)
             origin = float(f"{math.floor(low / step) * step:.15g}")
         power = math.floor(math.log10(max(abs(low - origin), abs(high - origin)) or 1))
@@ -46,5 +46,5 @@ class Ruler:
         if self.origin:
             name += f" {'−' if self.origin > 0 else '+'} {abs(self.origin):.15g}"
         if self.power:
-            name += f" (× 10{str(self.power).translate(_RAISED)})"
+            name += f", in 10{str(self.power).translate(_RAISED)}"
         return Axis(name, limits=limits)

@@ -40,6 +40,7 @@ BUILT_IN = {
 #: What the charts of an estimate show, in place of samplers.
 _ROLES = {
     "real runs": Style("#24508F", "solid", "circle"),
+    "runs that worked": Style("#24508F", "solid", "circle"),
     "failed runs": Style("#D55E00", "solid", "diamond"),
     "the surrogate": Style("#E69F00", "solid", "circle"),
     "local average": Style("#E69F00", "solid", "circle"),

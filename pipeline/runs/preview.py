@@ -61,7 +61,7 @@ def understood(inputs: Inputs, most: int | None = MOST_ROWS) -> str:
             alike.setdefault(marginal, []).extend(names)
         groups = list(alike.items())
     shown = groups[:most]
-    rows = [[in_words(names, 2), _kind(m), *_numbers(m)] for m, names in shown]
+    rows = [[in_words(names, 2), *described(m)] for m, names in shown]
     lines = [
         "The inputs, as they were understood:",
         table([["input", "distribution", "mean", "sd", "5%", "95%"], *rows], left=2),
@@ -70,6 +70,11 @@ def understood(inputs: Inputs, most: int | None = MOST_ROWS) -> str:
     if rest := sum(len(names) for _, names in groups[len(shown) :]):
         lines.append(f"and {counted(rest, 'more input')}, which command=plan lists.")
     return "\n".join(lines)
+
+
+def described(marginal: Marginal) -> list[str]:
+    """Its distribution, mean, sd, and 5% and 95% points."""
+    return [_kind(marginal), *_numbers(marginal)]
 
 
 def _kind(marginal: Marginal) -> str:

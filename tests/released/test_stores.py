@@ -198,3 +198,12 @@ def test_saved_runs_are_exported_with_their_inputs(released, command, files_in, 
     assert len(points) == len(runs)
     assert points <= called
     assert len(unsaved) <= 4
+
+
+@pytest.mark.parametrize("name", ESTIMATES)
+def test_an_estimate_has_a_report_without_its_runs(released, command, name):
+    store = released(name)
+    assert command("command=report", f"store={store.path}").status == 0
+    page = store.path.with_suffix(".html").read_text(encoding="utf-8")
+    assert "without the runs" in page
+    assert page.count('<span class="verdict') == np.size(store.stored["estimate"]["data"])

@@ -130,8 +130,9 @@ function draw(figure, chart, hidden = new Set()) {
   layout.annotations = chart.rules.map(([x, label], k) => {
     const line = { color: "#1d2430", width: 1, dash: "dot" };
     layout.shapes.push({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
-    return { x, text: plain(label), yref: "paper", y: 1, yshift: 14 - 17 * k, showarrow: false, bgcolor: "#fff" };
+    return { x, text: plain(label), yref: "paper", y: 1, yanchor: "bottom", yshift: 14 * k, showarrow: false };
   });
+  layout.margin.t += 14 * Math.max(chart.rules.length - 1, 0);
   const traces = chart.series.filter(({ name }) => !hidden.has(name)).flatMap((series) => trace(series, chart));
   const modeBarButtons = [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]];
   Plotly.newPlot(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });

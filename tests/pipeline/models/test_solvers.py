@@ -195,3 +195,15 @@ def test_an_example_agrees_with_theory(example, solver, theory, tolerance, comma
         mean = found.sel(output=name, statistic="mean")
         truth = np.average(at_nodes[name], weights=weights)
         assert mean.low * (1 - tolerance) < truth < mean.high * (1 + tolerance)
+
+    page = Path("s.html").read_text(encoding="utf-8")
+    shares = pipeline.sensitivity("s.zarr").set_index(["output", "input"])
+    for name, y in at_nodes.items():
+        y = y - np.average(y, weights=weights)
+        # The first two axes of a meshgrid are exchanged.
+        for axis, source in zip([1, 0, *range(2, len(axes))], table["name"], strict=True):
+            apart = y - np.average(y, axis, weights, keepdims=True)
+            truth = (weights * apart**2).sum() / (weights * y**2).sum()
+            assert shares.total[name, source] == pytest.approx(truth, abs=0.02)
+            assert f"<b>{shares.total[name, source]:.1%}</b>" in page
+        assert f"How {name} is distributed" in page

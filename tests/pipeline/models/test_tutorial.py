@@ -56,7 +56,7 @@ def test_the_files_are_shown_as_they_are():
         assert shown[name.partition(".")[2]] in Path(name).read_text()
 
 
-@pytest.mark.parametrize("step", STEPS[:2], ids=["function", "program"])
+@pytest.mark.parametrize("step", STEPS[2:4], ids=["function", "program"])
 def test_from_a_table_to_a_recommendation(step, command, true_mean):
     follow(step, command)
     (store,) = Path("results").glob("*.zarr")
@@ -66,11 +66,16 @@ def test_from_a_table_to_a_recommendation(step, command, true_mean):
 
 
 def test_an_estimate_and_a_design(command, true_mean):
-    for step in STEPS[2:]:
+    for step in (*STEPS[:2], *STEPS[4:]):
         follow(step, command)
     (store,) = Path("results").glob("*.zarr")
     mean = pipeline.open_cube(store).sel(statistic="mean")
     assert mean.low < true_mean < mean.high
+    assert len(pipeline.open_runs(store)) <= 200
+    notebook = {}
+    exec(next(text for kind, text in BLOCKS if kind == "python"), notebook)
+    assert notebook["shares"].set_index("input").total["load"] == pytest.approx(0.74, abs=0.01)
+    assert "load matters most" in store.with_suffix(".html").read_text(encoding="utf-8")
     assert np.loadtxt("points.csv", delimiter=",", skiprows=1).shape == (100, 4)
 
 

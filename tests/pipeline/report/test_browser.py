@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cases.registry import STUDIES
-from pipeline import open_cube
+from pipeline import estimate, open_cube
 from pipeline.report.write import write_report
 
 pytestmark = pytest.mark.system
@@ -149,3 +149,44 @@ def test_a_study(visit, study_store, name):
     before = page.locator("#charts .scatterlayer .trace").count()
     page.locator("#charts .legend button").first.click()
     assert 0 < page.locator("#charts .scatterlayer .trace").count() == before - 1
+
+
+ODD = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def estimate_store(tmp_path_factory):
+    def model(x):
+        a, b = x
+        if a > 0.9:
+            raise ValueError(ODD)
+        return {ODD: a + 2 * b, "length": 1e6 + 1e-4 * a}
+
+    path = tmp_path_factory.mktemp("estimate") / "x.zarr"
+    inputs = {name: {"distribution": "uniform", "low": 0, "high": 1} for name in ("a", "<b>b")}
+    asked = {"statistics": ["mean", "p_above_2"], "budget": 70, "cluster": "inline"}
+    with pytest.warns(UserWarning, match="fail"):
+        estimate({"target": model, "on_failure": "skip"}, inputs, store=path, **asked)
+    return path
+
+
+@pytest.mark.parametrize("width", [LAPTOP, PHONE])
+def test_an_estimate_is_drawn_for_each_output(visit, estimate_store, width):
+    page = visit(estimate_store, width)
+    assert ODD in page.inner_text("h1")
+    assert ODD in page.inner_text(".reason")
+    assert page.locator("main img").count() == 0
+    first, second = page.locator(".output").all()
+    assert first.locator(".main-svg").count() >= first.locator("figure").count() == 8
+    assert first.locator(".js-fill").count() == 3  # The histogram and two intervals.
+    assert first.locator(".annotation-text").all_text_contents() == ["limit 2"] * 2
+    assert {ODD, "<b>b"} <= set(first.locator(".xtitle").all_text_contents())
+    assert second.locator(".plot").count() == 0
+
+    page.select_option("#output", "length")
+    assert not first.is_visible()
+    steps = second.locator(".plot").nth(1)
+    assert len(set(steps.evaluate("plot => plot.data[0].x"))) > 50
+    ticks = steps.locator(".xtick").all_text_contents()
+    assert len(set(ticks)) == len(ticks) > 1
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
