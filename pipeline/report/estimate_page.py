@@ -175,11 +175,11 @@ def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
     return {
         "output": output,
         "statistic": charts.spoken(label),
-        "estimate": "–" if math.isnan(row.estimate) else value,
-        "interval": ["–"] if math.isnan(row.low) else [f"{low} to", high],
+        "estimate": "-" if math.isnan(row.estimate) else value,
+        "interval": ["-"] if math.isnan(row.low) else [f"{low} to", high],
         "within": share(reach / abs(row.estimate))
         if has_interval and row.low * row.high > 0
-        else "–",
+        else "-",
         "verdict": row.verdict,
         "is_settled": _is_settled(row.verdict),
     }

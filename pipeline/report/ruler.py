@@ -20,7 +20,7 @@ class Ruler:
     >>> ruler.axis("modulus").title, ruler([2.1e11])
     ('modulus, in 10⁹', array([210.]))
     >>> Ruler.of([1000.000012, 1000.000019]).axis("length").title
-    'length − 1000.00001, in 10⁻⁶'
+    'length - 1000.00001, in 10⁻⁶'
     """
 
     origin: float = 0.0
@@ -44,7 +44,7 @@ class Ruler:
     def axis(self, name: str, limits: tuple[float, float] | None = None) -> Axis:
         """`limits` are on the ruler's own scale."""
         if self.origin:
-            name += f" {'−' if self.origin > 0 else '+'} {abs(self.origin):.15g}"
+            name += f" {'-' if self.origin > 0 else '+'} {abs(self.origin):.15g}"
         if self.power:
             name += f", in 10{str(self.power).translate(_RAISED)}"
         return Axis(name, limits=limits)

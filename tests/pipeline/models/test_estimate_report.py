@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pipeline
@@ -154,8 +155,6 @@ def test_a_ruler_keeps_values_apart_in_float32(seed):
 
 
 def test_a_band_is_filled_in_a_notebook_too():
-    import pandas as pd
-
     charts = distribution(
         "y", np.linspace(0, 1, 50), pd.DataFrame({"estimate": {"q95": 0.9}}), None
     )
