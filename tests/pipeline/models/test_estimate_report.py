@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import pipeline
 from pipeline.report.estimate_charts import distribution
@@ -100,8 +101,10 @@ def test_failures_are_counted_by_reason(estimate):
     body = "assert b < 0.75, '<i>' if a < 0.5 else 'slow'; return a"
     estimate(body, "model.on_failure=skip", budget=33)
     text, charts = read()
-    assert "8 of 32 runs failed" in text
-    assert re.search(r"4 AssertionError: &lt;i&gt;", text)
+    with xr.open_zarr("s.zarr") as stored:
+        a, b = stored.run_inputs.values.T
+    assert f"{(b > 0.75).sum()} of {len(b)} runs failed" in text
+    assert f"{((b > 0.75) & (a < 0.5)).sum()} AssertionError: &lt;i&gt;" in text
     assert charts["Where the model failed"]["x"]["title"] == "b"
     assert charts["Where the model failed"]["series"][1]["x"].min() > 0.75
 

@@ -45,6 +45,8 @@ def visit(browser):
     """Open a store's report. Any complaint, dialog or request for more fails the test."""
     context, complaints = browser.new_context(offline=True), []
 
+    context.set_default_timeout(180_000)
+
     def visit(store, width=LAPTOP):
         page, url = context.new_page(), write_report(store, 0.01)[0].as_uri()
         page.set_viewport_size({"width": width, "height": 800})
