@@ -15,7 +15,9 @@ from pipeline.estimation.sequential import Estimate, Verdict
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.wording import digits, notes_on
 from pipeline.export.frame import open_runs
+from pipeline.models.curves import shown_as_curves
 from pipeline.report import estimate_charts as charts
+from pipeline.report.curve_section import of_curve
 from pipeline.report.estimate_sections import Section, leader, of_failures, of_output, share
 from pipeline.report.page import Page
 from pipeline.runs.preview import described
@@ -25,7 +27,7 @@ from samplers.inputs import Inputs
 
 #: The most outputs that get charts, and that get a surrogate; and the most inputs of all those.
 MOST_CHARTED, MOST_ANALYSED, MOST_INPUTS_IN_ALL = 24, 6, 500
-MOST_ROWS, MOST_LINES = 3000, 100
+MOST_ROWS, MOST_LINES, MOST_CURVES = 3000, 100, 8
 
 _METHODS = {
     "surrogate": "a surrogate corrected by the real runs",
@@ -56,12 +58,12 @@ def estimate_page(name: str, store: Path) -> Page:
     table = stored.table()
     singles = table[table.index.get_level_values("output").isin(stored.singles)]
     names = singles.index.unique("output").tolist()
-    curves = filter(None, dict.fromkeys(np.ravel(stored.dataset.get("curve", ())).tolist()))
+    curves = shown_as_curves(stored.dataset.output.values.tolist())
     # Where all outputs lack the same runs, the section on failures says it once.
     is_alike = stored.has_runs and table.failures.nunique() == 1
     notes = [*stored.sentences, *notes_on(table.assign(failures=0) if is_alike else table)]
     page.text |= {
-        "title": f"Estimates of {in_words([*curves, *names])}",
+        "title": f"Estimates of {in_words([*(curve.name for curve in curves), *names])}",
         "facts": _facts(stored, table),
         "headline": _headline(stored, table),
         "confidence": f"{100 * stored.settings['confidence']:g}%",
@@ -74,6 +76,9 @@ def estimate_page(name: str, store: Path) -> Page:
         page.text |= _inputs(stored.inputs)
     if not stored.has_runs:
         return page
+    page.text["opening"] = [_placed(page, of_curve(stored.dataset, c)) for c in curves[:MOST_CURVES]]
+    if left_out := [curve.name for curve in curves[MOST_CURVES:]]:
+        page.text["notices"].append(f"There are no charts of {in_words(left_out)}.")
     analysed = min(MOST_ANALYSED, MOST_INPUTS_IN_ALL // len(stored.inputs))
     for k, output in enumerate(names[:MOST_CHARTED]):
         drivers = drivers_of(stored, output) if k < analysed else None
