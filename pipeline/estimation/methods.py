@@ -65,7 +65,7 @@ class Method(ABC):
 
 
 class WithSurrogate(Method):
-    """One sequence, with a surrogate of the model as its control variate."""
+    """One sequence with a surrogate as its control variate, and runs placed near any limits."""
 
     takes_any_runs = True
     cheaper = (
@@ -90,7 +90,11 @@ class WithSurrogate(Method):
         labels = (f"series={self._series} round={k}" for k in itertools.count(1))
         elsewhere = (known.x, known.y, known.tag) if known else None
         plan = self._inputs, goal, self._seed, reserve, elsewhere
-        return rounds.rounds(lambda x: evaluate(next(labels), x), *plan)
+        return rounds.rounds(
+            lambda x: evaluate(next(labels), x),
+            *plan,
+            evaluate_placed=lambda x: evaluate(next(labels), x, follows=False),
+        )
 
 
 class Replicates(Method):

@@ -68,6 +68,7 @@ class Round:
 
     With surrogates, `fits` has one for each output, and `more_runs` is about how many more runs
     the goal would take. It is None if the goal is met, or if no number can be given.
+    `placed` of the runs were chosen for the probabilities, and do not follow the inputs.
     """
 
     evaluations: int
@@ -76,6 +77,7 @@ class Round:
     estimates: tuple[Estimate, ...]
     fits: tuple[Fit, ...] = ()
     more_runs: int | None = None
+    placed: int = 0
 
     @property
     def settled(self) -> bool:

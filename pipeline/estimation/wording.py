@@ -71,11 +71,7 @@ def assurances(found: Round, outputs: Sequence[str]) -> list[str]:
     if len(worst) > MOST_FITS:
         others = counted(len(worst) - MOST_FITS, "other output")
         said.append(f"The surrogates predict the {others} at least as well.")
-    said.append(
-        "Anything that the model does with a probability below "
-        f"{max(fit.unseen for fit in fits.values()):.2g} may have been missed by these runs, "
-        "and no interval allows for that."
-    )
+    said.append(_missed(found, max(fit.unseen for fit in fits.values())))
     if found.more_runs:
         said.append(f"The band would take about {counted(found.more_runs, 'more run')}.")
     elif not found.settled:
@@ -90,6 +86,21 @@ def _names(outputs: Sequence[str]) -> list[str]:
         for k in curve.columns:
             names[k] = curve.name
     return names
+
+
+def _missed(found: Round, unseen: float) -> str:
+    if not found.placed:
+        return (
+            f"Anything that the model does with a probability below {unseen:.2g} may have been "
+            "missed by these runs, and no interval allows for that."
+        )
+    return (
+        f"{found.placed:,} of the {found.evaluations:,} runs were placed to look for the limits, "
+        "which lets the surrogate measure probabilities too small to count. No interval allows for "
+        "a separate behaviour of the model, such as another way to fail, of which no run shows a "
+        "sign. The runs that follow the inputs rule that out only above a probability of "
+        f"{unseen:.2g}."
+    )
 
 
 def _quality(output: str, fit: Fit) -> str:

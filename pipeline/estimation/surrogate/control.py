@@ -100,7 +100,10 @@ class ControlVariate(Sample):
         return found.sampling > 0.9 * found.width / 2
 
     def probability(self, limit: float, above: bool = True) -> Interval:
-        """The probability that the output is strictly above `limit`, or strictly below it."""
+        """The probability that the output is strictly above `limit`, or strictly below it.
+
+        The interval is that from counting the runs. A `Limit` gives one that can be narrower.
+        """
         threshold = min(max((limit - self._centre) / self._scale, -1e100), 1e100)
         found = self._grown(lambda size: self._probability_from(threshold, above, size))
         return Interval(*(min(max(end, 0.0), 1.0) for end in found[:3]))
@@ -242,18 +245,7 @@ class ControlVariate(Sample):
         real, held, values = (
             (v > limit if above else v < limit).astype(float) for v in (self._real, self._held, z)
         )
-        by_count = self._corrected(real, held, values, weights, jump=1.0)
-        shifted = Shifted(z, weights)
-        if not self.has_runs or not (nearby := self._nearby(limit, shifted, size)):
-            return by_count
-        residuals, margin = nearby
-        found, own = self._share(held, values, weights), float(weights @ values) / size
-        levels = [shifted.level(limit + shift, residuals) for shift in (-margin, 0, margin)]
-        low, value, high = sorted(1 - p if above else p for p in levels)
-        ends = value + found.value - own, low + found.low - own, high + found.high - own
-        by_residuals = _Found(*ends, found.sampling)
-        widths = [min(each.high, 1) - max(each.low, 0) for each in (by_residuals, by_count)]
-        return by_residuals if 0 < widths[0] < widths[1] else by_count
+        return self._corrected(real, held, values, weights, jump=1.0)
 
     def _share(self, held: Array, values: Array, weights: Array) -> _Found:
         """The share of the working inputs at which the surrogate itself gives 1 and not 0."""

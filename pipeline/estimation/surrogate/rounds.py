@@ -1,9 +1,12 @@
-"""Run a model along one Sobol sequence, in rounds, until its surrogates' intervals fit the band."""
+"""Run a model in rounds, until its surrogates' intervals fit the band.
+
+A round goes on along one Sobol sequence, or else places a batch of runs for the probabilities.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,9 +22,12 @@ from pipeline.estimation.sequential import (
 )
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.control import ControlVariate
-from pipeline.estimation.surrogate.fit import Mask, fit, one_thread
+from pipeline.estimation.surrogate.fit import Mask, one_thread
 from pipeline.estimation.surrogate.joint import Column
+from pipeline.estimation.surrogate.limit import Limit
 from pipeline.estimation.surrogate.many import shared
+from pipeline.estimation.surrogate.placing import FEWEST_PLACED, MOST_PLACED, RARE, Placer
+from pipeline.estimation.surrogate.probability import WithLimits, sample_of
 from samplers.base import Array, Stream, too_large
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
@@ -33,8 +39,18 @@ Runs: TypeAlias = tuple[Array, Array, Mask]
 FIRST_SIZE = 32
 #: Fewer runs can miss a regime that is far from rare, however narrow their intervals are.
 FEWEST_TO_STOP = 128
+#: The surrogate that places the first batch has seen this many runs that follow the inputs.
+FEWEST_TO_PLACE = 64
 
 _NO_RUNS = "too few runs follow the inputs to check the surrogate, so it gives no interval"
+
+
+class _Found(NamedTuple):
+    """A round, its probabilities with their limits, and whether it needs a longer sequence."""
+
+    round: Round
+    limits: list[tuple[Estimate, Limit]]
+    needs_sequence: bool
 
 
 def first_points(inputs: Inputs, goal: Goal, seed: int) -> Array:
@@ -49,6 +65,7 @@ def rounds(
     seed: int = 0,
     reserve: int = 0,
     elsewhere: Runs | None = None,
+    evaluate_placed: Callable[[Array], Array] | None = None,
 ) -> Iterator[Round]:
     """Yield the estimates after each round, until the goal is met or its budget is spent.
 
@@ -60,6 +77,8 @@ def rounds(
         How much of the budget to leave unspent.
     elsewhere
         Runs made elsewhere. They make up the first round, and count towards the budget.
+    evaluate_placed
+        Stands in for `evaluate` at points that do not follow the inputs' distribution.
 
     Examples
     --------
@@ -77,18 +96,28 @@ def rounds(
     # Runs from elsewhere may be points of this very sequence, which need no second run.
     can_repeat = all(marginal.is_discrete for marginal in inputs.marginals)
     known = {row.tobytes() for row in runs[0]} if runs and room > 0 and not can_repeat else set()
+    placer, placed = Placer(inputs, seed), 0
     while True:
-        if runs:
-            yield (last := estimate_from(inputs, *runs, goal, seed))
-            if room < 1 or _is_over(last, int(runs[2].sum())):
-                return
         x = np.empty((0, len(inputs)))
+        if runs:
+            found, following = _found(inputs, *runs, goal, seed), int(runs[2].sum())
+            yield (last := replace(found.round, placed=placed))
+            limits = _wanting(found, placer.count)
+            if room < 1 or (not limits and _is_over(last, following)):
+                return
+            # The sequence comes first, since the model's trial has paid for some of its points.
+            most = following * (1 if found.needs_sequence else 3)
+            if limits and size and following >= FEWEST_TO_PLACE and placer.count < most:
+                with one_thread():
+                    x = placer.batch(limits, runs[0])[:room]
+        follows, placed = not len(x), placed + len(x)
         while not len(x):
             start, size = size, _next_size(size, last.more_runs if last else None)
             x = _sequence(inputs, min(size, start + room + len(known)), seed)[start:]
             x = (x[[row.tobytes() not in known for row in x]] if known else x)[:room]
         room -= len(x)
-        runs = _joined(runs, x, np.asarray(evaluate(x.copy()), dtype=np.float64))
+        y = (evaluate if follows else evaluate_placed or evaluate)(x.copy())
+        runs = _joined(runs, x, np.asarray(y, dtype=np.float64), follows)
 
 
 def estimate_from(
@@ -99,16 +128,25 @@ def estimate_from(
     The runs that `follows` marks, or all if it is None, must be a design for the inputs'
     distribution with equal weights. `goal.budget` is not used.
     """
+    follows = np.ones(len(x), bool) if follows is None else np.asarray(follows, bool)
+    return _found(inputs, x, y, follows, goal, seed).round
+
+
+def _found(inputs: Inputs, x: Array, y: Array, follows: Mask, goal: Goal, seed: int) -> _Found:
     y = np.asarray(y, dtype=np.float64).reshape(len(x), -1)
     estimates: list[Estimate] = []
     fits: list[Fit] = []
-    growths: list[float] = []
+    limits: list[tuple[Estimate, Limit]] = []
+    more: list[float] = []
+    needs_sequence = False
     together: dict[int, Fit] = {}
     for group in shared(inputs, x, y, follows, goal, seed):
         together |= dict.fromkeys(group.columns, group.fit)
         estimates += group.estimates
         for e, own_sample in group.hardest:
-            growths += _growths([e], own_sample, group.fit.error, goal)
+            growths = _growths([e], own_sample, group.fit.error, goal)
+            more += [int(follows.sum()) * (growth - 1) for growth in growths]
+        needs_sequence |= not all(e.settled for e in group.estimates)
     for k, column in enumerate(y.T):
         if k in together:
             fits.append(together[k])
@@ -117,17 +155,45 @@ def estimate_from(
             estimates += estimates_of(k, column, column, goal)
             fits.append(Fit("none", math.nan, 1.0))
             continue
-        surrogate = fit(inputs, x, column, follows, seed)
-        sample = ControlVariate(surrogate, goal.confidence, seed, goal.band)
         with one_thread():
-            estimates += (own := [_estimate(k, label, sample, goal) for label in goal.of(k)])
-            growths += _growths(own, sample, surrogate.error, goal)
+            surrogate, sample = sample_of(inputs, x, column, follows, goal, k, seed)
+            for label in goal.of(k):
+                estimates.append(e := _estimate(k, label, sample, goal))
+                if limit := sample.limits.get(label):
+                    limits.append((e, limit))
+                more += _more_runs(e, sample, surrogate.error, goal, follows)
+                # Placed runs are the better way to narrow a rare event's interval, or a good one.
+                is_placed = limit and (limit.rare.value < RARE or label not in sample.counted)
+                needs_sequence |= not (e.settled or (is_placed and e.verdict is Verdict.TOO_WIDE))
         fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
     estimates.sort(key=lambda e: e.output)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
-    count = len(x) if follows is None else int(np.count_nonzero(follows))
-    more = count * (max(growths, default=math.inf) - 1)
-    return Round(len(x), 1, failures, tuple(estimates), tuple(fits), _rounded(more))
+    most = _rounded(max(more, default=math.inf))
+    found = Round(len(x), 1, failures, tuple(estimates), tuple(fits), most)
+    return _Found(found, limits, needs_sequence)
+
+
+def _wanting(found: _Found, placed: int) -> list[Limit]:
+    """The limits that need more runs."""
+    return [
+        limit
+        for e, limit in (found.limits if placed < MOST_PLACED else ())
+        if e.verdict is Verdict.TOO_WIDE or (limit.rare.value < RARE and placed < FEWEST_PLACED)
+    ]
+
+
+def _more_runs(
+    e: Estimate, sample: WithLimits, error: float, goal: Goal, follows: Mask
+) -> list[float]:
+    """How many more runs an estimate needs, for each reason that it has not settled."""
+    limit, count = sample.limits.get(e.statistic), int(follows.sum())
+    if limit and e.verdict is Verdict.TOO_WIDE:
+        if limit.is_blurred or not (limit.is_reached or goal.absolute_band):
+            return [math.inf]
+        if limit.is_usable and not limit.is_tested:
+            return [math.inf]  # Only runs near the limit can show how good the surrogate is there.
+        count = len(follows)
+    return [count * (growth - 1) for growth in _growths([e], sample, error, goal)]
 
 
 def _sequence(inputs: Inputs, n: int, seed: int) -> Array:
@@ -154,10 +220,10 @@ def _is_over(last: Round, following: int) -> bool:
     return is_done and following >= (FIRST_SIZE if nothing_works else FEWEST_TO_STOP)
 
 
-def _joined(runs: Runs | None, x: Array, y: Array) -> Runs:
+def _joined(runs: Runs | None, x: Array, y: Array, do_follow: bool) -> Runs:
     if y.shape[:1] != (len(x),) or y.ndim > 2 or not y.size:
         raise BadInput(f"the model returned the shape {y.shape} for {len(x):,} points.")
-    y, follows = y.reshape(len(x), -1), np.ones(len(x), bool)
+    y, follows = y.reshape(len(x), -1), np.full(len(x), do_follow)
     if not runs:
         return x, y.copy(), follows
     earlier = runs[1].reshape(len(runs[0]), -1)
@@ -168,8 +234,10 @@ def _joined(runs: Runs | None, x: Array, y: Array) -> Runs:
     return np.vstack([runs[0], x]), np.vstack([earlier, y]), np.append(runs[2], follows)
 
 
-def _estimate(output: int, label: str, sample: ControlVariate, goal: Goal) -> Estimate:
+def _estimate(output: int, label: str, sample: WithLimits, goal: Goal) -> Estimate:
     found = Estimate(output, label, *judged(sample, Statistic(label), goal))
+    if label in sample.limits:
+        found = sample.explained(found)
     if not sample.has_runs:
         return Estimate(
             output, label, found.value, math.nan, math.nan, Verdict.NO_INTERVAL, _NO_RUNS
