@@ -1,7 +1,8 @@
 """Errors and coverage of small probabilities with a surrogate, from 199 runs.
 
-python benchmarks/probabilities.py [--trials 20] [--near 1e-3 1e-5] [--only NAME ...] [--cache DIR]
+python benchmarks/probabilities.py FOLDER [--trials 20] [--near 1e-3 1e-5] [--only NAME ...]
 
+The folder keeps the true values.
 A budget of 200 leaves 199 runs after the trial's check. The true values use nothing of the method.
 """
 
@@ -10,7 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from surrogate import cached, rms
+from surrogate import rms, saved
 from surrogate_models import TEST, TUNING, Case
 
 from pipeline.estimation.sequential import Estimate
@@ -87,11 +88,11 @@ def held(estimates: list[Estimate], true: float, error: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--trials", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=100, help="lower ones shaped the method")
     parser.add_argument("--near", type=float, nargs="+", default=[1e-3, 1e-5])
     parser.add_argument("--only", nargs="+", default=list(CASES), choices=list(CASES))
-    parser.add_argument("--cache", type=Path)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.trials)
     print("| Model | Truth | Rms error | Interval / truth | Held | Held earlier | CPU s |")
@@ -99,7 +100,7 @@ def main() -> None:
     for near in options.near:
         for name in options.only:
             case, sign = CASES[name], -1 if name in BELOW else 1
-            limit, true, error = cached(options.cache, f"{name} {near:g}", truth, case, sign, near)
+            limit, true, error = saved(options.folder / f"{name} {near:g}", truth, case, sign, near)
             label = f"p_{'above' if sign > 0 else 'below'}_{limit:g}"
             start = time.process_time()
             trials = [trial(case, label, seed) for seed in seeds]

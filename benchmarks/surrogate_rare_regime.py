@@ -26,7 +26,9 @@ def trial(p: float, seed: int) -> list[bool]:
 
 
 if __name__ == "__main__":
-    print("| Probability | Met by a run | Stopped | Mean held | Variance held |\n" + "|---" * 5 + "|")
+    print(
+        "| Probability | Met by a run | Stopped | Mean held | Variance held |\n" + "|---" * 5 + "|"
+    )
     for p in (0.001, 0.005, 0.025):
         shares = np.mean([trial(p, seed) for seed in range(TRIALS)], axis=0)
         print(f"| {p} |", " | ".join(f"{share:.0%}" for share in shares), "|", flush=True)
