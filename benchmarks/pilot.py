@@ -21,7 +21,7 @@ BANDS = 0.01, 0.02, 0.05
 
 
 def ratios(folder: Path, name: str, seed: int) -> pd.Series:
-    """For each statistic and band that the pilot answers. NaN where the real comparison has none."""
+    """For each statistic and band that the pilot answers; NaN if only the pilot does."""
     found = problem(name)
     model = {"target": lambda x: found.model.evaluate(x[:, :]), "name": name, "pilot": 128}
     keys = {"seed": seed, "store": folder / f"pilot-{name}-{seed}.zarr", "cluster": "inline"}

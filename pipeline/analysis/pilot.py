@@ -14,9 +14,10 @@ def caveat(attributes: Mapping[Any, Any], function: str) -> str:
     if not (about := definitions.get("function", {}).get(function, {}).get(PILOT)):
         return ""
     error = f"{100 * about['error']:.2g}%" if about["error"] >= 1e-6 else "under 0.0001%"
+    runs = counted(about["runs"], "run")
     return (
-        f"This comparison was made on a surrogate that was fitted to {counted(about['runs'], 'run')}"
-        f" of the model, with an rms error of {error} of the output's sd. Take its sizes as right "
-        "to within a factor of about two. The values have no intervals here, and command=estimate "
-        "gives those from the same runs."
+        f"This comparison was made on a surrogate that was fitted to {runs} of the model, with an "
+        f"rms error of {error} of the output's sd. Take its sizes as right to within a factor of "
+        "about two. The values have no intervals here, and command=estimate gives those from the "
+        "same runs."
     )

@@ -76,7 +76,9 @@ def estimate_page(name: str, store: Path) -> Page:
         page.text |= _inputs(stored.inputs)
     if not stored.has_runs:
         return page
-    page.text["opening"] = [_placed(page, of_curve(stored.dataset, c)) for c in curves[:MOST_CURVES]]
+    page.text["opening"] = [
+        _placed(page, of_curve(stored.dataset, c)) for c in curves[:MOST_CURVES]
+    ]
     if left_out := [curve.name for curve in curves[MOST_CURVES:]]:
         page.text["notices"].append(f"There are no charts of {in_words(left_out)}.")
     analysed = min(MOST_ANALYSED, MOST_INPUTS_IN_ALL // len(stored.inputs))

@@ -45,6 +45,11 @@ class Evaluator:
         adapter = self.adapter
         return not adapter.vectorised or ((adapter.noisy or adapter.seeded) and not self.batch)
 
+    @property
+    def at_once(self) -> int:
+        """A worker has one core, so a run with several leaves as many others idle."""
+        return max(1, self.runner.slots // self.adapter.threads)
+
     def run(self, pieces: Iterator[Piece]) -> Iterator[Report]:
         """Yield what each job did, in any order. `pieces` is read lazily."""
         queue, limit = _Queue(self, pieces), job_time_limit(self.adapter)
@@ -81,9 +86,8 @@ class _Queue:
         return self
 
     def __next__(self) -> Evaluations:
-        evaluator, threads = self._evaluator, self._evaluator.adapter.threads
-        # A worker has one core, so a run with several leaves as many others idle.
-        is_full = threads > 1 and self.under_way >= max(1, evaluator.runner.slots // threads)
+        evaluator = self._evaluator
+        is_full = evaluator.adapter.threads > 1 and self.under_way >= evaluator.at_once
         if is_full or not (pieces := self._take()):
             raise StopIteration
         self.under_way += 1

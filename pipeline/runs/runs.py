@@ -80,7 +80,7 @@ class Runs:
 
     @property
     def at_once(self) -> int:
-        return self.runner.slots
+        return self._evaluator.at_once
 
     def try_out(self, x: Array, budget: float = math.inf) -> Convention:
         """Learn the convention, if it is not known, on the first of these points that are new."""

@@ -14,6 +14,7 @@ CSTR = ("+case=cstr", "cluster=inline", "report=false", "case.largest=100", "cas
 CSTR += ("case.starts=1", "case.reference.n=256", "case.reference.scrambles=2")
 
 
+@pytest.mark.slow
 def test_a_study_is_stored_resumed_and_repaired(command, monkeypatch):
     store = Path("results/cstr.zarr")
     said = command(*CSTR)

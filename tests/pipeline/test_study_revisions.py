@@ -111,6 +111,7 @@ def test_a_piece_records_all_that_it_runs(name):
     case.study.run(case.settings, lambda work, items: [watched(work, item) for item in items])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "concerned"),
     [("cstr", 2), ("frey2021", 3), ("pan2014", 3), ("lhs_theory", 1), ("supply_chain", 1)],
@@ -134,6 +135,7 @@ def test_a_revised_sampler_costs_only_its_own_pieces(study, monkeypatch, name, c
     assert (written, "Nothing to compute" in said) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_released", [False, True])
 def test_a_revised_rule_or_system_costs_only_its_own_pieces(study, monkeypatch, is_released):
     def rerun():
@@ -159,6 +161,7 @@ def test_a_revised_rule_or_system_costs_only_its_own_pieces(study, monkeypatch, 
     assert (written, "The function 'cstr_robust' has changed" in said) == (10, True)
 
 
+@pytest.mark.slow
 def test_fixed_marks_are_checked_in_a_report_and_replaced_by_a_rerun(study):
     store = Path("results/cstr.zarr")
     study("cstr")

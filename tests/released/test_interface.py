@@ -76,8 +76,9 @@ DEFAULTS = {
     "estimate.budget": 100000,
     "estimate.confidence": 0.95,
     "estimate.absolute_band": 0,
-    "estimate.rarest": 0.001,
-    "estimate.sampler": "scrambled_sobol",
+    # None stands for the release's 0.001 and scrambled_sobol, since naming either now says more.
+    "estimate.rarest": None,
+    "estimate.sampler": None,
     "estimate.seed": 0,
     "estimate.rule": None,
     "design.sampler": "lhs",

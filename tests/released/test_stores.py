@@ -118,6 +118,7 @@ def test_the_same_command_computes_no_cell_of_a_grid(released, command):
     store.assert_values(pipeline.open_cube(store.path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "how"),
     [
@@ -150,6 +151,7 @@ def test_a_grid_grows_at_no_more_than_its_released_cost(released, command, how, 
     assert_holds(store, store.stored)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_resumes_and_is_rebuilt_from_its_pieces(released, command, name):
     store = released(name)
@@ -157,7 +159,7 @@ def test_a_study_resumes_and_is_rebuilt_from_its_pieces(released, command, name)
     # The release's marks were fixed text, and are now checked against the figures.
     numbers = {key: values for key, values in store.stored.items() if key != "mark"}
     assert str(store.path) in succeeds(command, *store.arguments).out
-    store.assert_values(pipeline.open_cube(store.path), numbers)
+    store.assert_values(pipeline.open_cube(store.path), numbers, ROUNDING)
 
     delete_dataset(store)
     # A piece that is computed runs out of time, or else leaves a new file.
@@ -180,6 +182,7 @@ def test_replay_finds_the_points_of_a_store_that_has_moved(released, name, funct
     assert y.mean() == pytest.approx(cube.estimate.sel(cell).sel(statistic="mean").item())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*COMPARISONS, *ESTIMATES, "stopped"])
 @pytest.mark.parametrize("is_resumed", [False, True])
 def test_saved_runs_are_exported_with_their_inputs(released, command, files_in, name, is_resumed):

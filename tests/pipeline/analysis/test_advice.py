@@ -51,7 +51,11 @@ def only(cube, *arguments, **options):
 def test_the_luckiest_of_equal_samplers_still_lands_in_the_band(sizes, replicates, confidence):
     sd = np.geomspace(0.03, 0.3, 150)
     cube = normal_errors(sd, [*AFRESH, "mcs", "a", "b", "c"], sizes.round(), replicates)
-    n = recommend(cube, [0.01], confidence).n_safe.values
+    table = recommend(cube, [0.01], confidence)
+    is_given = table.n_safe.notna().values
+    assert is_given.all() if replicates == 10 else is_given.mean() > 0.5
+    assert set(table.basis[~is_given]) <= {"too thin"}
+    sd, n = sd[is_given], table.n_safe.values[is_given]
     assert chance(sd, n).mean() >= confidence
     assert np.median(n / (stats.norm.ppf(0.5 + confidence / 2) * sd / 0.01) ** 2) < 2
 

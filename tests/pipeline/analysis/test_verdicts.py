@@ -136,6 +136,7 @@ def test_a_chequered_pair_is_flawed_though_uncorrelated(folder):
     assert flaws.correlation[2, 1] == pytest.approx(stats.pearsonr(x[:, 44], x[:, 45]).statistic)
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_tables(folder, capsys):
     assert main([str(folder)]) == 0
     out = capsys.readouterr().out

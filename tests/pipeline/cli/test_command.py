@@ -34,6 +34,7 @@ def assert_refused(said, message):
     assert not list(Path().rglob("*.zarr"))
 
 
+@pytest.mark.slow
 def test_the_smoke_grid_beside_a_users_own_functions_file(spawn, tmp_path):
     (tmp_path / "functions.py").write_text("raise SystemExit('the wrong functions')")
     process = spawn("+grid=smoke")
@@ -71,6 +72,7 @@ def test_the_table_agrees_with_thresholds(command):
     assert re.search(r"^mcs(.*)$", said.out, re.MULTILINE)[1].split() == expected
 
 
+@pytest.mark.slow
 def test_plan_and_status_write_nothing(command, tmp_path):
     plan = command("+grid=dige2016", "command=plan")
     assert re.search(r"Cells +120\nEstimates +216,000\n", plan.out)

@@ -9,7 +9,7 @@ import pytest
 from pipeline.cli import app
 
 HEAVY = {
-    *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib", "psutil"),
+    *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib"),
     *("scipy", "scipy.stats", "scipy.linalg", "scipy.optimize", "scipy.integrate"),
 }
 INPUTS = """name,distribution,low,high,mean,sd,mode

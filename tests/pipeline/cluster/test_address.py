@@ -44,6 +44,7 @@ def test_an_unreachable_scheduler(listens, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_no_workers_then_unfit_ones_that_join_late(own_dask, tmp_path, capfd):
     own_dask.scheduler()
     with pytest.raises(BadInput, match=r"no worker for 2\.5 s"):

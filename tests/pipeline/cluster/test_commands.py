@@ -74,6 +74,7 @@ def assert_completes(driver, store, expected):
     assert open_cube(store).estimate.values.tobytes() == expected.values.tobytes()
 
 
+@pytest.mark.slow
 def test_separate_scheduler_and_workers_that_cannot_see_the_store(own_dask, command, store, inline):
     own_dask.scheduler()
     own_dask.worker(prefix=blind_to(store))
@@ -81,6 +82,7 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_store(own_dask, comm
     assert_completes(driver, store, inline())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cluster", "number"),
     [
@@ -109,6 +111,7 @@ def test_a_stop_keeps_finished_work(command, processes, store, inline, until, cl
     xr.testing.assert_equal(kept, inline(*SLOW).where(after.isel(first)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kills", "longest_pause", "grid"),
     [(3, 0.2, ()), pytest.param(30, 1, ("grid.replicates=50",), marks=pytest.mark.system)],

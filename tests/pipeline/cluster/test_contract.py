@@ -137,6 +137,7 @@ def test_an_isolated_crash_costs_that_job_once(runner, tmp_path):
     assert (tmp_path / "tries").read_text() == "x"
 
 
+@pytest.mark.slow
 def test_a_job_that_is_always_killed_fails_but_one_killed_twice_does_not(runner, tmp_path):
     def killed(times):
         with Path(tmp_path, str(times)).open("a") as tries:

@@ -142,7 +142,9 @@ def test_a_killed_keeper_is_replaced(runner, until):
     [(_, keeper)] = runner.run([os.getppid])
     os.kill(keeper, signal.SIGKILL)
     assert {result for _, result in runner.run([partial(time.sleep, 0.1)] * 4)} == {None}
-    until(lambda: len(listening()) == 3)  # The scheduler, and two new workers.
+    [(_, new)] = runner.run([os.getppid])
+    assert new != keeper
+    until(lambda: len(psutil.Process(new).children()) == 2)
 
 
 def test_results_are_released_at_once(runner):

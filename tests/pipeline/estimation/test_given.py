@@ -45,6 +45,7 @@ def random_points(n=200):
     return np.random.default_rng(0).random((n, 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["lhs", "doubled lhs", "scrambled_sobol"])
 def test_a_designs_intervals_hold_the_truth_and_beat_those_of_independent_draws(design):
     held, widths = coverage(MODELS["lognormal, log sd 0.5"], design, 64, range(40))
@@ -142,6 +143,7 @@ def run_outside(points, runs):
     Path("runs.csv").write_text("\n".join(map(",".join, [["c", "y", "a", "b"], *runs])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sampler", "recognised"),
     [

@@ -22,11 +22,6 @@ SMALL = {
 }
 
 
-@pytest.fixture
-def in_process():
-    """Has no effect: cluster=inline runs models in this process."""
-
-
 class Workshop:
     """A folder with inputs.csv, and a model.py whose `f(a, b)` logs every call."""
 

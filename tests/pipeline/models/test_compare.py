@@ -20,7 +20,7 @@ from samplers.tables.read import read_inputs
 HUNG = 120
 
 
-def test_a_model_gets_the_numbers_of_the_built_in_sweep(shop, in_process):
+def test_a_model_gets_the_numbers_of_the_built_in_sweep(shop):
     """The reactor by both paths, with weighted, nested, deterministic and Latin designs."""
     from cases.registry import problem
 
@@ -33,7 +33,8 @@ def test_a_model_gets_the_numbers_of_the_built_in_sweep(shop, in_process):
         np.testing.assert_allclose(own[name], plain[name], rtol=1e-12)
 
 
-def test_the_count_is_stated_first_and_nothing_is_evaluated_twice(shop, command, in_process):
+@pytest.mark.slow
+def test_the_count_is_stated_first_and_nothing_is_evaluated_twice(shop, command):
     shop.write("return {'sum': a + b, 'product': a * b}")
     assert "112" in command(*shop.GRID, *shop.KEYS, "command=plan").out
     assert len(shop.calls()) == 0
@@ -61,7 +62,7 @@ def test_the_count_is_stated_first_and_nothing_is_evaluated_twice(shop, command,
     assert "80 model evaluations" in said.err
 
 
-def test_a_model_runs_beside_a_built_in_function(shop, in_process):
+def test_a_model_runs_beside_a_built_in_function(shop):
     keys = {"functions": ["linear"], "dimensions": [2]}
     inputs = {"u": stats.uniform(), "v": stats.uniform()}
     cube = shop.compare(lambda u, v: u + v, inputs, **keys)
@@ -69,7 +70,7 @@ def test_a_model_runs_beside_a_built_in_function(shop, in_process):
     np.testing.assert_allclose(ours, cube.estimate.sel(function="linear", marginal="uniform"))
 
 
-def test_an_edit_never_mixes_old_and_new_numbers(shop, in_process):
+def test_an_edit_never_mixes_old_and_new_numbers(shop):
     shop.write("return a + b")
     old = shop.compare().load()
     shop.compare(store="own.zarr")
@@ -91,8 +92,9 @@ def test_an_edit_never_mixes_old_and_new_numbers(shop, in_process):
         shop.compare(store="own.zarr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["deck.tmpl", "solve.awk", "run", "data/offset"])
-def test_every_file_of_a_program_counts_as_the_model(edited, shop, in_process):
+def test_every_file_of_a_program_counts_as_the_model(edited, shop):
     Path("data").mkdir()
     Path("data/offset").write_text("0\n")
     Path("deck.tmpl").write_text("{{a}}\n{{b}}\n")
@@ -134,7 +136,7 @@ def test_a_faulty_model_is_refused_before_any_work(keys, message, shop):
     assert not Path("results").exists()
 
 
-def test_replay_follows_a_model_that_moved_or_has_no_name(shop, in_process, monkeypatch):
+def test_replay_follows_a_model_that_moved_or_has_no_name(shop, monkeypatch):
     shop.write("return a + b, a * b")
     cube = shop.compare(correlation=[("a", "b", 0.5)]).load()
     cell = {"sampler": "lhs", "function": "f.y2", "n": 16, "replicate": 1}
@@ -156,7 +158,7 @@ def test_replay_follows_a_model_that_moved_or_has_no_name(shop, in_process, monk
     assert (y == x[:, 0] - x[:, 1]).all()
 
 
-def test_damage_costs_only_the_damaged_evaluations(shop, in_process, capsys):
+def test_damage_costs_only_the_damaged_evaluations(shop, capsys):
     shop.write("return a * b")
     first = shop.compare(store="s.zarr").load()
     shop.calls()
@@ -171,7 +173,8 @@ def test_damage_costs_only_the_damaged_evaluations(shop, in_process, capsys):
     assert "saved runs are damaged" in capsys.readouterr().err
 
 
-def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn, in_process):
+@pytest.mark.slow
+def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn):
     """Two workers share one design, and the result is that of a run in one go."""
     slow = shop.log.with_name("slow")
     shop.write(f"time.sleep(0.15 * os.path.exists({str(slow)!r}))\nreturn a * b")
@@ -215,6 +218,7 @@ def test_a_model_reaches_a_process_that_lacks_its_files(keys, shop):
     assert evaluate_here(model, Convention(), np.array([[0.5, 2.0]])) == [7]
 
 
+@pytest.mark.slow
 def test_a_function_of_a_notebook_runs_on_an_existing_client(shop):
     from distributed import Client, LocalCluster
 

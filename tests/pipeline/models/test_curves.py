@@ -20,8 +20,6 @@ from samplers import sample
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT
 
-pytestmark = pytest.mark.usefixtures("in_process")
-
 ROOT = Path(__file__).parents[3]
 T = np.linspace(0, 1, 5)
 DECAY = "import numpy as np\nreturn {'peak': a, 'level': a * np.exp(-b * np.linspace(0, 1, 5))}"
@@ -76,6 +74,7 @@ def test_a_table_that_could_be_misread_is_refused(text):
         parse(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["surrogate", "replicates"])
 def test_a_curve_beside_a_number_is_estimated_and_stored_along_its_axis(method, shop):
     shop.write(DECAY)
@@ -115,6 +114,7 @@ def test_a_curve_with_another_axis_fails_alone(shop):
     assert pipeline.open_runs("s.zarr").p.notna().all()
 
 
+@pytest.mark.slow
 def test_a_long_curve_is_summarised_exported_and_read_back(shop, command):
     shop.write("import numpy as np\nreturn {'v': a * np.sin(b * np.linspace(0, 3, 1200))}")
     said = command("command=estimate", *shop.KEYS, "store=s.zarr")
@@ -155,6 +155,7 @@ def test_shared_surrogates_hold_closed_forms(fails):
     assert np.mean(held) >= 0.95
 
 
+@pytest.mark.slow
 def test_the_tank_agrees_with_torricelli(command):
     shutil.copytree(ROOT / "examples/tank", ".", dirs_exist_ok=True)
     line = (ROOT / "docs/curves.md").read_text().split("```sh\n")[1].split("\n")[0]

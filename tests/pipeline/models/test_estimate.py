@@ -9,13 +9,12 @@ from pipeline.estimation.sequential import estimate
 from pipeline.estimation.settings import Goal
 from samplers.tables.read import read_inputs
 
-pytestmark = pytest.mark.usefixtures("in_process")
-
 
 def estimated(model="model.py:f", inputs="inputs.csv", **keys):
     return pipeline.estimate(model, inputs, cluster="inline", **keys)
 
 
+@pytest.mark.slow
 def test_a_narrower_band_pays_only_for_new_points(shop):
     shop.write("return {'sum': a + b, 'product': a * b}")
     wide = estimated(band=0.05, store="s.zarr")
@@ -65,6 +64,7 @@ def test_a_rule_is_exact_where_it_should_be(shop):
     assert found[["low", "high"]].isna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_command_says_what_its_numbers_mean(shop, command):
     shop.write("return a * b")
     said = command("command=estimate", *shop.KEYS, "estimate.rule=l36")

@@ -21,7 +21,7 @@ KEYS = "command=estimate", "model.inputs=in.csv", "store=s.zarr", "cluster=inlin
 
 
 @pytest.fixture
-def estimate(command, in_process):
+def estimate(command):
     def run(body, *keys, budget=34):
         Path("in.csv").write_text("name,distribution,low,high\na,uniform,0,1\nb,uniform,0,1\n")
         Path("m.py").write_text(f"import numpy as np\ndef f(a, b):\n    {body}\n")
@@ -85,6 +85,7 @@ def test_the_nodes_of_a_rule_are_not_taken_for_draws(estimate):
     assert pipeline.sensitivity("s.zarr").total.isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*do not follow")
 @pytest.mark.parametrize("method", ["surrogate", "replicates"])
 @pytest.mark.parametrize("width", [1, 0.3])

@@ -20,7 +20,7 @@ def listed():
     return pd.read_csv("s.failures.csv", converters={"a": float, "b": float})
 
 
-def test_failures_fail_their_cells_and_are_listed_and_tried_again(shop, command, in_process):
+def test_failures_fail_their_cells_and_are_listed_and_tried_again(shop, command):
     shop.write(FLAKY)
     said = command(*shop.GRID, *shop.KEYS, "store=s.zarr")
     calls = shop.calls()[-shop.EVALUATIONS :]
@@ -45,7 +45,7 @@ def test_failures_fail_their_cells_and_are_listed_and_tried_again(shop, command,
     xr.testing.assert_equal(pipeline.open_cube("s.zarr"), shop.compare())
 
 
-def test_skipping_warns_and_leaves_no_biased_number_behind(shop, command, in_process):
+def test_skipping_warns_and_leaves_no_biased_number_behind(shop, command):
     shop.write(FLAKY)
     skip = {"target": "model.py:f", "on_failure": "skip"}
     with pytest.warns(UserWarning, match="may be biased"):
@@ -75,7 +75,7 @@ def test_skipping_warns_and_leaves_no_biased_number_behind(shop, command, in_pro
     xr.testing.assert_equal(shop.compare(skip, store="s.zarr"), shop.compare())
 
 
-def test_one_output_fails_alone(shop, in_process):
+def test_one_output_fails_alone(shop):
     shop.write("return {'sound': a, 'flaky': nan if a > 0.8 else b}")
     with pytest.warns(UserWarning, match="flaky is NaN"):
         cube = shop.compare()
@@ -84,7 +84,7 @@ def test_one_output_fails_alone(shop, in_process):
     assert (cube.status.sel(function="f.flaky", sampler="lhs") == Status.FAILED).all()
 
 
-def test_a_vectorised_error_is_traced_to_its_points(shop, in_process):
+def test_a_vectorised_error_is_traced_to_its_points(shop):
     def model(x):
         if (x[:, 0] > 0.9).any():
             raise ArithmeticError
@@ -105,7 +105,7 @@ def test_a_vectorised_error_is_traced_to_its_points(shop, in_process):
     ],
 )
 @pytest.mark.parametrize("what", ["+grid=compare", "command=estimate"])
-def test_a_model_that_always_fails_is_soon_given_up(body, most, what, shop, command, in_process):
+def test_a_model_that_always_fails_is_soon_given_up(body, most, what, shop, command):
     shop.write(body)
     small = ("grid.samplers=[mcs]", "grid.replicates=2")
     said = command(what, *small, *shop.KEYS, "store=s.zarr")
@@ -114,6 +114,7 @@ def test_a_model_that_always_fails_is_soon_given_up(body, most, what, shop, comm
     assert "s.failures.csv" in said.err
 
 
+@pytest.mark.slow
 def test_a_crash_or_a_hang_costs_that_point_alone(shop):
     shop.write(
         """

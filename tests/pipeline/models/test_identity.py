@@ -13,8 +13,6 @@ import pytest
 
 import pipeline
 
-pytestmark = pytest.mark.usefixtures("in_process")
-
 INPUTS = {"a": {"distribution": "uniform", "low": 0, "high": 2}}
 USE = "def f(a): return K * a\n"
 AT = "import os, sys\nHERE = os.path.dirname(__file__)\n"
@@ -147,6 +145,7 @@ def check(model, edit, changed, capsys, **keys):
     assert "evaluations in" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", [None, "s.zarr"])
 @pytest.mark.parametrize("case", FUNCTIONS)
 def test_a_function_depends_on(case, store, capsys):
@@ -162,6 +161,7 @@ def test_a_function_depends_on(case, store, capsys):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", PROGRAMS)
 def test_a_program_depends_on(case, capsys):
     line, keys, files = PROGRAMS[case]
@@ -231,6 +231,7 @@ def decorated(offset):
     return wrapper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrap",
     [

@@ -108,6 +108,7 @@ def test_what_a_model_prints_at_exit_is_no_result(shop):
     assert "at exit" not in done.stdout
 
 
+@pytest.mark.slow
 def test_a_breakpoint_stops_in_the_model_and_quitting_stops_the_command(shop):
     shop.write("breakpoint()\nreturn a")
     typed = "p 'b is', 1 < b < 3\ncontinue\nquit\ny\n"

@@ -8,6 +8,7 @@ import pytest
 import pipeline
 
 
+@pytest.mark.slow
 def test_a_pilot_costs_its_runs_alone_and_gives_the_real_comparison(shop, command):
     shop.write("return a * b")
     said = command(*shop.GRID, *shop.KEYS, "model.pilot=40", "report=true")

@@ -1,7 +1,6 @@
 """Runs that are placed near a limit are saved, marked and reused like any others."""
 
 import numpy as np
-import pytest
 import xarray as xr
 
 import pipeline
@@ -12,7 +11,6 @@ def estimate(budget, store="s.zarr", **keys):
     return pipeline.estimate("model.py:f", "inputs.csv", budget=budget, store=store, **keys)
 
 
-@pytest.mark.usefixtures("in_process")
 def test_a_larger_budget_wastes_no_run_and_the_same_pays_for_none(shop):
     shop.write("return a + b")
     estimate(105)

@@ -63,7 +63,7 @@ def read(text, **keys):
         (f"{BANNER}2.5", {}, [2.5]),
         (f"{BANNER}top = 0.9", {"outputs": ("CPU time",)}, {"CPU time": 3, "top": 0.9}),
         ("rise time = 1\nheat release = 2", {}, {"rise time": 1, "heat release": 2}),
-        ("area = 1\nt v\n0 1\n1 2", BOTH, {"area": 1}),
+        ("area = 1\nt v\n0 1\n1 2", BOTH, {"area": 1, "v[t=0]": 1, "v[t=1]": 2}),
     ],
 )
 def test_output_is_read(text, keys, expected):

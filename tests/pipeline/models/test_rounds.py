@@ -13,8 +13,6 @@ from pipeline.estimation import run
 from pipeline.runs import forecast
 from pipeline.runs.runs import Runs
 
-pytestmark = pytest.mark.usefixtures("in_process")
-
 TWO = "return {'sum': a + b, 'product': a * b}"
 
 

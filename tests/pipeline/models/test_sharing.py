@@ -29,8 +29,9 @@ def exported(path):
     return pd.read_csv(path, keep_default_na=False, na_values=[""])
 
 
+@pytest.mark.slow
 def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
-    shop, spawn, in_process, monkeypatch
+    shop, spawn, monkeypatch
 ):
     shop.write(f"time.sleep(0.1 * os.path.exists('sl' + 'ow'))\n{TWO}")
     shop.compare(samplers=["scrambled_sobol"], replicates=16, sizes=[16])
@@ -78,6 +79,7 @@ def _is_locked(store):
     return max(logs, key=lambda log: log.stat().st_mtime_ns).parents[1] == store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [
@@ -89,7 +91,7 @@ def _is_locked(store):
 @pytest.mark.parametrize(
     ("budget", "method"), [(17, "replicates"), (100, "replicates"), (100, "auto")]
 )
-def test_the_budget_covers_the_trial(body, budget, method, shop, in_process):
+def test_the_budget_covers_the_trial(body, budget, method, shop):
     note = f"def note(n):\n    with open({str(shop.log)!r}, 'a') as log: log.write('0 0 0 ' * n)\n"
     Path("model.py").write_text(note + body)
     found = estimated(budget=budget, method=method, band=1e-6)
@@ -98,7 +100,7 @@ def test_the_budget_covers_the_trial(body, budget, method, shop, in_process):
     assert len(shop.calls()) == 0
 
 
-def test_another_distribution_repeats_no_point(shop, in_process):
+def test_another_distribution_repeats_no_point(shop):
     shop.write("return a * b")
 
     def dice(high):
@@ -110,7 +112,7 @@ def test_another_distribution_repeats_no_point(shop, in_process):
     assert len(shop.calls()) == 9 - 4
 
 
-def test_a_noisy_model_is_run_each_time_a_point_comes_up(shop, in_process):
+def test_a_noisy_model_is_run_each_time_a_point_comes_up(shop):
     shop.write("import random; return a + random.gauss(0, 1)")
     inputs = {name: {"distribution": "integer", "low": 0, "high": 1} for name in "ab"}
     found = estimated(inputs=inputs, budget=1024)
@@ -120,7 +122,7 @@ def test_a_noisy_model_is_run_each_time_a_point_comes_up(shop, in_process):
     assert len(shop.calls()) == 0
 
 
-def test_a_store_keeps_the_runs_that_it_borrowed(shop, in_process):
+def test_a_store_keeps_the_runs_that_it_borrowed(shop):
     shop.write(TWO)
     first = estimated(budget=65, store="first.zarr")
     estimated(budget=65, store="second.zarr")
@@ -130,7 +132,7 @@ def test_a_store_keeps_the_runs_that_it_borrowed(shop, in_process):
     assert len(shop.calls()) == 0
 
 
-def test_an_export_has_every_run_with_all_its_outputs(shop, command, in_process):
+def test_an_export_has_every_run_with_all_its_outputs(shop, command):
     shop.write(
         "if a > 0.9: raise ValueError('no \"root\",\\nsorry')\nreturn {'=sum': a + b, 'q': b}"
     )
@@ -155,7 +157,7 @@ def test_an_export_has_every_run_with_all_its_outputs(shop, command, in_process)
     assert (done.seconds > 0).all()
 
 
-def test_an_export_replaces_no_other_file_unasked(shop, command, in_process):
+def test_an_export_replaces_no_other_file_unasked(shop, command):
     shop.write("return a")
     estimated(budget=17, store="s.zarr")
     Path("runs.csv").write_text("mine")
@@ -175,7 +177,7 @@ def test_a_store_without_runs_says_so(command):
         assert words in said.err
 
 
-def test_the_runs_of_an_earlier_version_are_kept_apart(shop, in_process):
+def test_the_runs_of_an_earlier_version_are_kept_apart(shop):
     for body in ("return a", "return b"):
         shop.write(body)
         estimated(budget=17, store="s.zarr")
@@ -188,7 +190,7 @@ def test_the_runs_of_an_earlier_version_are_kept_apart(shop, in_process):
     assert (old.f == old.a).all()
 
 
-def test_plain_xarray_opens_an_estimate_with_its_runs_and_rounds(shop, in_process):
+def test_plain_xarray_opens_an_estimate_with_its_runs_and_rounds(shop):
     shop.write(TWO)
     found = estimated(budget=1025, band=1e-6, store="s.zarr")
     stored = xr.open_zarr("s.zarr", chunks=None).sel(output="product")
@@ -199,7 +201,7 @@ def test_plain_xarray_opens_an_estimate_with_its_runs_and_rounds(shop, in_proces
     assert stored.round_high.isel(round=-1).values.tolist() == found.high["product"].tolist()
 
 
-def test_results_from_elsewhere_spare_the_model_their_points(shop, in_process):
+def test_results_from_elsewhere_spare_the_model_their_points(shop):
     shop.write("return a * b")
     Path("far/away").mkdir(parents=True)
     estimated(budget=257, store="far/away/s.zarr")

@@ -34,7 +34,7 @@ esac
 
 
 @pytest.fixture
-def estimate(shop, command, in_process):
+def estimate(shop, command):
     def run(script, *keys):
         Path("run.sh").write_text(script)
         return command(*KEYS, "cluster=inline", "estimate.budget=17", *keys)
@@ -70,6 +70,7 @@ def test_banners_are_passed_over_and_noise_is_named(estimate):
     assert "two results for job." in said.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", ["null", "failed", "true"])
 @pytest.mark.parametrize("status", [0, 1])
 def test_a_failed_run_quotes_its_errors_and_names_its_log(status, keep, estimate):
@@ -89,6 +90,7 @@ def test_a_failed_run_quotes_its_errors_and_names_its_log(status, keep, estimate
     assert kept == {"null": 0, "failed": len(failed), "true": len(runs)}[keep]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("own", "keys", "threads"), [("", (), 1), ("3", (), 3), ("3", ("model.threads=2",), 2)]
 )

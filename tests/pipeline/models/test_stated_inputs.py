@@ -13,7 +13,7 @@ from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal
 
-pytestmark = pytest.mark.usefixtures("shop", "in_process")
+pytestmark = pytest.mark.usefixtures("shop")
 
 STIFFNESS = {"clay": 1, "soft sand": 10, "=rock": 100}
 SHOWN = "as they were understood"

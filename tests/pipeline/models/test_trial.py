@@ -15,8 +15,6 @@ from pipeline.runs.here import evaluate_here
 from pipeline.runs.runs import Runs
 from samplers.errors import BadInput
 
-pytestmark = pytest.mark.usefixtures("in_process")
-
 ROW = {"distribution": "uniform", "low": 1, "high": 2}
 Pair = namedtuple("Pair", "p q")
 
@@ -72,6 +70,7 @@ TWO = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", ["ab", "abc"])
 @pytest.mark.parametrize(("function", "vectorised", "outputs"), [(*c, "") for c in ONE] + TWO)
 def test_a_function_is_called_as_it_wants(function, vectorised, outputs, names, tmp_path):

@@ -56,6 +56,7 @@ def test_the_files_are_shown_as_they_are():
         assert shown[name.partition(".")[2]] in Path(name).read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", STEPS[2:4], ids=["function", "program"])
 def test_from_a_table_to_a_recommendation(step, command, true_mean):
     follow(step, command)
@@ -65,6 +66,7 @@ def test_from_a_table_to_a_recommendation(step, command, true_mean):
     assert abs(mean.reference - true_mean) < 4 * mean.reference_error < 0.01 * true_mean
 
 
+@pytest.mark.slow
 def test_an_estimate_and_a_design(command, true_mean):
     for step in (*STEPS[:2], *STEPS[4:]):
         follow(step, command)
@@ -79,7 +81,7 @@ def test_an_estimate_and_a_design(command, true_mean):
     assert np.loadtxt("points.csv", delimiter=",", skiprows=1).shape == (100, 4)
 
 
-def test_from_python(monkeypatch, true_mean, in_process):
+def test_from_python(monkeypatch, true_mean):
     for name in ("compare", "estimate"):
         monkeypatch.setattr(pipeline, name, partial(getattr(pipeline, name), cluster="inline"))
     notebook = {"__name__": "__main__"}

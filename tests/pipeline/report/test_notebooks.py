@@ -44,6 +44,7 @@ def kernel(run_grid, study_store, tmp_path_factory):
     manager.shutdown_kernel(now=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_draws(kernel, path):
     book = nbformat.read(path, 4)

@@ -204,6 +204,7 @@ def test_every_sampler_has_a_look_of_its_own():
     assert styles(["mine3", "sobol"])["mine3"] == styles(["lhs", "mine3"])["mine3"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_has_charts_and_published_beside_obtained(study_store, name):
     page, table = write_report(study_store(name), 0.01)

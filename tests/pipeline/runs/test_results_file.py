@@ -423,6 +423,7 @@ CELLS = NUMBERS | PIECES | st.text(max_size=3)
 ROWS = st.lists(st.lists(CELLS, max_size=3).map(lambda c: ",".join(["0.5", "1", *c])), max_size=8)
 
 
+@pytest.mark.slow
 @SEEDED
 @given(
     st.sampled_from(["", "a,b,y\n", "a b y\n", "y;a;b\n", "a,b,weight,status,y\n", "# a,b,y,z\n"]),

@@ -23,7 +23,7 @@ def test_plain_xarray_opens_a_cube_without_warnings(run_grid, tmp_path):
     assert cube.estimate.dims == AXES
     assert np.isfinite(cube.estimate).all()
     assert cube.status.flag_meanings == "pending done failed not_applicable"
-    assert cube.format_version == 1
+    assert cube.format_version == 2
     # Two functions in two dimensions: 10 + 40 Latin points, and 40 of Sobol's.
     assert cube.evaluations == 4 * (50 + 40)
     assert json.loads(cube.versions)["numpy"] == np.__version__
@@ -38,6 +38,7 @@ def test_asking_for_the_same_or_less_touches_nothing(run_grid, tmp_path, files_i
     assert files_in(tmp_path / "a") == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "cells", "evaluations"),
     [

@@ -23,6 +23,7 @@ def assert_readable(path, unbroken):
     assert ((cube.estimate == expected) | may_lack).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_growth", [False, True], ids=["creation", "growth"])
 def test_a_stop_before_any_rename_leaves_a_store_that_reads_and_resumes(
     run_grid, tmp_path, monkeypatch, is_growth
@@ -53,6 +54,7 @@ def test_a_stop_before_any_rename_leaves_a_store_that_reads_and_resumes(
         xr.testing.assert_equal(open_cube(path), unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kills", [2, pytest.param(30, marks=pytest.mark.system)])
 def test_sigkill_at_random_moments(spawn, run_grid, tmp_path, kills):
     """Each run creates or grows the store by a replicate, and dies soon after it begins to."""

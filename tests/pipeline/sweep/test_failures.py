@@ -15,6 +15,7 @@ def points(n, d, rng):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "reason", "options"),
     [

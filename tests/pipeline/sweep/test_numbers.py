@@ -62,6 +62,7 @@ def test_replicate_zero_is_what_sample_gives(wide):
     np.testing.assert_array_equal(x, samplers.sample("lhs_sobol", 17, 7, seed=7))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::samplers.tpsle.IdenticalReplicates")
 @pytest.mark.parametrize("sampler", [name for name in SAMPLERS if name not in THESIS])
 def test_every_other_sampler_replays_too(run_grid, tmp_path, sampler):
@@ -93,6 +94,7 @@ def test_marginals_and_correlations_replay(run_grid, tmp_path):
                 np.testing.assert_allclose(cube.estimate.sel(cell).squeeze(), expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_numbers_do_not_depend_on_the_workers(wide, run_grid, tmp_path, workers):
     run_grid(tmp_path / "a", cluster=ClusterSettings(workers=workers), **WIDE)

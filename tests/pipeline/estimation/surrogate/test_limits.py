@@ -100,7 +100,10 @@ def test_a_way_to_fail_that_the_sequence_never_meets_is_found():
     last, batches, follows = run(model, "p_above_3.5")
     x = np.vstack(batches)[follows]
     assert (model(x) == first(x)).all()
-    assert holds(last.estimates[0], 1 - norm.cdf(3.5) * norm.cdf(3.15), 0.7)
+    truth = 1 - norm.cdf(3.5) * norm.cdf(3.15)
+    assert holds(last.estimates[0], truth)
+    # The first mode alone has less than a quarter of the probability.
+    assert last.estimates[0].value == pytest.approx(truth, rel=0.2)
 
 
 def test_an_extrapolation_that_no_run_has_tested_is_not_trusted():
