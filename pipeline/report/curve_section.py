@@ -13,6 +13,7 @@ from samplers.base import Array
 
 #: A longer curve is averaged over windows in its first chart, and cut to its extremes in the rest.
 MOST_POINTS, MOST_IN_DETAIL = 400, 10_000
+_MOST_TURNS = 150
 
 
 def of_curve(dataset: xr.Dataset, curve: Curve) -> Section:
@@ -37,6 +38,8 @@ def of_curve(dataset: xr.Dataset, curve: Curve) -> Section:
             note += " Some intervals have no end, so none is drawn."
         else:
             series = Series("the estimate", at[kept], value, low, high, form="band")
+        if (np.diff(np.sign(np.diff(value))) != 0).sum() > _MOST_TURNS:
+            note += " The line swings so often that it looks like an area, until you zoom in."
         title = spoken(label)[0].upper() + spoken(label)[1:]
         charts.append(Chart(title, axis, ruler.axis(spoken(label)), [series], note=note))
     caption = (

@@ -191,4 +191,5 @@ def _distance(a: Array, b: Array) -> float:
 
 def _thinned(values: np.ndarray, most: int) -> np.ndarray:
     """Evenly spaced, from the first to the last."""
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+    places = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
+    return np.asarray(values[places])

@@ -152,6 +152,11 @@ def _scatters(stored: StoredEstimate, name: str, y: Array, drivers: Drivers | No
         said.append(f"These are the {len(order)} of {len(inputs):,} inputs that {why} most.")
     if np.isfinite(y).sum() > charts.MOST_DOTS:
         said.append(f"The dots are {charts.MOST_DOTS} of the runs, the extremes among them.")
+    if follows.any() and not follows.all():
+        said.append(
+            "The dots include runs that are not plain draws from the inputs, such as those placed "
+            "near a limit. The local average leaves them out."
+        )
     drawn = [charts.against_input(name, inputs, j, x[:, j], y, follows) for j in order]
     return Section(f"How {name} varies with each input", charts=drawn, caption=" ".join(said))
 

@@ -116,7 +116,7 @@ class Log:
             if (columns := (about := json.loads(head)).get("columns")) is None:
                 continue
             if isinstance(columns, str) and not (columns := self._long_lists.get(columns)):
-                self._records.is_damaged = True
+                self._records.flaws[-1] = True  # Their columns' names were lost with the notes.
                 continue
             layout, data = _layout(d, len(columns)), bytearray()
             for _, table in itertools.chain(alike, [(head, b"")]):

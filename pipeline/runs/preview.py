@@ -92,7 +92,7 @@ def _numbers(marginal: Marginal) -> list[str]:
     size = max(abs(low), abs(high)) / (high - low) if 0 < high - low < math.inf else 1
     digits = min(max(5, math.floor(math.log10(size)) + 4), 15)
     numbers = zip((mean, sd, low, high), (digits, 5, digits, digits), strict=True)
-    return [f"{number:.{k}g}" if math.isfinite(number) else "none" for number, k in numbers]
+    return [f"{number:z.{k}g}" if math.isfinite(number) else "none" for number, k in numbers]
 
 
 def _shares(marginal: Marginal) -> str:

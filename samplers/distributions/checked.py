@@ -14,6 +14,7 @@ from samplers.errors import BadInput
 Definition: TypeAlias = dict[str, Any]
 
 NOTHING_LEFT = "low and high leave none of the distribution between them."
+_TOO_LARGE = "these numbers give values too large to be computed."
 
 
 def uniform(low: float, high: float) -> Definition:
@@ -26,6 +27,8 @@ def normal(
 ) -> Definition:
     positive(sd=sd)
     ordered(low, high)
+    if None in (low, high) and math.isinf(abs(mean) + 9 * sd):
+        raise BadInput(_TOO_LARGE)
     _check_mass(mean, sd, low, high)
     return plain("normal", mean=mean, sd=sd, low=low, high=high)
 
@@ -85,10 +88,13 @@ def from_scipy(distribution: str, /, **parameters: float) -> Definition:
     if distribution == "norm":
         return normal(loc, scale)
     with np.errstate(all="ignore"):
-        valid = not np.isnan(family(distribution).support(**parameters)).any()
-    if not valid:
-        given = ", ".join(f"{key} = {value:g}" for key, value in parameters.items())
-        raise BadInput(f"scipy.stats.{distribution} does not allow {given}.")
+        if np.isnan((found := family(distribution)).support(**parameters)).any():
+            given = ", ".join(f"{key} = {value:g}" for key, value in parameters.items())
+            raise BadInput(f"scipy.stats.{distribution} does not allow {given}.")
+        # SciPy's search for a quantile does not end among numbers too large to count in.
+        is_uncountable = hasattr(found, "pmf") and max(parameters.values(), default=0) > 1e15
+        if is_uncountable or not np.isfinite(found.ppf([0.001, 0.5, 0.999], **parameters)).all():
+            raise BadInput(_TOO_LARGE)
     return plain(distribution, **parameters)
 
 

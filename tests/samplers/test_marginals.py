@@ -117,3 +117,17 @@ def test_common_marginals_are_built_without_scipy():
         "Inputs.identical(marginal(row, 'x'), 3, 0.5); sys.exit('scipy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        {"distribution": "poisson", "mean": 1e17},
+        {"distribution": "binom", "n": 1e300, "p": 0.5},
+        {"distribution": "normal", "mean": 1e308, "sd": 1e308},
+        {"distribution": "weibull", "shape": 1e-5, "scale": 1},
+    ],
+)
+def test_a_distribution_whose_values_are_not_numbers_is_refused(definition):
+    with pytest.raises(ValueError, match="load: these numbers give values too large"):
+        marginal(definition, "load")

@@ -89,7 +89,7 @@ class Tail:
 def resampled(weights: Array, count: int) -> NDArray[np.intp]:
     """Positions that occur in proportion to their weights, by systematic resampling."""
     levels = np.cumsum(weights)
-    return levels.searchsorted((np.arange(count) + 0.5) / count * levels[-1])
+    return np.asarray(levels.searchsorted((np.arange(count) + 0.5) / count * levels[-1]))
 
 
 def far_apart(points: Array, taken: Array) -> Iterator[int]:

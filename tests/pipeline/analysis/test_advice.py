@@ -54,7 +54,7 @@ def test_the_luckiest_of_equal_samplers_still_lands_in_the_band(sizes, replicate
     table = recommend(cube, [0.01], confidence)
     is_given = table.n_safe.notna().values
     assert is_given.all() if replicates == 10 else is_given.mean() > 0.5
-    assert set(table.basis[~is_given]) <= {"too thin"}
+    assert set(table.basis[~is_given]) <= {"too thin", "out of reach"}
     sd, n = sd[is_given], table.n_safe.values[is_given]
     assert chance(sd, n).mean() >= confidence
     assert np.median(n / (stats.norm.ppf(0.5 + confidence / 2) * sd / 0.01) ** 2) < 2

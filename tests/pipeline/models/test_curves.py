@@ -131,6 +131,18 @@ def test_a_long_curve_is_summarised_exported_and_read_back(shop, command):
     )
 
 
+def test_a_curve_whose_labels_were_lost_is_run_again(shop, capsys):
+    shop.write("import numpy as np\nreturn {'v': a * np.linspace(1, b, 101)}")
+    keys = {"budget": 9, "statistics": ["mean"], "store": "s.zarr", "cluster": "inline"}
+    first = pipeline.estimate("model.py:f", "inputs.csv", **keys)
+    log = Path("s.zarr/.runs/1.log")
+    log.write_bytes(log.read_bytes().replace(b'"columns": {', b'"columns"! {'))
+    log.with_suffix(".notes").unlink()
+    again = pipeline.estimate("model.py:f", "inputs.csv", **keys)
+    np.testing.assert_allclose(again.estimate, first.estimate)
+    assert "saved runs are damaged" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("fails", [False, True])
 def test_shared_surrogates_hold_closed_forms(fails):
     """Lines from one uniform input to another. Where runs fail, the first is uniform on 0..0.8."""
