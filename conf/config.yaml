@@ -42,4 +42,4 @@ hydra:
 
       $CONFIG
       Exit status: 0 complete, 1 some cells failed, 2 bad input, 130 interrupted.
-      --hydra-help lists the flags, such as --cfg job and --multirun.
+      --version gives the release. --hydra-help lists the flags, such as --cfg job and --multirun.

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from pipeline.store.reader import open_cube
     from pipeline.sweep.replay import replay
 
+#: The release, as text. The package's metadata takes it from here.
+__version__ = "0.1.0"
+
 __all__ = [
     "compare",
     "design",

@@ -21,6 +21,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseException
 
+from pipeline import __version__
 from pipeline.cli.arguments import prepared
 from pipeline.cli.config_files import GROUPS, ConfigFiles
 from pipeline.cluster import interrupts
@@ -65,6 +66,7 @@ def run() -> int:
 def _run_hydra(typed: list[str], scratch: Path) -> int:
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--config-dir", "-cd", type=lambda text: Path(text).expanduser())
+    parser.add_argument("--version", action="version", version=f"sampling-pipeline {__version__}")
     known, arguments = parser.parse_known_args(typed)
     files, arguments = ConfigFiles(known.config_dir, scratch), prepared(arguments)
     for argument in arguments:
