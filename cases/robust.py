@@ -86,10 +86,14 @@ class Optimum:
     ----------
     design
         The design variables by name.
-    objective, constraints
-        The statistic that was minimised, and each constraint's.
-    converged, message
-        Whether this is a local optimum that meets the constraints, and why not otherwise.
+    objective
+        The statistic that was minimised.
+    constraints
+        Each constraint's statistic.
+    converged
+        Whether this is a local optimum that meets the constraints.
+    message
+        Why it is not, otherwise.
     evaluations
         The model runs spent, over all starts.
     """

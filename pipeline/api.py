@@ -43,27 +43,49 @@ def compare(
 
     Parameters
     ----------
-    model
+    model : callable, str or mapping
         A function, `"file.py:name"`, the name of a built-in problem, or a mapping of the keys under
         `model`, such as `{"command": "./beam in.txt", "template": "in.txt", "time_limit": 60}`.
-    inputs
-        The path of a table, a DataFrame, or a mapping from names to definitions or to frozen SciPy
-        distributions.
-    correlation
-        Rank correlations: a path, a matrix, or pairs such as `[("load", "span", 0.6)]`.
-    store
-        Where the cube and the evaluations are kept; by default in `results/`.
-    cluster
-        `"local"` (the default), `"inline"`, or a mapping of the keys under `cluster`.
-    client
+        With `{"target": f, "pilot": 128}`, the samplers are compared on a surrogate of 128 runs.
+    inputs : path, DataFrame or mapping, optional
+        The table of inputs, or a mapping from names to definitions or to frozen SciPy
+        distributions. A built-in problem may have its own.
+    correlation : path, matrix or list, optional
+        Rank correlations, which may be given as pairs such as `[("load", "span", 0.6)]`.
+    store : path, optional
+        Where the cube and the runs are kept. By default that is in `results/`.
+    cluster : str or mapping, optional
+        `"local"` (the default) uses every core, and `"inline"` this process. A mapping holds the
+        keys under `cluster`.
+    client : distributed.Client, optional
         A Dask client to use instead. It is left running.
     **grid
         Keys under `grid`, such as `samplers`, `sizes`, `replicates`, `statistics` and `reference`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube, as `open_cube` gives it.
 
     Raises
     ------
     ValueError
         For bad input, a model that fails at every trial point, or a store of another version of it.
+
+    Examples
+    --------
+    >>> import tempfile, pipeline
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> inputs = {name: {"distribution": "uniform", "low": 0, "high": 1} for name in "ab"}
+    >>> cube = pipeline.compare(
+    ...     lambda a, b: a + b, inputs, store=f"{folder.name}/sum.zarr", cluster="inline",
+    ...     samplers=["mcs", "lhs"], sizes=[16, 64], statistics=["mean"], replicates=4,
+    ...     reference={"points": 256, "replicates": 4},
+    ... )
+    >>> error = abs(cube.estimate - cube.reference).sel(n=64).mean("replicate")
+    >>> error.squeeze().to_series().idxmin()
+    'lhs'
+    >>> folder.cleanup()
     """
     from pipeline.store.reader import open_cube
 
@@ -91,23 +113,69 @@ def estimate(
     client: "Client | None" = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Evaluate a model until its statistics' confidence intervals fit `band`, or the budget ends.
+    """Run a model until its statistics' confidence intervals fit `band`, or the budget is spent.
 
-    The evaluations are saved, so a later call with a narrower band pays only for the new ones.
-    `**options` are the keys under `estimate`: `statistics`, `budget`, `confidence`,
-    `absolute_band`, `rarest`, `sampler`, `seed` and `rule`. `results` holds runs that were made
-    elsewhere, as a path or a DataFrame; with it, `model` may be left out. The rest are as for
-    `compare`.
+    The runs are saved, so a later call with a narrower band pays only for the new ones.
+
+    Parameters
+    ----------
+    model : callable, str or mapping, optional
+        As for `compare`. It may be left out if `results` is given.
+    inputs, correlation, store, cluster, client : optional
+        As for `compare`.
+    band : float
+        How far an interval may reach from its estimate, as a share of the true value.
+    results : path or DataFrame, optional
+        Runs that were made elsewhere. If they do not meet the band, a given model makes more.
+    **options
+        The keys under `estimate`:
+
+        `statistics`
+            A list of `mean`, `variance`, `sd`, `q<percent>`, `p_above_<limit>` and
+            `p_below_<limit>`, or a mapping from each output to its own list. The default is
+            `["mean", "variance", "q95"]`.
+        `budget`
+            The most runs that may be spent, 100,000 by default.
+        `method`
+            `"surrogate"`, `"replicates"` or `"auto"`, the default. That takes the surrogate for a
+            budget of at most 4,096 and for `results`, unless a `sampler` or `rule` is named. A
+            store that holds an answer keeps its method.
+        `confidence`
+            The confidence of each interval, 0.95 by default.
+        `absolute_band`
+            A band in the statistic's own units. Meeting either band is enough.
+        `rarest`
+            The probability of an event that must have had its chance to show before an output
+            counts as constant, 0.001 by default. If it is given, no answer from a surrogate
+            settles before that.
+        `sampler`, `seed`
+            The sampler of the replicates, `scrambled_sobol` by default, and the seed, 0 by default.
+        `rule`
+            The name of a quadrature rule to use instead of a sampler. It gives no interval.
 
     Returns
     -------
-    A row for each output and statistic, with `estimate`, `low`, `high`, `verdict`, `note`,
-    `evaluations` and `failures`.
+    pandas.DataFrame
+        A row for each output and statistic. `estimate` is its value, and `low` and `high` are the
+        ends of its interval. `verdict` says how that stands to the band, and `note` what the
+        numbers cannot say. `evaluations` and `failures` count the runs.
 
     Raises
     ------
     ValueError
-        For bad input, and for failed evaluations unless the model's `on_failure` is `"skip"`.
+        For bad input, and for failed runs unless the model's `on_failure` is `"skip"`.
+
+    Examples
+    --------
+    >>> import tempfile, pipeline
+    >>> inputs = {name: {"distribution": "uniform", "low": 0, "high": 1} for name in "ab"}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = pipeline.estimate(
+    ...         lambda a, b: a + b, inputs, store=f"{folder}/sum.zarr", cluster="inline",
+    ...         statistics=["mean", "sd"], budget=128,
+    ...     )
+    >>> table[["estimate", "verdict"]].round(2).values.tolist()
+    [[1.0, 'in band'], [0.41, 'in band']]
     """
     keys = {"command": "estimate", "band": band, "estimate": options, "store": store}
     given = {"inputs": inputs, "correlation": correlation, "results": results}
@@ -126,12 +194,41 @@ def design(
     correlation: Any = None,
     results: Any = None,
 ) -> pd.DataFrame:
-    """`n` points in the inputs' own names and units, with a `weight` if the sampler has weights.
+    """Draw points at which to run a model, in the inputs' own names and units.
 
-    With `results`, a path or a DataFrame of the runs so far, they are that design's next points.
+    Parameters
+    ----------
+    inputs : path, DataFrame or mapping
+        As for `compare`.
+    n : int, optional
+        The number of points. With `results`, the default is as many as their design has.
+    sampler : str or mapping
+        A sampler's name, or a mapping of its `name` and its options.
+    seed : int
+        The points are those of replicate 0 in a grid with this seed.
+    correlation : path, matrix or list, optional
+        As for `compare`.
+    results : path or DataFrame, optional
+        The runs so far. The points are then the next ones of the same design.
 
-    >>> design({"bolts": {"distribution": "integer", "low": 1, "high": 3}}, 6).bolts.sum()
-    np.int64(12)
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point and a column for each input, with a `weight` if the weights differ.
+
+    Raises
+    ------
+    ValueError
+        For bad input, or a size that the sampler cannot serve.
+
+    Examples
+    --------
+    A Latin hypercube of six points takes each of three values twice:
+
+    >>> import pipeline
+    >>> points = pipeline.design({"bolts": {"distribution": "integer", "low": 1, "high": 3}}, 6)
+    >>> sorted(points["bolts"])
+    [1, 1, 2, 2, 3, 3]
     """
     keys = {"command": "design", "design": {"sampler": sampler, "n": n, "seed": seed}}
     given = {"inputs": inputs, "correlation": correlation, "results": results}

@@ -48,6 +48,7 @@ class Inputs:
 
     @classmethod
     def independent(cls, marginals: Mapping[str, Marginal]) -> "Inputs":
+        """Uncorrelated inputs, from a mapping of their names to their marginals."""
         return cls(tuple(marginals), tuple(marginals.values()))
 
     @classmethod

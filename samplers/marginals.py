@@ -88,14 +88,14 @@ def uniform(low: float, high: float) -> Marginal:
 
 
 def normal(mean: float, sd: float, low: float | None = None, high: float | None = None) -> Marginal:
-    """`low` and `high` truncate it; `mean` and `sd` are those before truncation."""
+    """A normal input. `low` and `high` truncate it; `mean` and `sd` are those before that."""
     return Marginal.of(checked.normal(mean, sd, low, high))
 
 
 def lognormal(
     mean: float, sd: float, low: float | None = None, high: float | None = None
 ) -> Marginal:
-    """`mean` and `sd` are those of the variable itself, not of its logarithm."""
+    """A lognormal input. `mean` and `sd` are those of the variable, not of its logarithm."""
     return Marginal.of(checked.lognormal(mean, sd, low, high))
 
 

@@ -48,18 +48,19 @@ def sample(name: str, n: int, d: int, seed: int = 0, **options: Any) -> Array:
 
     Parameters
     ----------
-    name
+    name : str
         A sampler, such as `mcs`, `lhs`, `hss`, `sobol` or `lhs_sobol`.
-    n, d
+    n, d : int
         The number of points and of dimensions.
-    seed
+    seed : int
         The same seed gives the same points: those of replicate 0 in a grid with that seed.
     **options
-        The sampler's own, such as `pairing="restricted"`.
+        The sampler's own, such as `pairing="restricted"` for `lhs_sobol`.
 
     Returns
     -------
-    An (n, d) float64 array, strictly inside (0, 1).
+    numpy.ndarray
+        An (n, d) float64 array, strictly inside (0, 1).
 
     Raises
     ------
@@ -68,7 +69,8 @@ def sample(name: str, n: int, d: int, seed: int = 0, **options: Any) -> Array:
 
     Examples
     --------
-    >>> sample("sobol", 3, 2)
+    >>> import samplers
+    >>> samplers.sample("sobol", 3, 2)
     array([[0.5 , 0.5 ],
            [0.75, 0.25],
            [0.25, 0.75]])

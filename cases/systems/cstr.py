@@ -90,5 +90,6 @@ def _temperature(unreacted: Array, tau: Array, c_ai: Array, c_bi: Array) -> Arra
     return np.where(moving, np.nan, t)
 
 
+#: The reactor at its initial design, as a `Problem`.
 INITIAL = design()
 ROBUST = design(**ROBUST_MEANS)

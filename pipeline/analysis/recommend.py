@@ -43,48 +43,52 @@ def recommend(
 
     Parameters
     ----------
-    cube, bands, absolute
+    cube : xarray.Dataset
+        From `compare` or `open_cube`, whole or sliced.
+    bands, absolute
         As for `thresholds`.
-    confidence
+    confidence : float
         How often a fresh run that follows the advice must land in the band: 0.8 to 0.99.
 
     Returns
     -------
-    A row for each function, dimension, marginal, correlation, statistic and band, with:
+    pandas.DataFrame
+        A row for each function, dimension, marginal, correlation, statistic and band, with:
 
-    `take`, `n_safe`, `take_tied`
-        The sampler to take, its sample size, and the others for which that size is as safe.
-        Write `table["take"]`, since `table.take` is a method of pandas.
-    `basis`
-        "measured" or "extrapolated"; or why there is no advice: "out of reach", "too thin",
-        "only deterministic" or "cannot be judged".
-    `advice`
-        That in words, with the keys that would settle an open question.
+        `take`, `n_safe`, `take_tied`
+            The sampler to take, its sample size, and the others for which that size is as safe.
+            Write `table["take"]`, since `table.take` is a method of pandas.
+        `basis`
+            "measured" or "extrapolated"; or why there is no advice: "out of reach", "too thin",
+            "only deterministic" or "cannot be judged".
+        `advice`
+            That in words, with the keys that would settle an open question.
 
-    The other columns follow the papers' measure, `n_settle`:
+        The other columns follow the papers' measure, `n_settle`:
 
-    `verdict`
-        "best", "tie", "unconfirmed", "nothing settled" or "cannot be judged".
-    `sampler`, `tied`
-        The sampler with the smallest confirmed median, and those that cannot be told from it.
-    `n`, `n_high`
-        The samples that sufficed in half of its replicates, and in nine of ten.
-    `saving`, `saving_low`, `saving_high`
-        How many times fewer than Monte Carlo that is, with a 90% interval.
-    `evidence`
-        All that in words.
+        `verdict`
+            "best", "tie", "unconfirmed", "nothing settled" or "cannot be judged".
+        `sampler`, `tied`
+            The sampler with the smallest confirmed median, and those that cannot be told from it.
+        `n`, `n_high`
+            The samples that sufficed in half of its replicates, and in nine of ten.
+        `saving`, `saving_low`, `saving_high`
+            How many times fewer than Monte Carlo that is, with a 90% interval.
+        `evidence`
+            All that in words.
 
     Examples
     --------
     An error of 1 / sqrt(n), up or down, in each of ten replicates:
 
+    >>> import numpy as np, xarray as xr, pipeline
     >>> n = 2 ** np.arange(4, 12)
     >>> estimate = 1 + np.outer([1, -1] * 5, n**-0.5)
     >>> cube = xr.Dataset(
     ...     {"estimate": (("replicate", "n"), estimate), "reference": 1.0},
     ...     {"n": n, "sampler": "lhs"},
     ... )
-    >>> recommend(cube, [0.1, 0.03])[["take", "n_safe", "basis"]].values.tolist()
+    >>> pipeline.recommend(cube, [0.1, 0.03])[["take", "n_safe", "basis"]].values.tolist()
     [['lhs', 512.0, 'measured'], ['lhs', 4096.0, 'extrapolated']]
     """
     cube = trajectories(cube)

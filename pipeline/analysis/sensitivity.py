@@ -61,18 +61,20 @@ def sensitivity(
 
     Parameters
     ----------
-    store
+    store : path
         The path of an estimate, which may still be under way.
-    outputs
+    outputs : list of str, optional
         The outputs to analyse. By default these are all but the values of curves.
 
     Returns
     -------
-    A row for each `output` and `input`. `first` is the share of the output's variance that knowing
-    this input would remove, and `total` the share that would remain if all others were known.
-    `first_low` to `first_high` and `total_low` to `total_high` are intervals at the estimate's
-    confidence, which allow for the surrogate's error. `measure` is `Sobol`, or `Kucherenko` for
-    correlated inputs. Where the runs give no answer the indices are NaN, and `note` says why.
+    pandas.DataFrame
+        A row for each `output` and `input`. `first` is the share of the output's variance that
+        knowing this input would remove, and `total` the share that would remain if all others were
+        known. `first_low` to `first_high` and `total_low` to `total_high` are intervals at the
+        estimate's confidence, which allow for the surrogate's error. `measure` is `Sobol`, or
+        `Kucherenko` for correlated inputs. Where the runs give no answer the indices are NaN, and
+        `note` says why.
 
     Raises
     ------

@@ -61,37 +61,41 @@ def thresholds(cube: xr.Dataset, bands: Bands = BANDS, *, absolute: bool = False
 
     Parameters
     ----------
-    cube
+    cube : xarray.Dataset
         From `open_cube`, whole or sliced. A large one is read a block at a time.
-    bands
+    bands : float, list or xarray.DataArray
         Half-widths as fractions of the reference: 0.01 is 1%. They become the axis `band`. A
         DataArray along axes of the cube gives, say, each dimension a band of its own instead;
         labels without a band are then left out.
-    absolute
+    absolute : bool
         Take the bands in the statistic's own units, as a reference of zero needs.
 
     Returns
     -------
-    A Dataset on the cube's axes, with `band` in place of `n`:
+    xarray.Dataset
+        These variables, on the cube's axes, with `band` in place of `n`:
 
-    `n_settle`
-        The smallest stored size from which every estimate is inside the band, its edge included.
-        NaN if the last one is outside, or if the trajectory cannot be judged.
-    `confirmed`
-        Whether the trajectory runs to at least five times `n_settle`.
-    `outcome`
-        "confirmed", "unconfirmed" or "not settled"; or why there is no answer: "zero reference",
-        "uncertain reference", "no reference", "not computed", "failed" or "not applicable".
-    `n_min`, `n_max`
-        The range of sizes that the answer rests on.
+        `n_settle`
+            The smallest stored size from which every estimate is inside the band, its edge
+            included. NaN if the last one is outside, or if the trajectory cannot be judged.
+        `confirmed`
+            Whether the trajectory runs to at least five times `n_settle`.
+        `outcome`
+            "confirmed", "unconfirmed" or "not settled"; or why there is no answer:
+            "zero reference", "uncertain reference", "no reference", "not computed", "failed" or
+            "not applicable".
+        `n_min`, `n_max`
+            The range of sizes that the answer rests on.
 
     Examples
     --------
+    >>> import xarray as xr, pipeline
     >>> cube = xr.Dataset(
     ...     {"estimate": ("n", [1.3, 1.0, 1.04, 1.0, 1.0]), "reference": 1.0},
     ...     {"n": [10, 20, 50, 100, 200]},
     ... )
-    >>> thresholds(cube, [0.01, 0.05])[["n_settle", "outcome"]].to_dataframe().values.tolist()
+    >>> found = pipeline.thresholds(cube, [0.01, 0.05])
+    >>> found[["n_settle", "outcome"]].to_dataframe().values.tolist()
     [[100.0, 'unconfirmed'], [20.0, 'confirmed']]
     """
     cube, band = with_bands(cube, bands)

@@ -43,20 +43,33 @@ def open_runs(store: str | os.PathLike[str], *, set_aside: bool = False) -> pd.D
 
     Parameters
     ----------
-    store
+    store : path
         The path of a comparison or an estimate.
-    set_aside
+    set_aside : bool
         Whether to add the runs of earlier versions of the model.
 
     Returns
     -------
-    A row for each run: the inputs and all outputs by name, then `status` (`done` or `failed`),
-    `reason` and `seconds`. Where there are several models or versions, `model` tells them apart.
+    pandas.DataFrame
+        A row for each run: the inputs and all outputs by name, then `status` (`done` or `failed`),
+        `reason` and `seconds`. Where there are several models or versions, `model` tells them
+        apart.
 
     Raises
     ------
     ValueError
         If `store` holds no runs of a model.
+
+    Examples
+    --------
+    >>> import tempfile, pipeline
+    >>> inputs = {"side": {"distribution": "uniform", "low": 1, "high": 2}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     store, model = f"{folder}/area.zarr", lambda side: {"area": side**2}
+    ...     _ = pipeline.estimate(model, inputs, budget=32, store=store, cluster="inline")
+    ...     runs = pipeline.open_runs(store)
+    >>> list(runs.columns)
+    ['side', 'area', 'status', 'reason', 'seconds']
     """
     path = Path(store).expanduser()
     attributes = read_root(path)["attributes"]

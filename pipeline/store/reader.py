@@ -32,10 +32,34 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     and comes back as pending, with NaN for what was lost. The estimates are read lazily, and a
     cube can be opened while a run writes to it. Numeric axes come back sorted.
 
+    Parameters
+    ----------
+    path : path
+        The folder of a store, such as `results/smoke.zarr`.
+
+    Returns
+    -------
+    xarray.Dataset
+        For a grid, the cube: `estimate` holds the trajectories and `reference` the true values.
+        For a study or an estimate, its own variables. `open_runs` gives an estimate's runs.
+
     Raises
     ------
     ValueError
-        If `path` holds no cube, or more than cells are damaged.
+        If `path` holds no cube, an unfinished study or estimate, or damage beyond single cells.
+
+    Examples
+    --------
+    >>> import tempfile, pipeline
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> store = f"{folder.name}/reactor.zarr"
+    >>> _ = pipeline.compare(
+    ...     "cstr", store=store, cluster="inline", samplers=["lhs"], sizes=[16, 64],
+    ...     statistics=["mean"], replicates=2, reference={"points": 256, "replicates": 4},
+    ... )
+    >>> dict(pipeline.open_cube(store).estimate.squeeze().sizes)
+    {'replicate': 2, 'n': 2}
+    >>> folder.cleanup()
     """
     folder = Path(path).expanduser()
     root = read_root(folder)

@@ -30,19 +30,52 @@ def replay(
     correlation: float | None = None,
     model: Any = None,
 ) -> tuple[Array, Array]:
-    """The points `x`, in the inputs' own units, and the values `y` behind a stored estimate.
+    """Make again the points and the model's values behind a stored estimate.
 
-    A label may be left out where its axis has only one. Unlike `open_cube`, this does run the
-    sampler and the model that the cube names. `y` is plain float64, so the product of hundreds of
-    inputs underflows in it; take logarithms of `x` there.
+    Unlike `open_cube`, this does run the sampler and the model that the cube names.
 
-    A user's model gives NaN where it fails. If it has moved, or is a function that cannot be found
-    by its name, pass it as `model`, as for `compare`.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A grid's cube, from `open_cube` or `compare`.
+    sampler, function, dimension, marginal, correlation : optional
+        The labels of the cell. One may be left out where its axis has no other.
+    n : int
+        The sample size.
+    replicate : int
+        The replicate, counted from 0.
+    model : callable, str or mapping, optional
+        Your model, as for `compare`. It is needed if the model has moved, or is a function that
+        cannot be found by its name.
+
+    Returns
+    -------
+    x : numpy.ndarray
+        The (n, d) points, in the inputs' own units.
+    y : numpy.ndarray
+        The n values, with NaN where your model fails. They are plain float64, so the product of
+        hundreds of inputs underflows; take logarithms of `x` there.
 
     Raises
     ------
     ValueError
         For a label that is not in the cube, or a sampler or model that has changed since.
+
+    Examples
+    --------
+    >>> import tempfile, pipeline
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> store = f"{folder.name}/reactor.zarr"
+    >>> cube = pipeline.compare(
+    ...     "cstr", store=store, cluster="inline", samplers=["lhs"], sizes=[16, 64],
+    ...     statistics=["mean"], replicates=2, reference={"points": 256, "replicates": 4},
+    ... )
+    >>> x, y = pipeline.replay(cube, n=64, replicate=1)
+    >>> x.shape
+    (64, 6)
+    >>> abs(y.mean() - cube.estimate.sel(n=64, replicate=1)).item() < 1e-9
+    True
+    >>> folder.cleanup()
     """
     if "manifest" not in cube.attrs:
         raise BadInput("replay needs a grid's cube with its attributes, as open_cube gives it.")

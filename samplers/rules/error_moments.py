@@ -22,7 +22,7 @@ def error_moments(m: int, degree: int, r: float) -> tuple[float, float]:
     """The mean and sd of the relative error in the 4m+1 rule's variance, over random models.
 
     A model is the sum of beta_jk z_j^k over j = 1..m and k = 1..`degree`, with independent normal
-    coefficients of mean 0 and variance `r`^k. It has no interactions, so this is no error bound
+    coefficients of mean 0 and variance `r**k`. It has no interactions, so this is no error bound
     for a real model.
 
     >>> [round(value, 5) for value in error_moments(9, 5, 0.2)]

@@ -15,6 +15,7 @@ from pipeline.analysis.uniformity import pair_flaws, uniformity
 from pipeline.analysis.verdicts.claim import Part
 from pipeline.analysis.wording import listed, short_percent, times
 
+#: The bands of Dige (2016), by statistic and dimension.
 #: The thesis prints "0.001" for q95 at d = 20 and 40. Reading that as relative is our choice.
 THESIS_BANDS = xr.DataArray(
     [

@@ -37,7 +37,7 @@ def hss_lead(cube: xr.Dataset) -> xr.Dataset:
 
 
 def claims(cube: xr.Dataset) -> list[Part]:
-    """All three, on the part of the paper's grid that `cube` holds."""
+    """The paper's three claims, on the part of its grid that `cube` holds."""
     leads = hss_lead(cube)
     is_correlated = leads["correlation"] != 0
     plain, correlated = leads.sel(correlation=~is_correlated), leads.sel(correlation=is_correlated)
