@@ -7,9 +7,9 @@ PYTHON ?= $(shell for p in $(VENV)/bin/python python3 python3.13 python3.12 pyth
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' 2>/dev/null \
 	&& echo $$p && break; done)
 
-.PHONY: run test check notebooks lock
+.PHONY: run test check docs notebooks lock
 
-run test check notebooks:
+run test check docs notebooks:
 	@test -n "$(PYTHON)" || { echo "Python 3.11, 3.12 or 3.13 is needed: make PYTHON=..."; exit 2; }
 	@VENV="$(VENV)" $(PYTHON) make.py $@ $(ARGS)
 

@@ -1,4 +1,4 @@
-"""python make.py run|test|check|notebooks [ARGUMENT...]
+"""python make.py run|test|check|docs|notebooks [ARGUMENT...]
 
 Sets up what the task needs in .venv, or in $VENV, and then does it. Needs nothing but Python.
 """
@@ -12,11 +12,20 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / os.environ.get("VENV", ".venv")
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 
+#: What an installation rests on. The last holds the version.
+METADATA = ("pyproject.toml", "requirements.lock", "pipeline/__init__.py")
+# Every page is read again, since Sphinx warns of a fault only when it reads it.
+STRICT = "--fail-on-warning --fresh-env --doctree-dir build/doctrees"
+
 #: For each task, the extras that it needs and its commands. Arguments go to the last.
 TASKS = {
     "run": (["base"], ["python -m pipeline +grid=dige2016"]),
     "test": (["test"], ["python -m pytest -n auto --maxprocesses 4 --dist worksteal"]),
-    "check": (["test", "dev"], ["ruff check", "ruff format --check", "mypy", "lint-imports"]),
+    "check": (
+        ["test", "dev", "docs"],
+        ["ruff check", "ruff format --check", "mypy", "lint-imports"],
+    ),
+    "docs": (["docs"], [f"sphinx-build {STRICT} --conf-dir docs/site . build/site"]),
     "notebooks": (["notebooks"], ["jupyter lab notebooks"]),
 }
 
@@ -40,7 +49,7 @@ def install(extra: str) -> None:
             sys.exit(f"Python 3.11, 3.12 or 3.13 is needed, and this is {sys.version.split()[0]}.")
         call(sys.executable, "-m", "venv", VENV)
     stamp = VENV / f".has-{extra}"
-    changed = max((ROOT / name).stat().st_mtime for name in ("pyproject.toml", "requirements.lock"))
+    changed = max((ROOT / name).stat().st_mtime for name in METADATA)
     if not stamp.exists() or stamp.stat().st_mtime < changed:
         pip = (PROGRAMS / "python", "-m", "pip", "install", "--quiet")
         package = "." if extra == "base" else f".[{extra}]"

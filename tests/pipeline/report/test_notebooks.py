@@ -5,9 +5,8 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from jupyter_client import KernelManager
-from nbclient import NotebookClient
 
+from docs.site.kernel import execute, open_kernel
 from pipeline import open_cube
 from pipeline.analysis.verdicts.dige2016 import SAMPLERS
 from pipeline.report import notebook
@@ -33,15 +32,8 @@ def kernel(run_grid, study_store, tmp_path_factory):
         replicates=2,
         reference={"points": 4096, "replicates": 4},
     )
-    manager = KernelManager(transport="ipc", ip=str(tmp_path_factory.mktemp("k") / "k"))
-    with pytest.MonkeyPatch.context() as patch:
-        for name, path in stores.items():
-            patch.setenv(f"{name.upper()}_STORE", str(path))
-        patch.setenv("PYTHONPATH", str(ROOT), prepend=":")
-        patch.setenv("IPYTHONDIR", str(folder))
-        manager.start_kernel(cwd=str(folder))
-    yield manager
-    manager.shutdown_kernel(now=True)
+    with open_kernel(stores) as manager:
+        yield manager
 
 
 @pytest.mark.slow
@@ -52,15 +44,19 @@ def test_a_notebook_runs_and_draws(kernel, path):
     assert not any(cell.get("outputs") for cell in book.cells), "commit it without outputs"
     assert "python -m pipeline" in book.cells[0].source
     assert book.cells[1].metadata.tags == ["parameters"]
-    book.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
-    client = NotebookClient(book, km=kernel)
-    try:
-        client.execute()
-    finally:
-        client.kc.stop_channels()
+    execute(book, kernel)
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
-    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
     assert {"image/png", "text/html"} <= {kind for each in outputs for kind in each.get("data", {})}
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [("1 / 0", "ZeroDivisionError"), ("import warnings; warnings.warn('odd')", "UserWarning: odd")],
+)
+def test_a_cell_that_fails_or_warns_stops_the_run(kernel, code, words):
+    book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    with pytest.raises(Exception, match=words):
+        execute(book, kernel)
 
 
 def test_the_command_named_for_a_missing_store_makes_it(command, tmp_path):
