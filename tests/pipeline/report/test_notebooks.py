@@ -49,6 +49,7 @@ def test_a_notebook_runs_and_draws(kernel, path):
     assert {"image/png", "text/html"} <= {kind for each in outputs for kind in each.get("data", {})}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "words"),
     [("1 / 0", "ZeroDivisionError"), ("import warnings; warnings.warn('odd')", "UserWarning: odd")],
