@@ -20,6 +20,7 @@ from omegaconf import OmegaConf
 
 import pipeline
 import samplers
+from pipeline.estimation.settings import USUAL_SAMPLER, Goal
 
 QUIET = ("cluster=inline", "report=false")
 
@@ -76,9 +77,8 @@ DEFAULTS = {
     "estimate.budget": 100000,
     "estimate.confidence": 0.95,
     "estimate.absolute_band": 0,
-    # None stands for the release's 0.001 and scrambled_sobol, since naming either now says more.
-    "estimate.rarest": None,
-    "estimate.sampler": None,
+    "estimate.rarest": 0.001,
+    "estimate.sampler": "scrambled_sobol",
     "estimate.seed": 0,
     "estimate.rule": None,
     "design.sampler": "lhs",
@@ -291,7 +291,10 @@ def under(group, keys):
     ],
 )
 def test_every_key_has_its_default_and_is_set_without_a_plus(command, choice, defaults):
-    assert composed(command, defaults, *choice) == defaults
+    # These are now left unset, which stands for the released value, since naming one says more.
+    unset = {"estimate.rarest": Goal().rarest, "estimate.sampler": USUAL_SAMPLER}
+    found = composed(command, defaults, *choice)
+    assert {k: unset.get(k) if v is None else v for k, v in found.items()} == defaults
     changed = {key: f"value{k}" for k, key in enumerate(defaults)}
     overrides = [f"{key}={value}" for key, value in changed.items()]
     assert composed(command, changed, *choice, *overrides) == changed
