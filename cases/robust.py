@@ -220,7 +220,9 @@ class _Box:
         require("the number of bounds", len(self._bounds), 1, MAX_VARIABLES)
         for name, ends in self._bounds.items():
             if len(ends) != 2 or ends[0] >= ends[1]:
-                raise BadInput(f"bounds.{name}: got {ends}, but it must be (low, high), rising.")
+                raise BadInput(
+                    f"bounds.{name}: got {ends}, but it must be (low, high), with low below high."
+                )
         self.middle = np.full(len(self._bounds), 0.5)
 
     def design(self, u: Array) -> dict[str, float]:

@@ -88,7 +88,10 @@ def checked(target: ArrayLike, names: Sequence[str], scores: Scores = "normal") 
     for wrong, rule in (
         (np.diag(~(abs(matrix.diagonal() - 1) <= _ROUNDING)), "it must be 1"),
         (~(abs(matrix) <= 1 + _ROUNDING), "it must be from -1 to 1"),
-        (abs(matrix - matrix.T) > _ROUNDING, "it differs the other way round"),
+        (
+            abs(matrix - matrix.T) > _ROUNDING,
+            "the same pair has another value in the opposite order. The matrix must be symmetric",
+        ),
     ):
         for i, j in np.argwhere(wrong)[:1]:
             pair = f"{names[i]!r} with {names[j]!r}"

@@ -63,7 +63,10 @@ class Kind:
             return self.fit(stated)
         nearest = max(forms, key=lambda form: len(stated.keys() & form))
         if self.fit and fits and len(stated) < self.count and stated.keys() - nearest:
-            raise BadInput(f"{' and '.join(stated)} cannot fix a {name}. It takes {self.takes}.")
+            raise BadInput(
+                f"{' and '.join(stated)} cannot fix a {name} distribution without more numbers. "
+                f"It takes {self.takes}."
+            )
         raise checked.unfit(name, stated, nearest, self.takes)
 
 
@@ -111,7 +114,10 @@ def _lognormal(stated: Stated) -> Definition:
     logs = {new: change(rest.pop(key)) for key, (new, change) in changes.items() if key in rest}
     logs |= _logarithms(rest)
     if len(logs) < 2 or logs.keys() == {"mean", "p50"}:
-        raise BadInput(f"{' and '.join(stated)} say the same, and do not fix a lognormal.")
+        raise BadInput(
+            f"{' and '.join(stated)} say the same thing, so they are not enough to define a "
+            "lognormal. Give one number for its centre and one for its spread."
+        )
     return checked.lognormal_by_logs(*_NORMAL.fit(logs)[1:])
 
 

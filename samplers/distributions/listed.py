@@ -78,8 +78,9 @@ def _categories(items: list[Any]) -> list[str]:
     names = [str(item) for item in items]
     if all(re.fullmatch(r"[+-]?[\d.,]+(e[+-]?\d+)?|true|false", name.lower()) for name in names):
         raise BadInput(
-            f"values: categories reach the model as text, so {names[0]} would be {names[0]!r}. "
-            "Use the distribution discrete for numbers, with 0 and 1 for false and true."
+            f"values: categories reach the model as text, so {names[0]} would arrive as the text "
+            f"{names[0]!r}. Use the distribution discrete for numbers, with 0 and 1 for false and "
+            "true."
         )
     if len(names) < 2:
         raise BadInput(f"values holds only {names[0]!r}; separate the categories by semicolons.")

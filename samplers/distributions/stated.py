@@ -141,12 +141,13 @@ def _with_sd(named: dict[str, Any]) -> Stated:
     centre = named.get("mean", named.get("nominal"))
     if _is_percent(named.get("sd")) and not _is_percent(centre):
         raise BadInput(
-            f"sd is {named['sd']}, which may or may not be of the mean. Give a number, or a cov."
+            f"sd is {named['sd']}, which may or may not be a percentage of the mean. Give sd as a "
+            "plain number, or give the percentage of the mean as cov."
         )
     if _is_percent(named.get("tolerance")) and _is_percent(centre):
         raise BadInput(
-            f"tolerance is {named['tolerance']}, which may or may not be of {centre}. "
-            "Give a number."
+            f"tolerance is {named['tolerance']}, which may or may not be a percentage of "
+            f"{centre}. Give the tolerance as a plain number."
         )
     if str(named.get("tolerance")).startswith("+"):
         raise BadInput(f"tolerance is {named['tolerance']}; for one side only, give low and high.")
@@ -154,7 +155,8 @@ def _with_sd(named: dict[str, Any]) -> Stated:
     positive(**{key: stated.get(key) for key in ("cov", "variance", "tolerance", "sigmas")})
     if (cov := stated.get("cov", 0)) > _LARGEST_COV and not _is_percent(named["cov"]):
         raise BadInput(
-            f"cov is {cov:g}, which could be meant as {cov:g}% or {100 * cov:g}%. Say so."
+            f"cov is {cov:g}, which could be meant as {cov:g}% or {100 * cov:g}%. Write the one "
+            "that you mean, with its % sign."
         )
     if "sd" not in stated and "variance" in stated:
         stated["sd"] = stated.pop("variance") ** 0.5

@@ -79,7 +79,7 @@ def point_out(text: str, where: str, may_name_kinds: bool) -> None:
     """Warn of a title, a comment or a note that speaks of how to read the numbers."""
     if _PROSE.search(text) or (not may_name_kinds and _LOG_KINDS.search(text)):
         warnings.warn(
-            f"{where}: the remark {text[:80]!r} is not acted on. Only the headings and the "
+            f"{where}: the remark {text[:80]!r} is ignored. Only the headings and the "
             "distribution say what the numbers mean.",
             stacklevel=2,
         )

@@ -128,8 +128,9 @@ class _Table:
         for j in filled:
             if j > name and self.head[j] is None and (is_quantity(row[j]) or kind in LISTED):
                 raise BadInput(
-                    f"{where}: {row[j]!r} stands in column {j + 1}, which has no heading. Between "
-                    "commas, a list or a number with a decimal comma needs quotation marks."
+                    f"{where}: {row[j]!r} stands in column {j + 1}, which has no heading. In a "
+                    "file that is separated by commas, a list or a number with a decimal comma "
+                    "needs quotation marks."
                 )
             if j not in used:
                 is_rival = named_kind is None or j in self._rivals

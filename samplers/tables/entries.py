@@ -100,7 +100,10 @@ def _read(definition: Mapping[Any, Any], where: str, notation: Notation) -> dict
     given: dict[Any, Any] = {}
     for key, value in definition.items():
         if is_number(key):
-            raise BadInput(f"{where}: {key} stands alone. Within braces, write decimal points.")
+            raise BadInput(
+                f"{where}: the number {key} stands alone, without a key. Within braces a comma "
+                "separates entries, so write decimals with a point, as in 0.5."
+            )
         word, at = keyword(str(key)), f"{where}: {key}"
         if word == "value" and kind in LISTED and "values" not in filled:
             key = word = "values"

@@ -92,8 +92,8 @@ class Heading:
                 unit = bare
             else:
                 raise BadInput(
-                    f"{note!r} at the heading {self.text!r} is no unit that is known here, and may "
-                    "change what the numbers mean. Remove it, or name the parameter itself, as in "
-                    "P10, cov or log_mean."
+                    f"{note!r} at the heading {self.text!r} is not a known unit, and may change "
+                    "what the numbers mean. Remove it, or name the parameter itself, as in P10, "
+                    "cov or log_mean."
                 )
         return Meaning(key, "" if keyword(key) in _UNITLESS else unit, is_percent)

@@ -99,8 +99,8 @@ class Notation:
             return readings[self.usual]
         small, large = sorted(readings.values(), key=len, reverse=True)
         raise BadInput(
-            f"{where} is {cell!r}, which could mean {small} or {large}. "
-            f"Write {large}, or add a fourth decimal."
+            f"{where} is {cell!r}, which could mean {small} or {large}. Write {large} if you mean "
+            f"that, or add a fourth decimal if you mean {small}."
         )
 
 

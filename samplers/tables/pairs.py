@@ -138,7 +138,9 @@ def _from_matrix(sheet: Sheet, head: Row, rows: list[Row], names: Names) -> Iter
             is_remark = names.find(above) is None and not is_number(row[j])
             if j != edge and not is_remark:
                 if above is None:
-                    raise BadInput(f"{where}: {row[j]!r} stands under no name.")
+                    raise BadInput(
+                        f"{where}: {row[j]!r} stands in a column that has no input's name above it."
+                    )
                 yield Pair(where, row[edge], above, row[j])
 
 

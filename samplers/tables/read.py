@@ -82,9 +82,10 @@ def read_inputs(source: Any, correlation: Any = None, scores: Scores | None = No
     i, j = divmod(int(abs(matrix - asked).argmax()), len(inputs))
     if change := abs(matrix - asked)[i, j]:
         warnings.warn(
-            f"{where}: these rank correlations lie just outside what a Gaussian copula can give, "
-            f"so they were moved by at most {change:.2g}: that of {inputs.names[i]!r} with "
-            f"{inputs.names[j]!r} from {asked[i, j]:g} to {matrix[i, j]:.4g}.",
+            f"{where}: these rank correlations cannot quite hold together in a Gaussian copula, "
+            f"the method by which they are imposed, so they were moved by at most {change:.2g}. "
+            f"The largest change is that of {inputs.names[i]!r} with {inputs.names[j]!r} from "
+            f"{asked[i, j]:g} to {matrix[i, j]:.4g}.",
             stacklevel=1,
         )
     return inputs

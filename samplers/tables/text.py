@@ -67,7 +67,10 @@ def decode(data: bytes, where: str, controls: bool = False) -> str:
         text = text.replace(ending, "\n")
     if control := re.search(r"\x00" if controls else r"[\x00-\x08\x0e-\x1f]", text):
         line = text.count("\n", 0, control.start()) + 1
-        raise BadInput(f"{where}, line {line}: {control[0]!r} has no place in a text file.")
+        raise BadInput(
+            f"{where}, line {line}: the control character {control[0]!r} has no place in a text "
+            "file. Save the table as UTF-8 text or as xlsx."
+        )
     return text
 
 

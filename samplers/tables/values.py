@@ -46,7 +46,10 @@ def quantity(cell: Any, notation: Notation, unit: str, where: str) -> Any:
             "Write a plain number, with an exponent if need be, as in 2e-3."
         )
     if re.match(r"[TGMkmµμunp]\w", unit) and unit[0].lower() == suffix[0].lower():
-        raise BadInput(f"{where} is {cell!r} in {unit}, which has the prefix too. Keep one.")
+        raise BadInput(
+            f"{where} is {cell!r} in {unit}, so both the number and its unit have the prefix. "
+            "Remove it from one of them."
+        )
     digits = f"{number}.{decimals}" if decimals else notation.read(number, where)
     return f"{digits}e{_POWERS[suffix.lower() if len(suffix) > 1 else suffix]}"
 

@@ -99,7 +99,7 @@ def test_a_measured_matrix_just_outside_the_copula_is_repaired_with_a_notice():
     pairs = [("p", "q", 0.119), ("p", "r", 0.021), ("q", "r", -0.109)]
     pairs += [("sum", "p", 0.674), ("sum", "q", 0.533), ("sum", "r", 0.499), ("s", "t", 0.3)]
     marginals = dict.fromkeys(["p", "q", "r", "sum", "s", "t"], UNIT)
-    with pytest.warns(UserWarning, match=r"moved by at most 0\.00\d+: that of 'p' with 'sum'"):
+    with pytest.warns(UserWarning, match=r"moved by at most 0\.00\d+\. .* that of 'p' with 'sum'"):
         inputs = read_inputs(marginals, pairs)
     found = ranks(inputs.transform(sample("lhs", 5000, 6)))
     for a, b, rho in pairs:

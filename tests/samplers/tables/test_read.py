@@ -233,7 +233,7 @@ def test_yaml_keeps_names_and_numbers_as_they_were_meant(saved):
     ("content", "message"),
     [
         ("x: {distribution: constant, value: 1}\nx: {}", "line 2: duplicate name 'x'"),
-        ("x: {distribution: uniform, low: 0, high: 1,5}", "line 1 (x): 5 stands alone"),
+        ("x: {distribution: uniform, low: 0, high: 1,5}", "line 1 (x): the number 5 stands alone"),
         ("inputs:\n- {name: x, distribution: normal, mean: 1, sd: 0}", "line 2 (x): sd is 0"),
         ("inputs: {}\ncorelation: []", "line 2: unknown key 'corelation'"),
         ("x: [0, 1]", "line 1 (x): an input needs keys"),

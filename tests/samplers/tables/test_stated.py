@@ -161,7 +161,7 @@ def test_harmless_text_is_still_passed_over(read, table):
     ],
 )
 def test_prose_on_how_to_read_the_numbers_is_pointed_out(read, table):
-    with pytest.warns(UserWarning, match=r"in\.csv, row \d: the remark .* is not acted on"):
+    with pytest.warns(UserWarning, match=r"in\.csv, row \d: the remark .* is ignored"):
         assert read(table).marginals == (UNIT,)
 
 
