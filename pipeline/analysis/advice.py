@@ -113,8 +113,8 @@ def advice_columns(summary: xr.Dataset, axes: list[str]) -> dict[str, list[Any]]
         elif len(better := np.flatnonzero(is_fixed & (2 * errors < errors[taken]))):
             names = listed(scope.samplers[k] for k in better)
             words += (
-                f" The final error is under half as large with {names}, "
-                "but one deterministic path may be luck."
+                f" The final error is under half as large with {names}, but a deterministic "
+                "sampler has only one result, which may be luck."
             )
         row = (np.nan if np.isnan(n) else scope.samplers[taken], tied, Basis(basis).label, words)
         for column, value in zip(columns.values(), row, strict=True):

@@ -155,7 +155,7 @@ def _gains(errors: Errors, statistics: list[str], last: Array, is_trusted: Flags
         else:
             gains.append(f"{times(gain)} times for {statistic} ({errors.samplers[best]})")
     lines = [f"The best sampler cuts Monte Carlo's error {listed(gains)}."] if gains else []
-    return lines + ([f"None clearly beats Monte Carlo for {listed(level)}."] if level else [])
+    return lines + ([f"No sampler clearly beats Monte Carlo for {listed(level)}."] if level else [])
 
 
 def _headline(

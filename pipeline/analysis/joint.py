@@ -112,7 +112,7 @@ def _joint(
     notes = [*_unjudged(rows), *filter(None, dict.fromkeys(caveats))]
     lead = command = ""
     if basis == Basis.OUT_OF_REACH and len(judged) > 1:
-        advice = f"No single run brings {what} inside the band. {advice}"
+        advice = f"No single choice of sampler and size brings {what} inside the band. {advice}"
     if not math.isnan(n) and config and known:
         recipe = known["function"][functions[0]] | setting
         lead, command = design_step(config, known, recipe, take, int(n))

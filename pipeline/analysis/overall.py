@@ -27,7 +27,7 @@ def standings(table: pd.DataFrame) -> "pd.Series[int]":
 def overall(table: pd.DataFrame, scope: Scope) -> list[str]:
     """What the rows of `recommend` for one band add up to, the answer first."""
     wins, rest = standings(table), table[table["take"].isna()]
-    lines = [] if len(rest) else ["The cube holds no question."]
+    lines = [] if len(rest) else ["The cube holds no results to give advice on."]
     if len(wins):
         leaders = wins.index[wins == wins.iloc[0]]
         answered = counted(len(table) - len(rest), "question")

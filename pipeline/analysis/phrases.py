@@ -45,12 +45,13 @@ def advice_in_words(
 def why_no_advice(basis: Basis, scope: Scope) -> str:
     reasons = {
         Basis.OUT_OF_REACH: (
-            f"No randomised sampler is safe at {scope.n_max:,} samples, "
-            "nor as far beyond as the errors can be extrapolated."
+            f"No randomised sampler is safe at {scope.n_max:,} samples, nor at any larger size to "
+            "which the errors can be extrapolated."
         ),
         Basis.TOO_THIN: "There are too few replicates to advise a size.",
         Basis.ONLY_DETERMINISTIC: (
-            "Only deterministic samplers have results, and one path cannot tell luck from merit."
+            "Only deterministic samplers have results, and they cannot be repeated to show "
+            "whether a small error was luck."
         ),
     }
     return (
@@ -67,7 +68,7 @@ def remedy(basis: Basis, scope: Scope) -> str:
     if basis == Basis.ONLY_DETERMINISTIC:
         return f"Add scrambled_sobol to grid.samplers, with {replicates}."
     if scope.replicates >= AMPLE_REPLICATES:
-        return "Run the same command again, to finish the missing ones."
+        return "Run the same command again, to finish the missing replicates."
     return f"Run the same command with {replicates}."
 
 

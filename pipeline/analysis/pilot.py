@@ -18,6 +18,6 @@ def caveat(attributes: Mapping[Any, Any], function: str) -> str:
     return (
         f"This comparison was made on a surrogate that was fitted to {runs} of the model, with an "
         f"rms error of {error} of the output's sd. Take its sizes as right to within a factor of "
-        "about two. The values have no intervals here, and command=estimate gives those from the "
-        "same runs."
+        "about two. The values shown here have no confidence intervals; command=estimate gives "
+        "intervals from the same runs."
     )

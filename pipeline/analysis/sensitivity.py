@@ -145,7 +145,11 @@ def drivers(
         return answer(nothing, "every run gave the same value")
     surrogate = fit(inputs, x[rows], y[rows], follows[rows], seed)
     if inputs.correlation is not None and inputs.scores != "normal":
-        return answer(nothing, "correlated inputs need normal scores for this", surrogate)
+        return answer(
+            nothing,
+            "the shares of correlated inputs can be found only with normal scores, not raw ones",
+            surrogate,
+        )
     centre = float(np.median(y[worked]))
     z = (y - centre) / scale
     sd = float(z[worked & follows].std())
@@ -165,7 +169,7 @@ def drivers(
     error = math.sqrt(rms(misses) ** 2 + extremes) / sd if sd else math.inf
     if not error <= LARGEST_ERROR:
         lack = "no surrogate explains half of the output's variance on runs that it has not seen"
-        return answer(nothing, lack + ", or too many failed" * (not worked.all()), surrogate)
+        return answer(nothing, lack + ", or too many runs failed" * (not worked.all()), surrogate)
     with one_thread():
         found = sobol_indices(predict, inputs, seed)
     beyond = min(3 * error, 1) * rms(found.sample - np.clip(found.sample, z.min(), z.max()))
@@ -195,11 +199,14 @@ def _notes(inputs: Inputs, is_alone: Array, failures: int) -> str:
     notes = []
     if failures:
         notes.append(
-            f"the indices span all inputs, so the intervals are wider for the "
-            f"{counted(failures, 'run')} that failed"
+            "the shares also cover the inputs at which the model fails, so the intervals were "
+            f"widened to allow for the {counted(failures, 'run')} that failed"
         )
     if any(
         m.is_discrete and not alone for m, alone in zip(inputs.marginals, is_alone, strict=True)
     ):
-        notes.append("knowing a correlated discrete input means knowing the normal score behind it")
+        notes.append(
+            "the share of a correlated discrete input is that of the continuous variable (its "
+            "normal score) from which its values are drawn"
+        )
     return "; ".join(notes)

@@ -38,7 +38,10 @@ class Settling(StrEnum):
 JUDGED = (Settling.CONFIRMED, Settling.UNCONFIRMED, Settling.NOT_SETTLED)
 
 WHY_NOT = {
-    Settling.ZERO_REFERENCE: "the true value is zero, so the band must be absolute",
+    Settling.ZERO_REFERENCE: (
+        "the true value is zero, so a band in per cent of it has no width and the band must be "
+        "absolute"
+    ),
     Settling.UNCERTAIN_REFERENCE: (
         f"the band is narrower than {REFERENCE_ERRORS} standard errors of the reference"
     ),

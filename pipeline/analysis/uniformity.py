@@ -30,7 +30,10 @@ def design(cube: xr.Dataset, sampler: str, n: int, replicate: int = 0) -> Array:
         replicate=replicate,
     )
     if not 0 <= x.min() <= x.max() <= 1:
-        raise BadInput("cube: uniformity is measured on inputs that are uniform from 0 to 1.")
+        raise BadInput(
+            "cube: uniformity can be measured only on a cube with inputs that are uniform from 0 "
+            "to 1."
+        )
     return x
 
 

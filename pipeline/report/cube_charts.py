@@ -110,7 +110,7 @@ def rms_charts(errors: xr.DataArray) -> Iterator[tuple[Labels, Chart]]:
             bottom, top = np.quantile(finite, 0.002) / 2, finite.max() * 1.5
             limits = float(bottom), float(min(top, max(1e4, 1000 * bottom)))
         y = Axis("rms error", log=True, percent=True, limits=limits)
-        note = f"Exact, and so not drawn: {listed(exact)}." if exact else ""
+        note = f"These have no error, and so are not drawn: {listed(exact)}." if exact else ""
         yield labels, Chart(question(labels), x, y, _lines(errors, values), note=note)
 
 

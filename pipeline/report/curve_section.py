@@ -35,7 +35,7 @@ def of_curve(dataset: xr.Dataset, curve: Curve) -> Section:
         note = f"Of its {len(at):,} values: {said}."
         if np.isnan(low + high).any():  # A band cannot have gaps.
             series = Series("the estimate", at[kept], value, form="line")
-            note += " Some intervals have no end, so none is drawn."
+            note += " Some intervals are unbounded, so no intervals are drawn."
         else:
             series = Series("the estimate", at[kept], value, low, high, form="band")
         if (np.diff(np.sign(np.diff(value))) != 0).sum() > _MOST_TURNS:

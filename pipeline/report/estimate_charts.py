@@ -150,7 +150,7 @@ def narrowing(rounds: xr.Dataset, labels: Sequence[str], band: float) -> list[Ch
         ruler = Ruler.of(seen)
         found, target, low, high = map(ruler, (found, target, seen.min(), seen.max()))
         pad = 0.1 * (high - low or abs(high) or 1)
-        note = "An interval that meets the edge has no end." * bool(np.isinf(found).any())
+        note = "An interval that reaches the edge is unbounded." * bool(np.isinf(found).any())
         value, below, above = found.clip(low - pad, high + pad)
         series = [
             Series("the estimate", n, value, below, above, form="band"),

@@ -36,13 +36,18 @@ _METHODS = {
 }
 _VERDICTS = {
     Verdict.IN_BAND: "The interval is as narrow as was asked.",
-    Verdict.NEAR_ZERO: "The interval holds zero, and is narrow beside the output's spread.",
+    Verdict.NEAR_ZERO: (
+        "The estimate cannot be told from zero, and a band in per cent of zero has no width. The "
+        "interval meets the band as a share of the output's standard deviation instead."
+    ),
     Verdict.CONSTANT: "Every run gave the same value, and enough were made to trust that.",
-    Verdict.CONSTANT_SO_FAR: "Every run gave the same value, but a rare event may be missing.",
+    Verdict.CONSTANT_SO_FAR: (
+        "Every run gave the same value, but there were too few runs to rule out a rare event."
+    ),
     Verdict.TOO_WIDE: "The interval is valid, but wider than was asked. More runs narrow it.",
     Verdict.IN_DOUBT: "The interval may miss the true value, for the reason in the notes.",
     Verdict.FAILED: "No run gave this output.",
-    Verdict.NO_INTERVAL: "Nothing shows how accurate this estimate is.",
+    Verdict.NO_INTERVAL: "This estimate has no confidence interval, so its accuracy is not known.",
 }
 
 

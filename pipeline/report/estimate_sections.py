@@ -49,7 +49,11 @@ def of_output(
             lead += f" Another {others:,} are not plain draws from the inputs, and are left out."
         yield Section(title, lead, charts.distribution(name, draws, answers, surrogate))
     else:
-        yield Section(title, "These runs are not plain draws from the inputs, so cannot show it.")
+        yield Section(
+            title,
+            "The distribution cannot be shown, because these runs are not plain draws from the "
+            "inputs' distributions.",
+        )
     if drivers:
         yield _drivers(name, drivers)
     else:
@@ -71,11 +75,11 @@ def of_output(
             f"On runs that it has not seen, the surrogate ({surrogate.name}) has an rms error of "
             f"{share(surrogate.error)} of the standard deviation of {name}.",
             charts.predicted_against_real(name, surrogate),
-            "Each run is predicted without its own result. The estimates do not use this "
-            "surrogate; only the shares of the variance do."
+            "Each run is predicted by a fit that leaves that run out. The estimates do not use "
+            "this surrogate; only the shares of the variance do."
             if dataset.attrs["method"] != "surrogate"
-            else "Each run is predicted without its own result. The real runs correct the "
-            "surrogate, and these differences are allowed for in every interval.",
+            else "Each run is predicted by a fit that leaves that run out. The real runs correct "
+            "the surrogate, and these differences are allowed for in every interval.",
         )
 
 
@@ -118,9 +122,10 @@ def _drivers(name: str, drivers: Drivers) -> Section:
     if table.empty:
         return Section(title, f"These runs cannot tell, since {drivers.note}.")
     said = [
-        f"{drivers.measure} indices, as shares of the variance. Knowing an input would remove its "
-        "first-order share. Its total share would remain if all other inputs were known.",
-        "The difference is due to interactions."
+        f"{drivers.measure} indices, as shares of the variance. An input's first-order share is "
+        "the part of the variance that would go if that input were known exactly. Its total "
+        "share is the part that would remain if all other inputs were known.",
+        "The difference between the two is due to interactions with other inputs."
         if drivers.measure == SOBOL
         else "The inputs are correlated, so the first-order share includes what an input reveals "
         "about others, and may be the larger one.",

@@ -74,7 +74,7 @@ def test_a_deterministic_sampler_is_never_advised():
     cube.estimate.loc["hss"] = 1.0
     row = only(cube)
     assert (row["sampler"], row["n"], row["take"]) == ("hss", 16, "lhs")
-    assert "with hss, but one deterministic path may be luck" in row["advice"]
+    assert "with hss, but a deterministic sampler has only one result" in row["advice"]
     row = only(cube.sel(sampler="hss"))
     assert row["basis"] == "only deterministic"
     assert "Add scrambled_sobol" in row["advice"]

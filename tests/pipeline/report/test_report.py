@@ -191,7 +191,7 @@ def test_a_diverging_sampler_does_not_flatten_the_others():
     assert chart.note == "Off the scale at the end: b (7,000%)."
     ((_, chart),) = rms_charts(error)
     assert chart.y.limits[1] <= 1e4
-    assert chart.note == "Exact, and so not drawn: c."
+    assert chart.note == "These have no error, and so are not drawn: c."
 
 
 def test_every_sampler_has_a_look_of_its_own():
