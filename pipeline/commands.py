@@ -62,12 +62,15 @@ def plan_grid(request: Request) -> Forecast:
     from pipeline.sweep.run import prepare
 
     if request.settings.case is not None:
-        raise BadInput("command=plan is for grids: a study finds its work as it goes.")
+        raise BadInput(
+            "command=plan is for grids. The cost of a study (+case) is not known before it runs, "
+            "so leave out command=plan."
+        )
     settings = _with_grid(request).settings
     if settings.model.pilot:
         raise BadInput(
-            f"command=plan has nothing to find out: model.pilot={settings.model.pilot} costs at "
-            "most that many runs of the model."
+            f"command=plan is not needed with a pilot: model.pilot={settings.model.pilot} costs "
+            "at most that many runs of the model."
         )
     if not request.model:
         store, plan = prepare(grid := settings.grid.to_grid(), request.store)
@@ -121,7 +124,10 @@ def design(request: Request) -> "Points":
 
 def _with_grid(request: Request) -> Request:
     if not request.settings.has_grid:
-        advice = "model: say what to do with it, with +grid=compare or command=estimate."
+        advice = (
+            "model: say what to do with it. Add command=estimate to estimate its statistics, or "
+            "+grid=compare to compare samplers on it."
+        )
         raise BadInput(advice if request.settings.model.is_given else request.usage)
     return request
 

@@ -22,10 +22,11 @@ def run(request: Request) -> int:
     print(shown(found, answer.sentences, settings.band, settings.estimate.confidence))
     if found.verdict.isin([Verdict.TOO_WIDE, Verdict.CONSTANT_SO_FAR]).any():
         advice = (
-            "More runs are needed. command=design with the same model.results gives their points."
+            "More runs are needed. To get the points to run next, give command=design with the "
+            "same model.results."
             if answer.is_given
-            else f"The budget of {settings.estimate.budget:,} evaluations ran out first. "
-            "A larger estimate.budget goes on from those that are saved."
+            else f"The budget of {settings.estimate.budget:,} evaluations ran out first. To go on "
+            "from the saved runs, give the same command with a larger estimate.budget."
         )
         print(_filled(advice))
     print(f"\nResults: {request.store}")

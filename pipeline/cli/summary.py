@@ -17,7 +17,8 @@ from pipeline.terminal import table
 WIDTH = 100
 NEVER, UNJUDGED, ABSENT = "-", "?", "n/a"
 LEGEND = {
-    "*": f"not confirmed: the run ends before {CONFIRMATION} times that many",
+    "*": f"not confirmed: the largest size is less than {CONFIRMATION} times this one, so it may "
+    "be luck",
     NEVER: "not settled at the largest size",
     UNJUDGED: "cannot be judged: the reference is zero, or too uncertain for this band",
     ABSENT: "not applicable, or failed",

@@ -66,8 +66,9 @@ class BatchSystem:
             if jobs:
                 break  # A guess might cancel another job of this user's.
         raise BadInput(
-            f"cluster: {self.submit_command} gave no job number that is certain, but "
-            f"{reply.strip()!r}. If it did queue a job, cancel that with {self.cancel_command}."
+            f"cluster: {self.submit_command} replied {reply.strip()!r}, from which no job number "
+            "can be read with certainty. If it did queue a job, cancel that with "
+            f"{self.cancel_command}."
         )
 
     def has_ended(self, job: BatchJob) -> bool:

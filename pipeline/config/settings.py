@@ -51,7 +51,10 @@ class Settings:
             raise BadInput("give either +grid or +case, not both.")
         is_single = self.command in ("estimate", "design")
         if self.case is not None and (self.model.is_given or is_single):
-            raise BadInput("a study brings its own models and commands; leave out +case.")
+            raise BadInput(
+                "+case runs a published study on its own models, so it cannot be combined with a "
+                "model of yours, command=estimate or command=design; leave out +case."
+            )
         if self.model.pilot and self.command in ("estimate", "design"):
             raise BadInput(
                 "model.pilot goes with +grid=compare. For an estimate, give estimate.budget."

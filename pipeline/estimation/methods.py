@@ -52,7 +52,9 @@ class Method(ABC):
     least_design: Array | None = None
     is_fixed = takes_any_runs = False
     without_failures = ""
-    cheaper = "estimate.method=surrogate estimate.budget=256 answers from a few hundred runs."
+    cheaper = (
+        "For an answer from a few hundred runs, add estimate.method=surrogate estimate.budget=256."
+    )
 
     @abstractmethod
     def run(
@@ -69,7 +71,8 @@ class WithSurrogate(Method):
 
     takes_any_runs = True
     cheaper = (
-        "A smaller estimate.budget or a wider band ends sooner, and a later command can go on."
+        "To finish sooner, give a smaller estimate.budget or a wider band. A later command can "
+        "go on from the saved runs."
     )
 
     def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
@@ -102,7 +105,10 @@ class Replicates(Method):
 
     def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
         if isinstance(name := settings.sampler, str) and name in RULES:
-            raise BadInput(f"estimate.sampler: that is a rule; give estimate.rule={name}.")
+            raise BadInput(
+                f"estimate.sampler: {name} is a quadrature rule, not a sampler; give "
+                f"estimate.rule={name}."
+            )
         named = one_sampler(USUAL_SAMPLER if name is None else name, "estimate.sampler")
         self._inputs, self._sampler, self._seed = inputs, named.sampler, settings.seed
         self._series = digest(repr(named.describe()), settings.seed, inputs.describe())[:6]
@@ -123,7 +129,7 @@ class Quadrature(Method):
     """The nodes of a rule, which give moments and no interval."""
 
     is_fixed = True
-    without_failures = "A rule needs every one of its points."
+    without_failures = "A rule needs every one of its points, so failed runs cannot be skipped."
 
     def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
         self._name, self._budget, d = str(settings.rule), goal.budget, len(inputs)

@@ -51,8 +51,8 @@ class Question:
         if self.results or earlier in (None, "rule", usual):
             return usual
         notice(
-            f"This store was begun with estimate.method={earlier}, and goes on with it to use its "
-            f"saved runs. Give estimate.method={usual} to change that."
+            f"This store was begun with estimate.method={earlier}, and keeps that method so that "
+            f"its saved runs can be used. Give estimate.method={usual} to change that."
         )
         return str(earlier)
 

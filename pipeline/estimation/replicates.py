@@ -24,9 +24,15 @@ def rounds(
     point of the first round: that has fewer replicates if it must.
     """
     if not sampler.randomised:
-        raise BadInput(f"the sampler is deterministic, so replicates show no error. {_ADVICE}")
+        raise BadInput(
+            "the sampler is deterministic, so its replicates are all the same and cannot show "
+            f"the error of an estimate. {_ADVICE}"
+        )
     if sampler.selected:
-        raise BadInput(f"the sampler selects its points, and replicates hide that bias. {_ADVICE}")
+        raise BadInput(
+            "the sampler selects its points to meet a criterion, which can bias an estimate in a "
+            f"way that no confidence interval shows. {_ADVICE}"
+        )
     replicates = min(REPLICATES, budget)
     blocks: list[tuple[int, int]] = []
     n = 0
@@ -43,7 +49,10 @@ def rounds(
         if n == 0:
             budget -= reserve
             if (replicates := min(replicates, budget // size)) < 1:
-                raise BadInput(f"estimate.budget: the trial took {reserve}, which leaves too few.")
+                raise BadInput(
+                    f"estimate.budget: the trial of the model took {reserve} of the runs, which "
+                    "leaves too few for an estimate. Raise the budget."
+                )
         u, weights = draw(range(replicates), blocks[-1:])
         if n == 0:
             _refuse_shared_bias(u)
@@ -69,7 +78,10 @@ def _refuse_shared_bias(u: Array) -> None:
         shared = "pairs the inputs in the same way"
     else:
         return
-    raise BadInput(f"the sampler {shared} in every replicate, which hides its bias. {_ADVICE}")
+    raise BadInput(
+        f"the sampler {shared} in every replicate, so the replicates share a bias that no "
+        f"confidence interval shows. {_ADVICE}"
+    )
 
 
 def _next_size(sampler: Sampler, d: int, n: int, room: int) -> int:

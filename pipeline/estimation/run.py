@@ -120,7 +120,9 @@ class _Estimation:
         except ModelFailed as error:
             raise ModelFailed(f"{error}.\n{runs.failures.summary()}") from None
         if runs.failures and (method.without_failures or not runs.skips_failures):
-            advice = method.without_failures or "model.on_failure=skip goes on without them."
+            advice = method.without_failures or (
+                "To go on without the failed runs, add model.on_failure=skip."
+            )
             raise ModelFailed(f"{runs.model.name} failed. {runs.failures.summary()}\n{advice}")
         return block.y
 

@@ -139,12 +139,16 @@ def _files(paths: Sequence[str], written: set[Path]) -> tuple[File, ...]:
         if name in written and name not in map(Path, paths) and name.parent != Path():
             continue  # A folder that is copied in may well hold a template.
         if name in written:
-            raise BadInput(f"model.files: {name} is the input or the output file of every run.")
+            raise BadInput(
+                f"model.files: {name} cannot be copied in, because each run writes its input or "
+                "output file under that name. Leave it out of model.files."
+            )
         if name not in files:
             if (room := room - path.stat().st_size) < 0:
                 raise BadInput(
-                    f"model: with {path}, the files for each run pass {MAX_BYTES / 1e6:g} MB. "
-                    "Give the program the absolute path of a large file instead."
+                    f"model: with {path}, the files to copy for each run exceed the limit of "
+                    f"{MAX_BYTES / 1e6:g} MB. Give the program the absolute path of a large file "
+                    "instead."
                 )
             files[name] = File(
                 name.as_posix(), read_bytes(path), path.stat().st_mode & 0o777 | 0o600
@@ -182,7 +186,8 @@ def _check_placeholders(
             except ValueError:
                 usual = "10s" if isinstance(values[name], str) else "12.5e"
                 raise BadInput(
-                    f"{where}: {style!r} is no format for {name!r}; try one such as {usual}."
+                    f"{where}: {style!r} is not a valid format for {name!r}; try one such as "
+                    f"{usual}."
                 ) from None
     if unused:
         name = next(iter(unused))
@@ -197,12 +202,13 @@ def _check_reading(settings: ModelSettings) -> None:
     if settings.output_file is not None and not _is_inside(settings.output_file):
         raise BadInput(
             f"model.output_file: got {settings.output_file}, but it must be a relative path "
-            "inside the run's own folder, since runs go on side by side."
+            "inside the run's own folder, so that runs which are made at the same time do not "
+            "overwrite each other's results."
         )
     try:
         re.compile(settings.pattern or "")
     except re.error as error:
-        raise BadInput(f"model.pattern: this is no regular expression: {error}.") from None
+        raise BadInput(f"model.pattern: this is not a valid regular expression: {error}.") from None
 
 
 def _is_file(word: str) -> bool:

@@ -150,9 +150,9 @@ def _refuse_near_misses(
     for name in (name for name in keywords if name not in signature.parameters):
         for near in get_close_matches(name, idle, 1, cutoff=0.75):
             raise SourceError(
-                f"{source.name} has no parameter {name!r}, so that input would go among its other "
-                f"keywords while {near!r} kept its default. Name them alike or, if this is meant, "
-                "add model.arguments=named."
+                f"{source.name} has no parameter {name!r}, so that input would be passed among "
+                f"its **keywords while {near!r} kept its default. Give the input and the "
+                "parameter the same name or, if this is meant, add model.arguments=named."
             )
 
 

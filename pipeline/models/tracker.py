@@ -84,8 +84,9 @@ class Tracker:
             )
         if before:
             notice(
-                f"{shown(path)} changed during the first run, so it is taken for a file that "
-                f"{self.identity.name} writes, and its content is not followed."
+                f"{shown(path)} changed during the first run, so it is assumed to be a file that "
+                f"{self.identity.name} writes. Changes to it will not count as changes to the "
+                "model."
             )
         self._drop(path)
 

@@ -55,7 +55,10 @@ class Failures:
         for label, name in zip(labels, owners(labels), strict=True):
             worst[name] = max(worst[name], self.by_output[label])
         counts = [f"{name} in {counted(n, 'run')}" for name, n in (+worst).most_common()]
-        return f"{text}\nEach output fails alone: {in_words(counts, 5)}."
+        return (
+            f"{text}\nA run's other outputs are still used when one fails. These failed: "
+            f"{in_words(counts, 5)}."
+        )
 
     def save(self) -> None:
         with plain_disk_errors(self.path):

@@ -99,7 +99,7 @@ class Runs:
             self.spent, self._seconds, self._unsaved = trial.calls, trial.seconds, trial.batches
             if trial.reasons:
                 passed = counted(len(trial.reasons), "point")
-                notice(f"The trial passed over {passed} at which the model failed.")
+                notice(f"The trial skipped {passed} at which the model failed.")
             for remark in (self.model.introduction(self.convention), *trial.remarks):
                 notice(remark)
             self.archive.tracker.has_run = True

@@ -167,8 +167,8 @@ class Trial:
             raise unknown("output", min(strangers), reading.names[:20], "model.outputs")
         if reading.aside and not settings.outputs:
             self.remarks.append(
-                f"Lines that seem to be no results are passed over: {in_words(reading.aside, 20)}. "
-                "model.outputs can ask for any of them."
+                "These lines of the program's output do not look like results, and are ignored: "
+                f"{in_words(reading.aside, 20)}. To use any of them, name it in model.outputs."
             )
         used = sum(int(np.isin(each.keys, keys_of(wanted)).sum()) for each in self.batches)
         outputs = reading.names or settings.outputs or numbered(_width(reading))

@@ -132,7 +132,7 @@ class Store:
             if tuple(found.get("shape", shape)) != shape:
                 raise BadInput(
                     f"store: {self.path} is an altered copy of a cube; it can be read but not "
-                    "resumed. Give the original, or another store."
+                    "resumed. Give the original cube or a new path as the store."
                 )
             if name != "estimate" and not arrays.is_sound(self.path / name, shape, chunks):
                 self._damaged.append(name)

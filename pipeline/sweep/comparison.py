@@ -81,7 +81,10 @@ class Comparison:
         if runs.failures and runs.skips_failures:
             runs.warn_of_bias()
         elif runs.failures:
-            notice(f"{runs.failures.summary()}\nmodel.on_failure=skip goes on without them.")
+            notice(
+                f"{runs.failures.summary()}\nTo go on without the failed runs, add "
+                "model.on_failure=skip."
+            )
         return swept
 
     def _record(self) -> dict[str, Any]:

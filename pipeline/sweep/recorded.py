@@ -51,7 +51,7 @@ def recorded_values(
     `given` stands in for the recorded function or keys.
     """
     if (record := records_in(attributes).get(name)) is None:
-        raise BadInput(f"replay: the cube holds no numbers of {name} yet.")
+        raise BadInput(f"replay: the cube holds no results for {name} yet.")
     keys = record["settings"] | ({} if given is None else model_keys(given))
     settings = build(ModelSettings, keys, "model")
     if record["is_object"] and given is None:

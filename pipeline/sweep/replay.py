@@ -87,7 +87,8 @@ def replay(
     stored = definitions["function"][function]
     if PILOT in stored:
         raise BadInput(
-            f"replay: {function} is no model that can be run again. open_runs gives the real runs."
+            f"replay: {function} was fitted for one comparison, and cannot be run again. "
+            "pipeline.open_runs gives the real runs that it was fitted to."
         )
     if stored["inputs"] is None:
         inputs = Inputs.identical(

@@ -50,8 +50,9 @@ def _refuse_odd_numbers(table: Table, name: str, column: Column) -> None:
         hint = " A spreadsheet may have made a date of it." if words.is_date(text) else ""
         raise BadInput(
             f"{table.place(row)}: the output {name!r} is {words.quoted(text)}, which is neither a "
-            f"plain number nor plainly a failure.{hint} Write the number alone, or leave the cell "
-            "blank if the run failed. If the column is no output, name the others in model.outputs."
+            f"plain number nor a known sign of a failed run.{hint} Write the number alone, or "
+            "leave the cell blank if the run failed. If the column is not an output, name the "
+            "real outputs in model.outputs."
         )
 
 

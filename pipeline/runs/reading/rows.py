@@ -163,11 +163,17 @@ class _Screen:
         longer = separator == "," and len(texts) > max(width, self._first_length)
         if any(texts[width:]) or (longer and re.search(r"(^|,)-?\d+,\d", ",".join(texts))):
             if separator == ",":
-                return "Between commas, a number or a text with a comma needs quotation marks."
+                return (
+                    "In a file that is separated by commas, a number or a text with a comma "
+                    "needs quotation marks."
+                )
             return "Give every column a heading."
         rest = texts[max(self._inputs.values()) + 1 :]
         if separator == " " and len(texts) < width and any(map(is_number, rest)):
-            return "Between spaces it is not clear which is missing; write nan in its place."
+            return (
+                "In a file that is separated by spaces, it is not clear which cell is missing; "
+                "write nan in its place."
+            )
         return None
 
     def _check_quotes(self, number: int, cells: list[str]) -> None:

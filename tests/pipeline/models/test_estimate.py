@@ -91,7 +91,7 @@ def test_built_in_problems(shop, command):
 @pytest.mark.parametrize(
     ("key", "message"),
     [
-        ("estimate.sampler=ortho_sobol", "hide that bias"),
+        ("estimate.sampler=ortho_sobol", "selects its points"),
         ("estimate.sampler=hss", "deterministic"),
         ("estimate.sampler=cubature", "estimate.rule=cubature"),
         ("estimate.rule=cubatur", "Did you mean 'cubature'"),

@@ -208,7 +208,7 @@ class TestInProcess:
         assert shop.calls()[0, 0] > 0.6
         assert (sound == a).all()
         assert (np.isnan(flaky) == (a > 0.6)).all()
-        assert f"fails alone: flaky in {(a > 0.6).sum()} runs." in str(said[0].message)
+        assert f"These failed: flaky in {(a > 0.6).sum()} runs." in str(said[0].message)
 
 
 @pytest.mark.system

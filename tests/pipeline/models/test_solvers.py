@@ -66,7 +66,7 @@ def test_several_templates_keep_their_folders(estimate):
 def test_banners_are_passed_over_and_noise_is_named(estimate):
     said = estimate('echo "y = $1"; echo "job = $$"; echo "Free = $$ MB"', SCRIPT)
     assert "gives y and job." in said.err
-    assert "passed over: Free." in said.err
+    assert "are ignored: Free." in said.err
     assert "two results for job." in said.err
 
 
