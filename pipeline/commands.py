@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.config.request import Request
+from pipeline.progress import notice
 from samplers.errors import BadInput
 
 if TYPE_CHECKING:
@@ -102,6 +103,11 @@ def estimate(request: Request) -> "Answer":
     from pipeline.estimation.run import answer
 
     settings, model = request.settings, request.one_model
+    if settings.confidence not in (type(settings).confidence, settings.estimate.confidence):
+        notice(
+            f"confidence={settings.confidence:g} is for the advice of a comparison, and has no "
+            f"effect here. For the intervals, give estimate.confidence={settings.confidence:g}."
+        )
     asked = settings.estimate, settings.band, model, request.results, settings.design
     return answer(Question(model.inputs if model else request.inputs, *asked), _workplace(request))
 

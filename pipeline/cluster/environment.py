@@ -1,23 +1,40 @@
 """What every process that runs jobs must share: the same code, and one thread for numerics."""
 
 import hashlib
+import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 
 PACKAGES = ("cases", "functions", "pipeline", "samplers")
 ROOT = Path(__file__).resolve().parents[2]
 
+
+def thread_variables(threads: int) -> dict[str, str]:
+    names = [f"{library}_NUM_THREADS" for library in ("OMP", "MKL", "OPENBLAS", "BLIS")]
+    return dict.fromkeys([*names, "VECLIB_MAXIMUM_THREADS"], str(threads))
+
+
 #: A threaded sum depends on the number of threads in its last bits.
-ONE_THREAD = {
-    "BLIS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-}
+ONE_THREAD = thread_variables(1)
+
+
+@contextmanager
+def limited_to(threads: int) -> Iterator[None]:
+    """Limit the libraries that are loaded, and through the environment all that start later."""
+    from threadpoolctl import threadpool_limits
+
+    with ExitStack() as restore, threadpool_limits(threads):
+        for name, value in thread_variables(threads).items():
+            if name in os.environ:
+                restore.callback(os.environ.update, {name: os.environ[name]})
+            else:
+                restore.callback(os.environ.pop, name, None)
+            os.environ[name] = value
+        yield
 
 
 def search_path() -> list[str]:

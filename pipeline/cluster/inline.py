@@ -1,16 +1,13 @@
 """Run jobs one after another in this process, where a debugger or a profiler can see them."""
 
 import contextvars
-import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from pipeline.cluster import interrupts
 from pipeline.cluster.attempt import attempt, pack, unpack
-from pipeline.cluster.environment import ONE_THREAD
+from pipeline.cluster.environment import limited_to
 from pipeline.cluster.guest import as_guest
 from pipeline.cluster.process_tree import descendants, kill
 from pipeline.cluster.runner import Job
@@ -19,7 +16,7 @@ from pipeline.cluster.sandbox import Sandbox
 
 @contextmanager
 def open_inline(isolates: bool = False) -> Iterator["InlineRunner"]:
-    with _one_thread(), closing(Sandbox(interrupts.check)) as sandbox:
+    with limited_to(1), closing(Sandbox(interrupts.check)) as sandbox:
         yield InlineRunner(sandbox, isolates)
 
 
@@ -54,16 +51,3 @@ class InlineRunner:
                 outcome = self._context.run(attempt, job)
             interrupts.check()
         return outcome
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Limit the libraries that are loaded, and through the environment those that will be."""
-    with ExitStack() as restore, threadpool_limits(1):
-        for name, value in ONE_THREAD.items():
-            if name in os.environ:
-                restore.callback(os.environ.update, {name: os.environ[name]})
-            else:
-                restore.callback(os.environ.pop, name, None)
-            os.environ[name] = value
-        yield

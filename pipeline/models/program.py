@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from functions.statistics import Array
+from pipeline.cluster.environment import thread_variables
 from pipeline.models import process
 from pipeline.models.adapter import SEED, Adapter, seed_of
 from pipeline.models.curves import names_in
@@ -18,7 +19,6 @@ from pipeline.models.program_output import parse
 from pipeline.models.reading import Aside
 from pipeline.models.run_folders import RunFolders, complaint
 from pipeline.models.template import fill
-from pipeline.models.threads import thread_variables
 from pipeline.store.digest import file_digest
 
 MAX_OUTPUT_BYTES = 20_000_000

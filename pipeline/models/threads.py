@@ -1,12 +1,10 @@
 """How many cores one run of a model has."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, nullcontext
 
+from pipeline.cluster.environment import limited_to
 from pipeline.progress import notice
-
-_LIBRARIES = ("OMP", "MKL", "OPENBLAS", "BLIS")
 
 
 def threads_for(given: int | None) -> int:
@@ -21,23 +19,6 @@ def threads_for(given: int | None) -> int:
     return int(asked)
 
 
-def thread_variables(threads: int) -> dict[str, str]:
-    names = [*(f"{library}_NUM_THREADS" for library in _LIBRARIES), "VECLIB_MAXIMUM_THREADS"]
-    return dict.fromkeys(names, str(threads))
-
-
-@contextmanager
-def using(threads: int) -> Iterator[None]:
+def using(threads: int) -> AbstractContextManager[None]:
     """Raise a worker's one thread, for loaded libraries and for programs that are started."""
-    with ExitStack() as restore:
-        if threads > 1:
-            from threadpoolctl import threadpool_limits
-
-            restore.enter_context(threadpool_limits(threads))
-            for name, value in thread_variables(threads).items():
-                if name in os.environ:
-                    restore.callback(os.environ.update, {name: os.environ[name]})
-                else:
-                    restore.callback(os.environ.pop, name, None)
-                os.environ[name] = value
-        yield
+    return limited_to(threads) if threads > 1 else nullcontext()

@@ -43,8 +43,8 @@ def of_curve(dataset: xr.Dataset, curve: Curve) -> Section:
         title = spoken(label)[0].upper() + spoken(label)[1:]
         charts.append(Chart(title, axis, ruler.axis(spoken(label)), [series], note=note))
     caption = (
-        "The band around an estimate is its interval at each point, which may be thinner than the "
-        "line. Drag across a chart to zoom in."
+        "The shading around an estimate is its interval at each point, which may be thinner than "
+        "the line. Drag across a chart to zoom in."
     )
     return Section(f"The curve {curve.name}", charts=charts, caption=caption)
 
@@ -57,7 +57,7 @@ def _spread(curve: Curve, at: Array, axis: Axis, y: Array) -> Chart:
     middle, *lines = (np.add.reduceat(row, starts) / np.diff([*starts, len(at)]) for row in rows)
     ruler = Ruler.of(lines)
     mean, low, high = map(ruler, lines)
-    note = "The line is the mean of the runs, and nine in ten of them lie in the band."
+    note = "The line is the mean of the runs, and nine in ten of them lie in the shading."
     note += f" Each point is the average of {step:,} values." * (step > 1)
     series = [Series("real runs", middle, mean, low, high, form="band")]
     return Chart("The spread of the runs", axis, ruler.axis(curve.name), series, note=note)

@@ -131,3 +131,10 @@ def test_the_time_left_counts_the_rounds_to_come(monkeypatch, capsys):
     shown.advance(1, 1)
     shown.advance(1, 1)
     assert "about 4 min left in this round and up to 4.6 h in all" in capsys.readouterr().err
+
+
+def test_the_confidence_of_advice_is_not_taken_for_that_of_intervals_in_silence(shop, command):
+    shop.write("return a + b")
+    keys = "command=estimate", *shop.KEYS, "estimate.budget=9", "report=false", "confidence=0.99"
+    assert "give estimate.confidence=0.99" in command(*keys).err
+    assert "no effect" not in command(*keys, "estimate.confidence=0.99").err
