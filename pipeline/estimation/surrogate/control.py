@@ -17,7 +17,7 @@ from functions.settling import BAND
 from functions.statistics import Kind, Statistic
 from pipeline.estimation.intervals import INFLATION, Interval, Sample
 from pipeline.estimation.surrogate.fit import FEWEST_RUNS, Surrogate
-from pipeline.estimation.surrogate.member import rms
+from pipeline.estimation.surrogate.member import doubt_beyond, doubt_of_correction, rms
 from pipeline.estimation.surrogate.population import (
     SCRAMBLES,
     Population,
@@ -75,8 +75,9 @@ class ControlVariate(Sample):
         self._seen = float(self._real.min()), float(self._real.max())
         working = surrogate.working
         self._works = np.clip(working.held_out, 0, 1) if working else np.ones(len(worked))
-        #: The share of the surrogate's reach beyond all runs that is doubted.
-        self._doubt = min(3 * surrogate.error, 1.0)
+        #: From 0 for an exact surrogate to 1 for a poor one.
+        self._poorness = min(3 * surrogate.error, 1.0)
+        self._doubt = float(doubt_beyond(surrogate.error))
 
     @property
     def constant(self) -> bool:
@@ -156,19 +157,19 @@ class ControlVariate(Sample):
         if jump is None:
             unmet = float(abs(terms).max()) * self.unseen
             # The two add in full where the surrogate is poor or runs fail, and else in squares.
-            overlap = 1.0 if self._surrogate.working else self._doubt
+            overlap = 1.0 if self._surrogate.working else self._poorness
             down, up = (math.sqrt(unmet**2 + m * m + 2 * overlap * unmet * m) for m in (-low, high))
         else:
             down, up = max(-low, jump * self.unseen), max(high, jump * self.unseen)
         sampling *= weight
         down, up = math.hypot(down, sampling), math.hypot(up, sampling)
-        found = _Found(value, value - down, value + up, sampling)
         # A Sobol sequence averages some functions so well that the correction is mostly noise.
         noise, change = float(column.std()) / math.sqrt(len(column)), value - plain
         signal = max(sequence_error(deviations, len(column)) ** 2, change**2 - 6 * noise**2)
         trust = 1 - noise**2 / max(signal, noise**2) if noise**2 else 1.0
-        value = plain + change * trust * max(1 - self._surrogate.error**2, 0) ** 2
-        return found._replace(value=min(max(value, found.low), found.high))
+        biased = change * float(doubt_of_correction(self._surrogate.error))
+        low, high = value - down - max(biased, 0), value + up - min(biased, 0)
+        return _Found(min(max(plain + (change - biased) * trust, low), high), low, high, sampling)
 
     def _weight(self, terms: Array, control: Array, sampling: float) -> float:
         """The control's coefficient: 1 for a perfect surrogate, and 0 for a useless one."""
@@ -188,7 +189,7 @@ class ControlVariate(Sample):
         values, held = power(z), power(self._held)
         beyond, held_beyond = (power(v) - power(np.clip(v, *self._seen)) for v in (z, self._held))
         # The value leaves out what a poor surrogate says beyond all runs. The interval keeps it.
-        cut = self._doubt**2
+        cut = self._poorness**2
         found = self._corrected(
             power(self._real), held - cut * held_beyond, values - cut * beyond, weights
         )

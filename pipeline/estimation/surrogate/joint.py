@@ -5,7 +5,7 @@ its real runs correct the result, as in `control.py` but for all outputs in one 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy.special import bdtrik, stdtrit
 from functions.statistics import Kind, Statistic
 from pipeline.estimation.intervals import INFLATION, Interval, Sample
 from pipeline.estimation.surrogate.fit import FEWEST_RUNS, MOST_RUNS, PLAIN, Mask, Surrogate, fit
+from pipeline.estimation.surrogate.member import doubt_beyond, doubt_of_correction
 from pipeline.estimation.surrogate.population import SCRAMBLES, Population
 from pipeline.terminal import counted
 from samplers.base import Array
@@ -26,6 +27,8 @@ POPULATION = 2**15
 
 #: Outputs are taken so many values at a time.
 _CHUNK = 2**22
+#: So many points of the population are searched for predictions beyond all runs.
+_OUTERMOST = 2_048
 
 
 class Joint:
@@ -68,8 +71,9 @@ class Joint:
         self._regress(fits, z, worked, follows)
         self._populate(fits, follows, seed)
         real, held = self._real[self._worked], self._held[self._worked]
-        spread = float(real.var(axis=0).sum())
-        self.error = math.sqrt(((real - held) ** 2).mean(axis=0).sum() / spread) if spread else 0.0
+        squares, spreads = ((real - held) ** 2).mean(axis=0), real.var(axis=0)
+        self.error = math.sqrt(squares.sum() / spreads.sum()) if spreads.any() else 0.0
+        self._errors = np.sqrt(squares / np.maximum(spreads, 1e-30))
         self.name = f"fitted to {counted(len(fits), 'principal component')}" if fits else PLAIN
         self.intervals = cache(self._intervals)
 
@@ -92,6 +96,9 @@ class Joint:
             self._weights = (works := np.maximum(fits[0].works(x), 1e-12)) / works.mean()
             if fits[0].working:
                 self._works = np.clip(fits[0].working.held_out[follows], 0, 1)
+        apart = self._features - self._features.mean(axis=0)
+        distances = ((apart @ (self._slopes @ self._slopes.T)) * apart).sum(axis=1)
+        self._outermost = np.argsort(-distances, kind="stable")[:_OUTERMOST]
 
     def _intervals(self, statistic: Statistic) -> Array:
         """The value, the lower and the upper end, each with a column for each output."""
@@ -117,23 +124,34 @@ class Joint:
             compare = np.greater if statistic.is_above else np.less
             passing = compare(self._features @ slopes, limit) * self._weights[:, None]
             means = passing.reshape(-1, SCRAMBLES, len(limit)).mean(axis=0)
-            return self._corrected(compare(real, limit), compare(held, limit), means, jump=1.0)
+            return self._corrected(compare(real, limit), compare(held, limit), means, part, 1.0)
         # The surrogates are linear in the features, so their moments follow from the features'.
         by_scramble = [
             (self._features[k::SCRAMBLES], self._weights[k::SCRAMBLES]) for k in range(SCRAMBLES)
         ]
         firsts = np.array([w @ f / w.sum() for f, w in by_scramble])
-        mean = self._corrected(real, held, firsts @ slopes)
+        mean = self._corrected(real, held, firsts @ slopes, part)
+        mean += self._beyond(lambda z: z, part)
         if statistic.kind is Kind.MEAN:
             return mean
         centred = slopes - np.eye(len(slopes), 1) * mean[0]
         seconds = [(f.T * w) @ f / w.sum() for f, w in by_scramble]
         squares = np.array([((second @ centred) * centred).sum(axis=0) for second in seconds])
-        found = self._corrected((real - mean[0]) ** 2, (held - mean[0]) ** 2, squares)
+        found = self._corrected((real - mean[0]) ** 2, (held - mean[0]) ** 2, squares, part)
+        found += self._beyond(lambda z: (z - mean[0]) ** 2, part)
         found[2] += (mean[2] - mean[0]) ** 2  # Squares about an estimated mean fall short.
         return found
 
-    def _corrected(self, real: Array, held: Array, means: Array, jump: float = 0.0) -> Array:
+    def _beyond(self, power: Callable[[Array], Array], part: slice) -> Array:
+        """What a moment's value and ends gain from the doubt of predictions beyond all runs."""
+        z, real = self._features[self._outermost] @ self._slopes[:, part], self._real[:, part]
+        excess = abs(power(z) - power(np.clip(z, real.min(axis=0), real.max(axis=0))))
+        reach = self._weights[self._outermost] @ excess / len(self._weights)
+        return np.outer([0, -1, 1], doubt_beyond(self._errors[part]) * reach)
+
+    def _corrected(
+        self, real: Array, held: Array, means: Array, part: slice, jump: float = 0.0
+    ) -> Array:
         """The mean of `real`, given its predictions and their mean on each scramble."""
         known, share = means.mean(axis=0), self._worked.mean()
         worked, control = self._worked[:, None], self._works[:, None] * (held - known)
@@ -143,7 +161,9 @@ class Joint:
         # A run that has not been met may differ from its prediction by as much as any so far.
         margin += self.unseen * np.maximum(abs(terms).max(axis=0), jump)
         margin = np.hypot(margin, self._population_t * means.std(axis=0, ddof=1) / SCRAMBLES**0.5)
-        return np.array([value, value - margin, value + margin])
+        biased = -control.mean(axis=0) / share * doubt_of_correction(self._errors[part])
+        low, high = value - margin - np.maximum(biased, 0), value + margin - np.minimum(biased, 0)
+        return np.array([value - biased, low, high])
 
     def _quantile(self, level: float, part: slice) -> Array:
         """The narrower of two: from the runs' order statistics, and from their residuals nearby."""
@@ -172,7 +192,7 @@ class Joint:
         sd = np.sqrt((residuals**2).mean(axis=0))
         beyond = np.maximum(np.maximum(z[0] - centre, centre - z[-1]), 0)
         margin = self._t / 2.4 * np.hypot(sd, (above - below) / 2) + 1e-6
-        margin += min(3 * self.error, 1) * beyond
+        margin += doubt_beyond(self._errors[part]) * beyond
         value = centre + residuals.mean(axis=0)
         is_better = (sd < abs(centre - inside)) & (2 * margin < by_count[2] - by_count[1])
         is_better &= near * size >= 20

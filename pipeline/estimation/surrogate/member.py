@@ -1,7 +1,7 @@
 """What the kinds of surrogate share: the scale on which they see the output, and their contract."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -78,6 +78,22 @@ class Member:
     def uncertainty(self, z: Array) -> Array:
         sd = np.minimum(self.factor * self.regression.spread(z), np.ptp(self.limits))
         return np.asarray(sd * self.scale.stretch(self.predict(z)))
+
+
+def doubt_beyond(error: Array | float) -> Any:
+    """The share of a surrogate's reach beyond all runs that may be wrong, from its held-out error.
+
+    Extrapolation keeps only about a third of the digits that a fit has between its runs.
+    """
+    return np.minimum(2 * np.cbrt(error), 1.0)
+
+
+def doubt_of_correction(error: Array | float) -> Any:
+    """The share of a control variate's correction that may be bias.
+
+    A poor surrogate predicts a run that was left out worse than it predicts a new point.
+    """
+    return 1 - np.maximum(1 - np.square(error), 0) ** 2
 
 
 def rms(values: Array) -> float:

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cases.registry import problem
 from functions.statistics import USUAL, Statistic
 from pipeline.estimation.surrogate.control import ControlVariate
 from pipeline.estimation.surrogate.fit import fit
+from pipeline.estimation.surrogate.joint import Joint
 from samplers.base import Stream
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal
@@ -50,6 +52,34 @@ def test_coverage(n):
     shares = np.mean([[held(m, n, s, "scrambled_sobol") for m in KNOWN] for s in range(25)], axis=0)
     assert shares.mean() >= 0.94
     assert shares.min() >= 0.88
+
+
+def variances(inputs, model, n, seed):
+    """The intervals of an output that stands alone, and of one among many."""
+    x = inputs.pointwise(make("scrambled_sobol").draw(n, len(inputs), Stream(seed)))
+    y, variance = model(x), Statistic("variance")
+    alone = ControlVariate(fit(inputs, x, y, seed=seed), seed=seed).interval(variance)
+    return alone, Joint(inputs, x, y[:, None], np.ones(n, bool), 0.95, seed).intervals(variance)
+
+
+@pytest.mark.slow
+def test_a_good_fit_is_not_trusted_as_far_into_a_heavy_tail_as_between_its_runs():
+    def model(x):
+        return np.exp(x[:, 0] + 0.3 * x[:, 1]) + x[:, 2] ** 2
+
+    truth = stats.lognorm(1.09**0.5).var() + 2
+    found = [each for seed in range(8) for each in variances(NORMALS, model, 128, seed)]
+    assert sum(bool(low <= truth <= high) for _, low, high in found) >= 15
+
+
+@pytest.mark.slow
+def test_a_poor_fits_correction_does_not_carry_the_interval_away():
+    arm = problem("robot_arm")
+    truth = arm.model.evaluate(
+        arm.inputs.pointwise(np.random.default_rng(0).random((2**19, 8)))
+    ).var()
+    found = [e for seed in range(8) for e in variances(arm.inputs, arm.model.evaluate, 511, seed)]
+    assert sum(bool(low <= truth <= high) for _, low, high in found) >= 14
 
 
 def test_a_good_surrogate_narrows_every_interval():
