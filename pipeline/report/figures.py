@@ -53,7 +53,8 @@ def draw(charts: Iterable[Chart], columns: int = 2, height: float = 3.2) -> Pict
         for row, (at, label) in enumerate(chart.rules):
             axes.axvline(at, color=_GREY, linestyle=":", linewidth=1)
             place, across = (at, 0.93 - 0.08 * row), ("data", "axes fraction")
-            axes.annotate(f" {_plain(label)}", place, xycoords=across, color=_GREY, fontsize=9)
+            text = axes.annotate(f" {_plain(label)}", place, xycoords=across, color=_GREY, size=9)
+            text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0})
         if chart.shade:
             axes.axhspan(*chart.shade, color=_TINT, linewidth=0, zorder=0)
         _frame(axes, chart, 90 // columns)
