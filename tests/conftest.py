@@ -14,6 +14,9 @@ from pipeline.config.grid import GridSettings
 from pipeline.sweep.run import sweep
 from samplers.options import build
 
+# Searching it for doctests would import it, and take the POSIX calls away from every test.
+collect_ignore = ["without_posix"]
+
 SMALL = {
     "samplers": ["lhs", "sobol"],
     "functions": ["linear", "exponential"],

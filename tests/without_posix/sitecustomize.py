@@ -53,6 +53,8 @@ class Popen(subprocess.Popen):
 for module, names in HIDDEN.items():
     hide(module, names.split())
 del os.fork, os.forkpty
+if hasattr(os, "process_cpu_count"):  # On Linux it reads sched_getaffinity as a global.
+    os.process_cpu_count = os.cpu_count
 sys.modules["fcntl"] = None
 subprocess.Popen, subprocess.CREATE_NEW_PROCESS_GROUP = Popen, 0x200
 multiprocessing.set_start_method("spawn")

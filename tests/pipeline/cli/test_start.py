@@ -24,20 +24,10 @@ g,normal,0,2,1,1,
 DESIGN = ["command=design", "model.inputs=inputs.csv", "design.n=10"]
 
 
-@pytest.mark.parametrize(
-    ("arguments", "needed"),
-    [
-        (["--help"], set()),
-        (DESIGN, {"scipy"}),  # For scipy.special.
-        ([*DESIGN, "design.sampler=mcs", "design.out=points.csv"], {"scipy"}),
-    ],
-    ids=["help", "lhs", "mcs"],
-)
-def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, needed):
-    (tmp_path / "inputs.csv").write_text(INPUTS)
+def heavy_imports(folder, *arguments):
     said = subprocess.run(
-        [sys.executable, "-m", "pipeline", *arguments],
-        cwd=tmp_path,
+        [sys.executable, *arguments],
+        cwd=folder,
         env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"},
         capture_output=True,
         text=True,
@@ -46,8 +36,22 @@ def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, needed):
     loaded = {line.rpartition("|")[2].strip() for line in said.stderr.splitlines()}
     assert "numpy" in loaded
     # A package that is loaded lazily appears only through its parts.
-    found = {name for name in HEAVY for each in loaded if f"{each}.".startswith(f"{name}.")}
-    assert found <= needed
+    return {name for name in HEAVY for each in loaded if f"{each}.".startswith(f"{name}.")}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "needed"),
+    [
+        (["--help"], "numpy"),
+        (DESIGN, "scipy.special"),  # From SciPy 1.18 on, that loads scipy.linalg.
+        ([*DESIGN, "design.sampler=mcs", "design.out=points.csv"], "scipy.special"),
+    ],
+    ids=["help", "lhs", "mcs"],
+)
+def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, needed):
+    (tmp_path / "inputs.csv").write_text(INPUTS)
+    found = heavy_imports(tmp_path, "-m", "pipeline", *arguments)
+    assert found <= heavy_imports(tmp_path, "-c", f"import {needed}")
 
 
 def test_a_single_job_gets_the_request_that_hydra_main_gives(command, monkeypatch):

@@ -10,6 +10,7 @@ import psutil
 import pytest
 from distributed import Client, Security, get_worker
 
+from pipeline.cluster import process_tree
 from pipeline.cluster.credentials import throw_away_security
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.cluster.start import open_runner
@@ -140,7 +141,10 @@ def test_a_healthy_job_outlives_any_worker_killed_from_outside(runner, tmp_path)
 
 def test_a_killed_keeper_is_replaced(runner, until):
     [(_, keeper)] = runner.run([os.getppid])
+    workers = process_tree.descendants(keeper)
     os.kill(keeper, signal.SIGKILL)
+    if not hasattr(os, "fork"):  # In place of the job object, which does this on Windows.
+        process_tree.kill(workers)
     assert {result for _, result in runner.run([partial(time.sleep, 0.1)] * 4)} == {None}
     [(_, new)] = runner.run([os.getppid])
     assert new != keeper
@@ -165,7 +169,8 @@ def test_one_loopback_port_for_each_node_and_all_cpu_time_is_counted():
         assert list(runner.run([burn])) == [(burn, 1)]
         assert [port.ip for port in listening() - before] == ["127.0.0.1"] * 2
     assert listening() == before
-    assert sum(os.times()[2:4]) - spent >= 0.3
+    if hasattr(os, "fork"):  # Windows does not add a child's time to its parent's.
+        assert sum(os.times()[2:4]) - spent >= 0.3
 
 
 @pytest.mark.system

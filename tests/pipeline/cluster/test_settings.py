@@ -3,16 +3,19 @@ import re
 
 import pytest
 from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
 from pipeline.cluster import settings
 from pipeline.cluster.environment import ROOT
 from pipeline.cluster.settings import ClusterSettings, usable_cores
+from pipeline.config.settings import defaults
 from samplers.errors import BadInput
 from samplers.options import build
 
 
 def configured(*overrides):
+    ConfigStore.instance().store("settings", defaults())
     with initialize_config_dir(str(ROOT / "conf"), version_base=None):
         cluster = compose("config", list(overrides)).cluster
     return build(ClusterSettings, OmegaConf.to_container(cluster), "cluster")

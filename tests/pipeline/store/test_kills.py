@@ -39,7 +39,9 @@ def test_a_stop_before_any_rename_leaves_a_store_that_reads_and_resumes(
 
     def snapshot(source, target, **options):
         if str(target).startswith(str(live.parent)):
-            states.append(shutil.copytree(live.parent, tmp_path / f"state{len(states)}"))
+            # Without flock a marker names the writer, which a real kill would have ended.
+            markers, state = shutil.ignore_patterns("*.owner"), tmp_path / f"state{len(states)}"
+            states.append(shutil.copytree(live.parent, state, ignore=markers))
         rename(source, target, **options)
 
     with monkeypatch.context() as patch:
