@@ -3,6 +3,7 @@
 python benchmarks/release.py ea377a4 3 +grid=dige2016
 """
 
+import os
 import subprocess
 import sys
 from contextlib import chdir
@@ -16,6 +17,7 @@ HERE = Path(__file__).resolve().parents[1]
 
 
 def main(commit: str, repeats: str, *arguments: str) -> None:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # As installed, each tree has its bytecode.
     with TemporaryDirectory() as scratch:
         (old := Path(scratch, "old")).mkdir()
         archive = subprocess.check_output(["git", "archive", commit], cwd=HERE)

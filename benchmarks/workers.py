@@ -13,8 +13,9 @@ from measure import pipeline
 ROOT = Path(__file__).resolve().parents[1]
 
 if __name__ == "__main__":
+    # Wall time alone: without the POSIX calls, the workers' CPU time is not added to the command's.
     for name, folders in {"forked": [ROOT], "fresh": [ROOT, ROOT / "tests/without_posix"]}.items():
         os.environ["PYTHONPATH"] = os.pathsep.join(map(str, folders))
         with TemporaryDirectory() as scratch:
-            used = pipeline(*sys.argv[1:], f"store={scratch}/cube.zarr")
-        print(f"{name:6}  {used.cpu:.1f} CPU s, {used.wall:.1f} s")
+            used = [pipeline(*sys.argv[1:], f"store={scratch}/{k}.zarr") for k in range(3)]
+        print(f"{name:6}  {min(each.wall for each in used):.1f} s")

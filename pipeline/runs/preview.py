@@ -3,15 +3,18 @@
 import math
 import warnings
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.terminal import counted, in_words, table
 from samplers import flaws
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
+
+if TYPE_CHECKING:  # A design has no model, and is spared the imports.
+    from pipeline.models.user_model import UserModel
 
 MOST_ROWS = 30
 
@@ -26,7 +29,7 @@ _EVERYDAY = {
 class Preview:
     """Shows the inputs of a user's model, the first time that it is called."""
 
-    def __init__(self, model: UserModel) -> None:
+    def __init__(self, model: "UserModel") -> None:
         self._inputs = None if model.is_built_in else model.inputs
 
     def __call__(self) -> None:

@@ -11,6 +11,7 @@ from pipeline.cli import app
 HEAVY = {
     *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib"),
     *("scipy", "scipy.stats", "scipy.linalg", "scipy.optimize", "scipy.integrate"),
+    *("filelock", "psutil", "pipeline.models.user_model"),
 }
 INPUTS = """name,distribution,low,high,mean,sd,mode
 a,uniform,1,2,,,
