@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from functions.exact import BoundedSum, Complex
-from functions.model import ByColumns, Model
+from functions.model import ByColumns, Model, Termwise
 from functions.rows import row_sums
 from functions.running import RunningSums
 from functions.statistics import Array, Statistic, moment
@@ -40,10 +40,11 @@ def logarithmic(x: Array) -> Array:
 
 
 def _cyclic_sum(x: Array, g: Array) -> Array:
-    """The sum of x_i g_{i+1}. Each term takes the place of its g, which is lost."""
-    g[:, 0] *= x[:, -1]
-    g[:, 1:] *= x[:, :-1]
-    return row_sums(g, first=1)
+    """The sum of x_i g_{i+1}."""
+    terms = np.empty_like(g)
+    np.multiply(g[:, 0], x[:, -1], out=terms[:, 0])
+    np.multiply(g[:, 1:], x[:, :-1], out=terms[:, 1:])
+    return row_sums(terms, first=1)
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,9 @@ EXPONENTIAL = Model(
     exact=_exact_exponential,
     accumulator=ByColumns(RunningSums, RunningSums.exponential),
     any_layout=True,
+    termwise=Termwise(np.exp, _cyclic_sum),
 )
 OPEN_EXPONENTIAL = Model(open_exponential, any_layout=True)
-LOGARITHMIC = Model(logarithmic, exact=_exact_logarithmic, any_layout=True)
+LOGARITHMIC = Model(
+    logarithmic, exact=_exact_logarithmic, any_layout=True, termwise=Termwise(np.log, _cyclic_sum)
+)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from functions.statistics import Array, Statistic
 
 
@@ -35,6 +37,17 @@ class ByColumns:
 
 
 @dataclass(frozen=True)
+class Termwise:
+    """A function as `combine(x, each(x))`, so that functions and widths can share `each(x)`.
+
+    `combine` changes neither argument, and gives the same bits however they lie in memory.
+    """
+
+    each: np.ufunc
+    combine: Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
 class Model:
     """A function of uncertain inputs. Only `evaluate` is required.
 
@@ -57,6 +70,8 @@ class Model:
     any_layout
         Whether the values have the same bits however the points lie in memory. If not, a sweep
         first copies them into contiguous rows.
+    termwise
+        Another way to the same bits: those of `log_evaluate` if that is given.
     """
 
     evaluate: Callable[[Array], Array]
@@ -66,3 +81,4 @@ class Model:
     log_evaluate: Callable[[Array], Array] | None = None
     revision: int | str = 1
     any_layout: bool = False
+    termwise: Termwise | None = None

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from functions.model import ByColumns, Model
+from functions.model import ByColumns, Model, Termwise
 from functions.rows import row_sums
 from functions.running import RunningSums
 from functions.statistics import Array, Kind, Statistic
@@ -20,7 +20,11 @@ def multiplicative(x: Array) -> Array:
 
 
 def _log_product(x: Array) -> Array:
-    return row_sums(np.log(x))
+    return _sum_of_logs(x, np.log(x))
+
+
+def _sum_of_logs(x: Array, logs: Array) -> Array:
+    return row_sums(logs)
 
 
 def _log_exact(statistic: Statistic, d: int) -> float:
@@ -44,4 +48,5 @@ MULTIPLICATIVE = Model(
     accumulator=ByColumns(RunningSums, RunningSums.log_product),
     log_evaluate=_log_product,
     any_layout=True,
+    termwise=Termwise(np.log, _sum_of_logs),
 )

@@ -20,7 +20,8 @@ def row_sums(x: Array, first: int = 0) -> Array:
     if not 1 < (d := x.shape[1]) < _WIDE:
         rows = np.ascontiguousarray(np.roll(x, -first, axis=1) if first else x)
         return np.asarray(rows.sum(axis=1))
-    c = [x[:, (first + j) % d] for j in range(d)]
+    c = list(x.T)
+    c = c[first:] + c[:first]
     total: Array = c[0] + c[1]
     if d >= 8:
         total += c[2] + c[3]

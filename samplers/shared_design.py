@@ -19,45 +19,56 @@ class _Reordering(NamedTuple):
     source: NDArray[np.intp]
 
 
+class _Sheet(NamedTuple):
+    """Mapped columns, and the marginal and reordering that each was last made with."""
+
+    columns: Array
+    holds: dict[int, tuple[Marginal, NDArray[np.intp] | None]]
+
+
 class SharedDesign:
     """Maps the leading columns of `u` as `Inputs` does, bit for bit, but to contiguous columns.
 
-    A correlation only reorders each column. So a column's quantiles serve every correlation and
-    every width, and one reordering serves every marginal. The quantiles are all kept, but only the
-    last reordering, so ask for inputs with the same correlation in a row.
+    A correlation only reorders each column. So a column's quantiles, and any function of each of
+    them, serve every correlation and every width, and one reordering serves every marginal. These
+    are all kept, but only the last reordering, so ask for inputs with one correlation in a row.
     """
 
     def __init__(self, u: Array) -> None:
         self._columns = np.ascontiguousarray(u.T, dtype=np.float64)
-        self._quantiles: dict[tuple[Marginal, int], Array] = {}
+        self._quantiles: dict[tuple[Marginal, int, np.ufunc | None], Array] = {}
+        self._sheets: dict[tuple[Marginal, np.ufunc | None], _Sheet] = {}
         self._scores: dict[Scores, Array] = {}
         self._reorderings: dict[int, _Reordering] = {}
         self._reordered_for: tuple[Matrix, Scores] | None = None
 
     def transform(self, inputs: Inputs) -> Array:
         """`inputs.transform`, for a design that has no `inputs.obstacle`."""
-        if inputs.correlation is None:
-            return self.ppf(inputs)
-        if self._reordered_for != (inputs.correlation, inputs.scores):
+        return self.view(inputs).copy(order="K")
+
+    def view(self, inputs: Inputs, then: np.ufunc | None = None) -> Array:
+        """`then(transform(inputs))`, to be read before other inputs are asked for."""
+        if inputs.correlation and self._reordered_for != (inputs.correlation, inputs.scores):
             self._reorder(inputs.correlation, inputs.scores)
-        x = np.empty((len(inputs), self._columns.shape[1]))
-        x[0], *others = self._values(inputs)
-        for j, values in enumerate(others, 1):
-            # The default mode would write to a buffer first.
-            values.take(self._reorderings[j].source, out=x[j], mode="clip")
-        return x.T
-
-    def ppf(self, inputs: Inputs) -> Array:
-        """`inputs.ppf`."""
-        return np.array(self._values(inputs)).T
-
-    def _values(self, inputs: Inputs) -> list[Array]:
-        columns = []
+        if (sheet := self._sheets.get(key := (inputs.marginals[0], then))) is None:
+            sheet = self._sheets[key] = _Sheet(np.empty_like(self._columns), {})
         for j, marginal in enumerate(inputs.marginals):
-            if (values := self._quantiles.get((marginal, j))) is None:
-                values = self._quantiles[marginal, j] = marginal.ppf(self._columns[j])
-            columns.append(values)
-        return columns
+            source = self._reorderings[j].source if j and inputs.correlation else None
+            held = sheet.holds.get(j)
+            if held and held[0] is marginal and held[1] is source:
+                continue
+            values, sheet.holds[j] = self._values(marginal, j, then), (marginal, source)
+            if source is None:
+                sheet.columns[j] = values
+            else:  # The default mode would write to a buffer first.
+                values.take(source, out=sheet.columns[j], mode="clip")
+        return sheet.columns[: len(inputs)].T
+
+    def _values(self, marginal: Marginal, j: int, then: np.ufunc | None = None) -> Array:
+        if (values := self._quantiles.get((marginal, j, then))) is None:
+            values = then(self._values(marginal, j)) if then else marginal.ppf(self._columns[j])
+            self._quantiles[marginal, j, then] = values
+        return values
 
     def _reorder(self, matrix: Matrix, scores: Scores) -> None:
         if scores not in self._scores:

@@ -67,7 +67,7 @@ class Recorder:
         """Store a (target, statistic, n) array, which cost the task's own count unless told."""
         rows = [self._row[statistic.label] for statistic in task.statistics]
         where = np.ix_(rows, [self._column[n] for n in task.sizes])
-        tables = self._store.tables
+        tables, shape = self._store.tables, (len(self._row), len(self._column))
         for target, cells, found in zip(task.targets, task.cells, values, strict=True):
             entry, problem = cells[0][1:-1], None
             if target.in_logs:
@@ -80,7 +80,7 @@ class Recorder:
                 if problem:
                     self._fail(cell, task, problem)
                     continue
-                stored = self._store.read(cell)
+                stored = np.empty(shape) if found.shape == shape else self._store.read(cell)
                 stored[where] = found
                 self._store.write(cell, stored)
                 if self._advance(cell, task) and self._store.status[cell] != Status.FAILED:

@@ -3,24 +3,25 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 
 from cases.designs import reference_stream, standard_error
 from functions.statistics import Statistic
+from pipeline.sweep.evaluation import Evaluation
 from pipeline.sweep.grid import ReferenceSettings
 from pipeline.sweep.scale import scale_for, scaled
-from pipeline.sweep.task import Index, Target
+from pipeline.sweep.task import BLOCK, Index, Target
 from samplers.base import Array
 from samplers.registry import make
-from samplers.shared_design import SharedDesign
 
 EXACT = "exact"
 #: In high dimensions a replicate is cut to this many coordinates, 270 MB.
 MAX_COORDINATES = 2**25
 #: Jobs are joined only while their outputs stay within this many values, 134 MB.
 MAX_JOINED = 2**24
+#: A replicate is mapped in parts that stay in cache, but shorter columns would cost more in calls.
+_FEWEST_ROWS = 4_096
 
 
 @dataclass(frozen=True)
@@ -60,19 +61,26 @@ class References:
         is_enough = [self.settings.method == EXACT and None not in known for known in exact]
         sampled = [each.target for each, ok in zip(self.wanted, is_enough, strict=True) if not ok]
         calls = {target.call: target for target in sampled}
-        outputs: dict[tuple[int, ...], list[Array]] = {call: [] for call in calls}
-        for u in self._coupled() if calls else ():
-            for _, alike in groupby(calls.values(), lambda target: id(target.inputs)):
-                targets = list(alike)
-                x = u if (inputs := targets[0].inputs) is None else SharedDesign(u).ppf(inputs)
-                for target in targets:
-                    outputs[target.call].append(target.evaluate(x))
-                del x  # Or it would be held while the next is made.
+        outputs = dict(zip(calls, self._outputs([*calls.values()]), strict=True)) if calls else {}
         truths = [
             self.truths(each, known, outputs.get(each.target.call, []))
             for each, known in zip(self.wanted, exact, strict=True)
         ]
         return truths, sum(len(y) for each in outputs.values() for y in each)
+
+    def _outputs(self, targets: list[Target]) -> list[list[Array]]:
+        """For each target and replicate."""
+        # The points have been through the copula, so only the marginals are left.
+        apart = {id(t.inputs): t.inputs and replace(t.inputs, correlation=None) for t in targets}
+        evaluate = Evaluation([replace(t, inputs=apart[id(t.inputs)]) for t in targets])
+        block = max(1, BLOCK // self._target.d)
+        rows = block * math.ceil(_FEWEST_ROWS / block)
+        found: list[list[Array]] = [[] for _ in targets]
+        for u in self._coupled():
+            parts = [dict(evaluate(u[k : k + rows])) for k in range(0, len(u), rows)]
+            for t, replicates in enumerate(found):
+                replicates.append(np.concatenate([part[t] for part in parts]))
+        return found
 
     @property
     def evaluations(self) -> int:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from functions.model import Model
+from functions.model import Model, Termwise
 from functions.statistics import Statistic, summarise, summarise_logs
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
@@ -54,6 +54,10 @@ class Target:
     def call(self) -> tuple[int, int, int]:
         """Equal for targets that one evaluation serves."""
         return id(self.inputs), self.d, id(self.model)
+
+    @property
+    def termwise(self) -> Termwise | None:
+        return self.model.termwise if self.in_logs == bool(self.model.log_evaluate) else None
 
     def evaluate(self, x: Array) -> Array:
         """All the model's outputs at the points `x`.

@@ -7,12 +7,9 @@ from functools import partial
 import numpy as np
 
 from cases.designs import Design, covering
-from pipeline.sweep.task import BLOCK, Target, Task
+from pipeline.sweep.evaluation import Evaluation
+from pipeline.sweep.task import BLOCK, Task
 from samplers.base import Array, Fill
-from samplers.shared_design import SharedDesign
-
-#: A design's quantiles are kept for its other targets only up to this many values, 34 MB.
-MAX_SHARED = 2**22
 
 
 @dataclass(frozen=True)
@@ -40,37 +37,14 @@ def designs(task: Task) -> Iterator[Design]:
     return covering(task.sampler, task.sizes, task.d, task.stream, task.is_nested)
 
 
-def points(target: Target, u: Array) -> Array:
-    """The target's inputs at a design."""
-    u = u[:, : target.d]
-    return u if target.inputs is None else target.inputs.transform(u)
-
-
 def _by_designs(task: Task) -> Iterator[tuple[int, Array, Array | None]]:
-    calls = [target.call for target in task.targets]
-    order = sorted(range(len(calls)), key=lambda t: (*_kinship(task.targets[t]), calls[t]))
-    mappings = {id(each.inputs): each.inputs for each in task.targets if each.inputs}
-    kinds = len({each for inputs in mappings.values() for each in inputs.marginals})
+    evaluate = Evaluation(task.targets)
     for design in designs(task):
-        may_share = len(mappings) > 1 and design.u.size * kinds <= MAX_SHARED
-        shared = SharedDesign(design.u) if may_share else None
-        last: tuple[int, ...] = ()
-        for t in order:
-            target, call = task.targets[t], calls[t]
-            if call[:2] != last[:2]:
-                inputs = target.inputs
-                x = shared.transform(inputs) if shared and inputs else points(target, design.u)
-            if call != last:
-                outputs = target.evaluate(x)
-            last, y = call, target.pick(outputs)
+        for t, outputs in evaluate(design.u):
+            y = task.targets[t].pick(outputs)
             for n in design.sizes:
                 yield t, y[:n], design.weights
-        del design, shared, x  # Or two designs would be held while the next is drawn.
-
-
-def _kinship(target: Target) -> tuple[float, int]:
-    """Puts those targets in a row that can share a reordering: one correlation at rising widths."""
-    return target.dependence[0][0][1] if target.dependence else 0.0, target.d
+        del design  # Or two designs would be held while the next is drawn.
 
 
 def _by_columns(task: Task) -> Iterator[tuple[int, Array, None]]:

@@ -39,7 +39,8 @@ def test_any_run_of_inputs_gets_the_points_of_the_plain_transform(sampler, n):
     for k in [*range(len(every)), *np.random.default_rng(0).permutation(len(every))]:
         inputs = every[k]
         assert_same_bits(shared.transform(inputs), inputs.transform(u[:, : len(inputs)]))
-        assert_same_bits(shared.ppf(inputs), inputs.ppf(u[:, : len(inputs)]))
+        for then in (np.exp, np.log):
+            assert_same_bits(shared.view(inputs, then), then(shared.transform(inputs)))
 
 
 def test_a_model_that_overwrites_its_points_spoils_no_others():

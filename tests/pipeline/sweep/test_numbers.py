@@ -187,6 +187,7 @@ def test_cells_that_share_quantiles_and_copulas_have_the_bits_that_they_have_alo
     run_grid, tmp_path
 ):
     keys = {"samplers": ["mcs", "hss"], "functions": ["logarithmic", "multiplicative"]}
+    keys["functions"].append("exponential")
     keys |= {"reference": CHEAP_REFERENCE, "sizes": [12, 90]}
     axes = {"dimensions": [3, 9], "marginals": ["normal", "lognormal"], "correlations": [0, 0.9]}
     run_grid(tmp_path / "all", **keys, **axes)
