@@ -20,7 +20,7 @@ def multiplicative(x: Array) -> Array:
 
 
 def _log_product(x: Array) -> Array:
-    return _sum_of_logs(x, np.log(x))
+    return row_sums(np.log(x))
 
 
 def _sum_of_logs(x: Array, logs: Array) -> Array:

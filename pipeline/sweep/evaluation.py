@@ -11,7 +11,7 @@ from samplers.shared_design import SharedDesign
 MAX_SHARED = 2**21
 
 
-class Evaluation:
+class SharedEvaluation:
     """Each target's outputs have the bits that they would have alone."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
@@ -19,6 +19,7 @@ class Evaluation:
         self._steps = [(t, targets[t], targets[t].call) for t in order]
         mappings = {id(each.inputs): each.inputs for each in targets if each.inputs}
         kinds = {each for inputs in mappings.values() for each in inputs.marginals}
+        # A lone mapping gains too if its model can take contiguous columns.
         pays = len(mappings) > 1 or any(each.inputs and each.model.any_layout for each in targets)
         self._most_shared = MAX_SHARED // len(kinds) if pays else 0
 
@@ -30,7 +31,7 @@ class Evaluation:
         for t, target, call in self._steps:
             inputs = target.inputs
             if call[:2] != last[:2]:
-                x = u[:, : target.d]  # Which lets go of the last points before the next are made.
+                x = u[:, : target.d]  # Frees the last points before the next are made.
                 if inputs:
                     x = shared.transform(inputs) if shared else inputs.transform(x)
             if call != last:

@@ -8,10 +8,10 @@ import numpy as np
 
 from cases.designs import reference_stream, standard_error
 from functions.statistics import Statistic
-from pipeline.sweep.evaluation import Evaluation
+from pipeline.sweep.evaluation import SharedEvaluation
 from pipeline.sweep.grid import ReferenceSettings
 from pipeline.sweep.scale import scale_for, scaled
-from pipeline.sweep.task import BLOCK, Index, Target
+from pipeline.sweep.task import Index, Target
 from samplers.base import Array
 from samplers.registry import make
 
@@ -72,8 +72,8 @@ class References:
         """For each target and replicate."""
         # The points have been through the copula, so only the marginals are left.
         apart = {id(t.inputs): t.inputs and replace(t.inputs, correlation=None) for t in targets}
-        evaluate = Evaluation([replace(t, inputs=apart[id(t.inputs)]) for t in targets])
-        block = max(1, BLOCK // self._target.d)
+        evaluate = SharedEvaluation([replace(t, inputs=apart[id(t.inputs)]) for t in targets])
+        block = self._target.block
         rows = block * math.ceil(_FEWEST_ROWS / block)
         found: list[list[Array]] = [[] for _ in targets]
         for u in self._coupled():

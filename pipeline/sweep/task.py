@@ -59,13 +59,18 @@ class Target:
     def termwise(self) -> Termwise | None:
         return self.model.termwise if self.in_logs == bool(self.model.log_evaluate) else None
 
+    @property
+    def block(self) -> int:
+        """The rows that the model gets in one call."""
+        return max(1, BLOCK // self.d)
+
     def evaluate(self, x: Array) -> Array:
         """All the model's outputs at the points `x`.
 
         Rows go in blocks, which bound the model's temporaries. Unless the model takes any layout
         they are contiguous, so that each is summed in the same order whatever the design's layout.
         """
-        model, rows = self.model, max(1, BLOCK // self.d)
+        model, rows = self.model, self.block
         call = model.log_evaluate if self.in_logs and model.log_evaluate else model.evaluate
         lay_out = np.asarray if model.any_layout else np.ascontiguousarray
         return np.concatenate([call(lay_out(x[k : k + rows])) for k in range(0, len(x), rows)])

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from cases.designs import Design, covering
-from pipeline.sweep.evaluation import Evaluation
+from pipeline.sweep.evaluation import SharedEvaluation
 from pipeline.sweep.task import BLOCK, Task
 from samplers.base import Array, Fill
 
@@ -38,7 +38,7 @@ def designs(task: Task) -> Iterator[Design]:
 
 
 def _by_designs(task: Task) -> Iterator[tuple[int, Array, Array | None]]:
-    evaluate = Evaluation(task.targets)
+    evaluate = SharedEvaluation(task.targets)
     for design in designs(task):
         for t, outputs in evaluate(design.u):
             y = task.targets[t].pick(outputs)
