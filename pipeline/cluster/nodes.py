@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask.config
-from distributed import Client, Scheduler, Security, Worker
+from distributed import Client, Scheduler, SchedulerPlugin, Security, Worker
 
 from pipeline.cluster.loop import background_loop, finish, silence, wait_for
 from pipeline.cluster.settings import ClusterSettings
@@ -53,6 +53,20 @@ class _BareWorker(Worker):
         pass
 
 
+class _HangUp(SchedulerPlugin):
+    """Dask ends the calls to a worker when it removes it, but a fetch may start just afterwards.
+
+    With no time-out on connecting, that one would try for ever.
+    """
+
+    def remove_worker(self, scheduler: Scheduler, worker: str, **_: Any) -> None:
+        def again() -> None:
+            if worker not in scheduler.workers:
+                scheduler.rpc.remove(worker)
+
+        asyncio.get_running_loop().call_later(1.0, again)
+
+
 @contextmanager
 def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Scheduler, Client]]:
     """A scheduler in this process, listening on `host`, and a client of it."""
@@ -77,6 +91,7 @@ def own_scheduler(settings: ClusterSettings, host: str) -> Iterator[tuple[Schedu
         )
         if settings.kind == "local":  # A silent worker is slow to accept connections too.
             scheduler.rpc.timeout = 365 * 86400
+            scheduler.add_plugin(_HangUp())
         stack.callback(lambda: finish(scheduler.close(), loop))
         await scheduler
         return scheduler, await connect(scheduler.address, security, settings.timeout, stack)

@@ -1,17 +1,21 @@
 """The cluster of local processes, and what the command's own process sees of its jobs."""
 
+import asyncio
 import os
 import signal
 import time
+from contextlib import closing
 from functools import partial
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
-from distributed import Client, Security, get_worker
+from distributed import Client, SchedulerPlugin, Security, get_worker
 
 from pipeline.cluster import process_tree
 from pipeline.cluster.credentials import throw_away_security
+from pipeline.cluster.keeper import Keeper
+from pipeline.cluster.nodes import LOOPBACK, own_scheduler, serve_as_worker
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.cluster.start import open_runner
 
@@ -181,3 +185,21 @@ def test_the_dashboard_is_on_loopback(capsys):
         link = capsys.readouterr().err.removeprefix("Dashboard: ").strip()
         assert {port.ip for port in listening() - before} == {"127.0.0.1"}
         assert b"Dask" in build_opener(ProxyHandler({})).open(link).read()
+
+
+def test_a_call_that_starts_just_after_its_worker_has_died_does_not_wait_for_ever(until):
+    """The fetch of a result can choose a worker, and connect only after Dask has removed it."""
+    calls = []
+
+    class LateCaller(SchedulerPlugin):
+        def remove_worker(self, scheduler, worker, **_):
+            calls.append(asyncio.ensure_future(scheduler.rpc.connect(worker)))
+
+    settings = ClusterSettings(workers=1)
+    with own_scheduler(settings, LOOPBACK) as (scheduler, client), closing(Keeper()) as keeper:
+        scheduler.add_plugin(LateCaller())
+        keeper.keep_running(partial(serve_as_worker, scheduler.address, client.security, False), 1)
+        until(lambda: scheduler.workers)
+        keeper.close()
+        until(lambda: calls and calls[0].done(), 15)
+        assert isinstance(calls[0].exception(), OSError)
