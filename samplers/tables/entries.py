@@ -18,6 +18,7 @@ from samplers.tables.asides import REMARKS
 from samplers.tables.measured import measurements
 from samplers.tables.numbers import Notation, is_blank, is_number
 from samplers.tables.sheets import tidy
+from samplers.tables.totals import refuse_totals
 
 #: Keys that hold several items.
 LISTS = ("values", "probabilities", "weights", "scores", "parameters")
@@ -56,6 +57,7 @@ def marginals(
             found[name] = marginal(_with_data(_read(given, at, notation), name, folder, at), at)
         else:
             found[name] = _object(given, at)
+    refuse_totals(found, places)
     return found
 
 

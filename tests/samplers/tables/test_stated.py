@@ -273,3 +273,37 @@ def test_any_text_gives_inputs_or_one_message(tmp_path, start, text):
     for name in ("in.csv", "in.yaml"):
         gives_inputs_or_one_message(tmp_path / name, start + text)
         gives_inputs_or_one_message(tmp_path / name, start + text, as_correlation=True)
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("a 0 1 / b 2 3 / Total 2 4", "row 3: 'Total' .* 2 inputs above"),
+        ("a normal 5 1 / b normal 7 2 / SUM normal 12 3", "'SUM' .* 2 inputs above"),
+        (
+            "name,low,high / Total cost,3,7 / a,1,2 / b,1,2 / c,1,3",
+            "row 2: 'Total cost' .* 3 inputs below",
+        ),
+        (
+            "name,dist,low,mode,high / rate,pert,1,2,3 / steel,pert,1004,1200,1603 / "
+            "work,uniform,500,,900 / Subtotal,triangular,1500,1900,2500",
+            "row 5: 'Subtotal' .* 2 inputs above",
+        ),
+    ],
+)
+def test_a_row_of_totals_is_refused(read, table, said):
+    with pytest.raises(BadInput, match=said):
+        read(table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "a 0 1 / b 2 3 / total_mass 2 5",
+        "a 0 1 / b 2 3 / consumption 2 4",
+        "a 0 1 / b 2 3 / summer 2 4",
+        "a normal 0 1 / b normal 0 2 / total_error normal 0 3",
+    ],
+)
+def test_an_input_that_only_resembles_a_total_is_read(read, table):
+    assert len(read(table)) == 3
