@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.designs import reference_stream, standard_error
-from functions.statistics import Statistic
+from functions.statistics import Kind, Statistic
 from pipeline.sweep.evaluation import SharedEvaluation
 from pipeline.sweep.grid import ReferenceSettings
 from pipeline.sweep.scale import scale_for, scaled
@@ -124,9 +124,8 @@ class References:
         target, statistics = wanted.target, wanted.statistics
         # Row 0 is the pooled sample, and the others are its replicates.
         ys = [target.pick(each) for each in outputs]
-        rows = [
-            target.summarise(y, statistics, 1) for y in ([np.concatenate(ys), *ys] if ys else [])
-        ]
+        samples = [np.concatenate(ys), *ys] if ys else []
+        rows = [target.summarise(y, statistics, 1) for y in samples]
         truths = []
         for k, known in enumerate(exact):
             is_exact = known is not None and self.settings.method == EXACT
@@ -135,6 +134,10 @@ class References:
             if target.in_logs:
                 values = scaled(values, scale)
             error = 0.0 if is_exact else _error(values[1:])
+            if not is_exact and (moved := _one_moved(target, statistics[k], samples)) is not None:
+                (other,) = target.summarise(moved, statistics[k : k + 1], 1)
+                other = float(scaled(other, scale)) if target.in_logs else other
+                error = max(error, abs(other - float(values[0])))
             method = EXACT if is_exact else sampled_method(self.settings, target.d)
             truths.append(Truth(float(values[0]), error, scale, method))
         return truths
@@ -175,6 +178,24 @@ def _points(settings: ReferenceSettings, d: int) -> int:
 def _sampler(settings: ReferenceSettings, d: int) -> str:
     has_sobol = settings.method != "mcs" and not make("scrambled_sobol").obstacle(2, d)
     return "scrambled_sobol" if has_sobol else "mcs"
+
+
+def _one_moved(target: Target, statistic: Statistic, samples: list[Array]) -> Array | None:
+    """The pooled sample, `samples[0]`, with one point moved across a limit or the largest jump.
+
+    Sobol replicates can all agree on the count beyond a jump, and still be wrong. So the error is
+    at least the effect of that point, and three such errors make the "rule of three".
+    """
+    is_counted = statistic.kind is Kind.PROBABILITY
+    if statistic.kind is Kind.QUANTILE or not (is_counted or target.may_jump):
+        return None
+    y, replicates = np.sort(samples[0]), len(samples) - 1
+    if is_counted:
+        y[0] = y[-1]
+    else:  # A jump that some replicate has not met shows in their spread already.
+        k = replicates - 1 + int(np.diff(y)[replicates - 1 : len(y) - replicates].argmax())
+        y[k] = y[k + 1]
+    return y
 
 
 def _error(replicates: Array) -> float:

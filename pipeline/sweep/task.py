@@ -45,6 +45,12 @@ class Target:
         return self.inputs is not None and self.inputs.correlation is not None
 
     @property
+    def may_jump(self) -> bool:
+        """False for a built-in model of continuous inputs, which spares its reference a sort."""
+        marginals = set(self.inputs.marginals) if self.inputs else ()
+        return self.is_users or any(each.is_discrete for each in marginals)
+
+    @property
     def dependence(self) -> tuple[Matrix, Scores] | None:
         """Equal for correlated targets whose inputs differ in their marginals at most."""
         inputs = self.inputs

@@ -231,3 +231,15 @@ def test_a_function_of_a_notebook_runs_on_an_existing_client(shop):
         assert client.submit(abs, -1).result() == 1
     assert (cube.status == Status.DONE).all()
     xr.testing.assert_equal(cube, shop.compare(cell["model"]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_reference_admits_its_error_though_all_its_replicates_agree_on_a_jump(shop, seed):
+    """Each replicate has 8.1 points beyond the jump on average, so nearly always 8."""
+    p = 8.1 / 256
+    truth = {"mean": 100 * p, "variance": 1e4 * p * (1 - p), "p_above_50": p}
+    keys = {"reference": {"points": 256, "replicates": 8}, "statistics": list(truth), "seed": seed}
+    cube = shop.compare(lambda a, b: 100.0 * (a < p), **keys).squeeze()
+    truths = np.array(list(truth.values()))
+    assert (abs(cube.reference - truths) < 3 * cube.reference_error).all()
+    assert (cube.reference_error < 0.01 * np.sqrt(8) * truths).all()

@@ -58,3 +58,13 @@ def test_the_reference_of_the_thesis_replaces_the_exact_one_and_nothing_else(run
     variance = sampled.sel(statistic="variance")
     relative = (variance.reference_error / variance.reference).item()
     assert relative == pytest.approx(math.sqrt(2 / 50_000), rel=0.25)
+
+
+@pytest.mark.parametrize("function", ["linear", "multiplicative"])
+def test_a_sampled_probability_is_never_surer_than_one_of_its_points(run_grid, tmp_path, function):
+    """In one dimension every replicate of 256 points has exactly 64 below the limit."""
+    keys = {"functions": [function], "dimensions": [1], "statistics": ["p_below_0.25"]}
+    run_grid(tmp_path / "a", reference={"method": "sobol", "points": 256, "replicates": 4}, **keys)
+    cube = open_cube(tmp_path / "a")
+    assert cube.reference.item() == pytest.approx(0.25)
+    assert cube.reference_error.item() == pytest.approx(1 / 1024)
