@@ -84,7 +84,8 @@ class Request:
             return None
         from pipeline.runs.results_file import read_results
 
-        return read_results(source, self.inputs, self.settings.model.outputs)
+        model = self.settings.model
+        return read_results(source, self.inputs, model.outputs, model.failure_codes)
 
     @cached_property
     def store(self) -> Path:
@@ -116,7 +117,9 @@ class Request:
             return self._for_model(self.one_model, ["estimate"], self.name.split("-")[1:])
         if self.model:
             pilot = [f"pilot{settings.model.pilot}"] * bool(settings.model.pilot)
-            return self._for_model(self.model, [self.name], pilot)
+            codes = sorted(set(settings.model.failure_codes or ()))
+            coded = [f"codes{digest(codes)[:4]}"] * bool(codes)
+            return self._for_model(self.model, [self.name], pilot + coded)
         plain = Path(RESULTS, f"{self.name[:200]}.zarr")
         if settings.grid.recommend and not plain.exists():
             return plain.with_stem("-".join([self.name, *settings.grid.functions])[:200])

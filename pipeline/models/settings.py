@@ -24,6 +24,7 @@ class ModelSettings:
     outputs: tuple[str, ...] = ()
     time_limit: float | None = None
     on_failure: Literal["fail", "skip"] = "fail"
+    failure_codes: tuple[float, ...] | None = None
     files: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     noisy: bool | None = None
@@ -54,11 +55,14 @@ class ModelSettings:
             raise BadInput(
                 "name and model.outputs go with model.target, model.command or model.results."
             )
+        if self.failure_codes is not None and not self.is_given and self.results is None:
+            raise BadInput("failure_codes goes with model.target, model.command or model.results.")
         if (self.files or self.ignore or self.noisy or self.threads) and not self.is_given:
             raise BadInput(
                 "files, model.ignore, model.noisy and model.threads go with model.target or "
                 "model.command."
             )
+        require("failure_codes: their number", len(self.failure_codes or ()), 0, 100)
         if self.time_limit is not None:
             require("time_limit", self.time_limit, 0.001, 1_000_000)
         if self.threads is not None:

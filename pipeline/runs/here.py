@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.cluster.inline import open_inline
 from pipeline.models.convention import Convention
 from pipeline.models.user_model import UserModel, points_recur
+from pipeline.runs.codes import without_codes
 from pipeline.runs.evaluator import Evaluator
 from pipeline.runs.jobs import Piece
 from pipeline.runs.table import Table, keys_of, salted
@@ -28,5 +29,5 @@ def evaluate_here(model: UserModel, convention: Convention, x: Array) -> Array:
             for done, runs in report.done:
                 table.put(runs, True, done)
     y = table.values(rows, list(convention.columns(outputs).values()))
-    y = np.where(np.isfinite(y), y, np.nan)
+    y = without_codes(y, model.settings.failure_codes)
     return y if outputs else y[:, 0]

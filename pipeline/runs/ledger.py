@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.models.convention import Column
+from pipeline.runs import codes
 from pipeline.runs.failures import Failures
 from pipeline.runs.jobs import Piece
 from pipeline.runs.table import Batch, Keys, Rows, Table, is_unrecorded, keys_of, not_finite, salted
@@ -48,6 +49,8 @@ class Ledger:
         Whether a point has a run for each of its places in a design, rather than one for all.
     save
         Takes the runs of other stores that are used.
+    failure_codes
+        They count as failures only when read. The table keeps them, so changing them costs no run.
     """
 
     table: Table
@@ -56,6 +59,7 @@ class Ledger:
     by_place: bool
     failures: Failures
     save: Callable[[Batch], None]
+    failure_codes: tuple[float, ...] | None = None
 
     def lend(self, batch: Batch) -> None:
         """Let runs made elsewhere serve in this command, where the model has made none."""
@@ -101,9 +105,12 @@ class Ledger:
 
     def read(self, block: Block, rows: Rows) -> Block:
         table, y = self.table, self.values(rows)
-        block.y, block.seconds = np.where(np.isfinite(y), y, np.nan), table.seconds[rows]
-        failed = np.flatnonzero(~np.isfinite(y).all(axis=1) & ~table.is_waiting[rows])
+        block.y, block.seconds = codes.without_codes(y, self.failure_codes), table.seconds[rows]
+        failed = np.flatnonzero(np.isnan(block.y).any(axis=1) & ~table.is_waiting[rows])
         for k in failed.tolist():
+            if np.isfinite(y[k]).all():
+                block.reasons[k] = codes.reason([*self.columns], y[k], self.failure_codes)
+                continue
             # A saved reason may be about an output that is not asked for now.
             is_unnamed = isinstance(next(iter(self.columns.values())), int)
             is_told = table.has_reason[rows[k]] and (is_unnamed or is_unrecorded(y[k]).any())
@@ -124,6 +131,9 @@ class Ledger:
         return replace(
             batch, reasons={k: not_finite(labels, y[k]) for k in failed} | {**batch.reasons}
         )
+
+    def has_result(self, rows: Rows) -> bool:
+        return not np.isnan(codes.without_codes(self.values(rows), self.failure_codes)).all()
 
     def _keys(self, block: Block) -> Keys:
         keys = keys_of(block.x)

@@ -20,7 +20,12 @@ from samplers.inputs import Inputs
 from samplers.tables.sheets import usual_decimal
 
 
-def read_results(source: Any, inputs: Inputs, outputs: Sequence[str] = ()) -> Results:
+def read_results(
+    source: Any,
+    inputs: Inputs,
+    outputs: Sequence[str] = (),
+    failure_codes: Sequence[float] | None = None,
+) -> Results:
     """The runs in a table with a column for each input and each output.
 
     Parameters
@@ -31,6 +36,8 @@ def read_results(source: Any, inputs: Inputs, outputs: Sequence[str] = ()) -> Re
         The model's inputs, which the columns must match by name and by range.
     outputs
         The columns to read; by default, all that hold numbers and are not bookkeeping.
+    failure_codes
+        The numbers that mark a failed output. With None, one that looks like such is refused.
 
     Raises
     ------
@@ -58,7 +65,7 @@ def read_results(source: Any, inputs: Inputs, outputs: Sequence[str] = ()) -> Re
         marks.settle(used, usual_decimal(opened.separator), table.place)
         table = without_summaries(table, measured)
         x, bounds = _points(table, inputs, given)
-    y, reasons = outcomes(table, role)
+    y, reasons = outcomes(table, role, failure_codes)
     seconds = np.full(len(table), np.nan)
     if role.seconds is not None:
         seconds = _seconds(table.columns[role.seconds], usual_decimal(opened.separator))

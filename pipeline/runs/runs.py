@@ -19,6 +19,7 @@ from pipeline.models.program import Program
 from pipeline.models.user_model import UserModel, points_recur
 from pipeline.models.watch import Accesses
 from pipeline.progress import Progress, notice
+from pipeline.runs import codes
 from pipeline.runs.archive import Archive
 from pipeline.runs.evaluator import PATIENCE, Evaluator
 from pipeline.runs.failures import Failures
@@ -26,6 +27,7 @@ from pipeline.runs.ledger import Block, Ledger, Waiting
 from pipeline.runs.preview import Preview
 from pipeline.runs.table import Batch, Table, is_unrecorded, keys_of
 from pipeline.runs.trial import Trial, refuse_misspelt
+from pipeline.store.digest import digest
 from pipeline.terminal import counted, in_words
 from samplers.base import Array
 
@@ -41,6 +43,8 @@ class Runs:
         None until a trial has found it, in this command or an earlier one.
     spent
         This command's calls of the model, the trial's included.
+    doubt
+        Says so, once the model has given a number that looks like a failure code.
     """
 
     def __init__(self, model: UserModel, store: Path, runner: Runner, question: str = "") -> None:
@@ -48,11 +52,13 @@ class Runs:
         self.model, self.runner, self.spent = model.keeping_beside(store), runner, 0
         self.failures, self.archive = Failures(store, model.inputs), Archive(model, store)
         self.skips_failures = model.settings.on_failure == "skip"
+        if (given := model.settings.failure_codes) is not None:
+            question = digest(question, given)
         self._question, self._preview = question, Preview(model)
         self._retries = not self.skips_failures or self.archive.finished == question
         self._seconds = 1e-6 if model.is_built_in else 1.0
         self._unsaved: list[Batch] = []
-        self._is_saving = False
+        self._is_saving, self.doubt = False, ""
         known, wanted = self.archive.conventions[::-1], model.settings.outputs
         if not all(each.seeded for each in known):
             self.model = self.model.with_adapters(seeded=False)
@@ -164,15 +170,15 @@ class Runs:
             self._observe(report.accesses)
             for rows, batch in report.done:
                 self._save(ledger.take(rows, batch))
-                evaluator.has_worked |= bool(np.isfinite(ledger.values(rows)).any())
+                evaluator.has_worked |= ledger.has_result(rows)
                 self.spent += len(rows)
                 advance(len(rows))
-            yield from ledger.complete(waiting)
+            yield from map(self._screened, ledger.complete(waiting))
             if not evaluator.has_worked and self.spent - first >= PATIENCE:
                 for block, rows, _ in waiting:
                     ledger.read(block, rows)
                 raise ModelFailed(f"all of the first {self.spent - first:,} evaluations failed")
-        yield from ledger.complete(waiting)
+        yield from map(self._screened, ledger.complete(waiting))
 
     @contextmanager
     def progress(self, count: int, later: int = 0) -> Iterator[Callable[[int], None]]:
@@ -193,6 +199,23 @@ class Runs:
             stacklevel=2,
         )
 
+    def _screened(self, block: Block) -> Block:
+        """Warn at the first sight of a likely failure code, before more runs are spent."""
+        model, given = self.model, self.model.settings.failure_codes
+        if self.doubt or model.is_built_in or given == ():
+            return block
+        if place := codes.suspect(block.y):
+            value, label = block.y[place], [*self.columns][place[1]] or model.name
+            count = int((block.y[:, place[1]] == value).sum())
+            self.doubt = (
+                f"{label} is {codes.written(value)} in {count:,} of "
+                f"{counted(len(block.y), 'run')} that were checked, and the results count that as "
+                f"real. {codes.advice(value, given, ' model.on_failure=skip')} The saved runs will "
+                "be used again."
+            )
+            warnings.warn(self.doubt, stacklevel=2)
+        return block
+
     @cached_property
     def _table(self) -> Table:
         self.archive.load(table := Table(), self._by_place)
@@ -205,7 +228,8 @@ class Runs:
         timed = table.seconds[: len(table)][np.isfinite(table.seconds[: len(table)])]
         seconds = float(timed.mean()) if len(timed) else self._seconds
         # One success in a trial does not show that a model can run twice, or side by side.
-        has_worked = np.isfinite(table.y).any(axis=1).sum() > self.spent
+        works = np.isfinite(table.y) & ~codes.is_code(table.y, model.settings.failure_codes)
+        has_worked = works.any(axis=1).sum() > self.spent
         adapter, batch = model.adapter(self.convention), model.settings.batch
         return Evaluator(adapter, self.runner, seconds, batch, not model.is_built_in, has_worked)
 
@@ -217,9 +241,8 @@ class Runs:
     @cached_property
     def _ledger(self) -> Ledger:
         columns = self.columns if self.convention else {}
-        return Ledger(
-            self._table, columns, self._retries, self._by_place, self.failures, self._save
-        )
+        rules, given = (self._retries, self._by_place), self.model.settings.failure_codes
+        return Ledger(self._table, columns, *rules, self.failures, self._save, given)
 
     def _save(self, batch: Batch) -> None:
         if self._is_saving:

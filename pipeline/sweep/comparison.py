@@ -51,6 +51,13 @@ class Comparison:
                 "and old and new numbers cannot be mixed. Give another store, or keep both "
                 "versions in this one with model.name=<another name>."
             )
+        stored_codes = self._stored.get("settings", {}).get("failure_codes") or []
+        if self._stored and set(stored_codes) != set(model.settings.failure_codes or ()):
+            raise BadInput(
+                f"model.failure_codes: {path} was made with {stored_codes or 'none'}, and numbers "
+                "that treat failures differently cannot be mixed. Give another store in the same "
+                "folder, which will use the same saved runs."
+            )
         self._revision = self._stored.get("revision", model.identity.code)
         grid = self.check(model, grid_with)
         self.runs = Runs(model, path, runner, digest(grid.axes, repr(grid.reference)))

@@ -1,7 +1,11 @@
 """The outputs of each run, and why those that failed have none."""
 
+import warnings
+from collections.abc import Sequence
+
 import numpy as np
 
+from pipeline.runs import codes
 from pipeline.runs.reading import names, words
 from pipeline.runs.reading.cells import Column, Mask
 from pipeline.runs.reading.roles import ERROR_TEXT, STATUS, WENT_BADLY, Roles
@@ -11,12 +15,15 @@ from samplers.errors import BadInput
 from samplers.tables.numbers import is_blank
 
 
-def outcomes(table: Table, roles: Roles) -> tuple[Array, dict[int, str]]:
+def outcomes(
+    table: Table, roles: Roles, failure_codes: Sequence[float] | None
+) -> tuple[Array, dict[int, str]]:
     """The outputs, with NaN where a run failed, and the reasons by row."""
     outputs = {name: table.columns[j] for name, j in roles.outputs.items()}
     for name, column in outputs.items():
         _refuse_odd_numbers(table, name, column)
-    y = np.column_stack([column.values for column in outputs.values()])
+    written = np.column_stack([column.values for column in outputs.values()])
+    y = codes.without_codes(written, failure_codes)
     has_numbers = np.asarray(~np.isnan(y).all(axis=1))
     verdicts = [(table.columns[j], _failed(table, j, has_numbers)) for j in roles.statuses]
     unexplained = has_numbers & ~np.any([failed for _, failed in verdicts], axis=0)
@@ -26,6 +33,7 @@ def outcomes(table: Table, roles: Roles) -> tuple[Array, dict[int, str]]:
     partial = np.any([~table.columns[j].numeric for j in roles.exported], axis=0)
     for _, failed in verdicts:
         y[failed & ~partial] = np.nan
+    _doubt_codes(table, [*outputs], y, failure_codes)
 
     def reason(row: int) -> str:
         given = None if roles.reason is None else table.columns[roles.reason].text(row)
@@ -37,9 +45,22 @@ def outcomes(table: Table, roles: Roles) -> tuple[Array, dict[int, str]]:
         for column, failed in verdicts:
             if failed[row]:
                 return f"{column.heading} is {column.text(row)}"
-        return f"{next(iter(lacking))} is blank"
+        coded = codes.reason([*outputs], written[row], failure_codes)
+        return coded or f"{next(iter(lacking))} is blank"
 
     return y, {row: reason(row) for row in np.flatnonzero(np.isnan(y).any(axis=1)).tolist()}
+
+
+def _doubt_codes(table: Table, outputs: list[str], y: Array, given: Sequence[float] | None) -> None:
+    """Once some codes are given, no key is left to call another number real: so only warn."""
+    if (given is None or given) and (place := codes.suspect(y)):
+        doubt = (
+            f"{table.place(place[0])}: the output {outputs[place[1]]!r} is "
+            f"{codes.written(y[place])}. {codes.advice(y[place], given)}"
+        )
+        if given is None:
+            raise BadInput(doubt)
+        warnings.warn(doubt, stacklevel=2)
 
 
 def _refuse_odd_numbers(table: Table, name: str, column: Column) -> None:
