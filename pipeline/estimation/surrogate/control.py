@@ -9,6 +9,7 @@ weighted by a second surrogate, of where it works, whose errors enter the same d
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from pipeline.estimation.surrogate.population import (
     sequence_error,
 )
 from pipeline.estimation.surrogate.shifted import Shifted
+from pipeline.estimation.surrogate.steps import shift_by_period, shift_by_ties
 from samplers.base import Array
 
 _MEAN = Statistic("mean")
@@ -278,4 +280,11 @@ class ControlVariate(Sample):
             return None
         beyond = max(self._seen[0] - value, value - self._seen[1], 0)
         stretch = self._t / 2.4  # 1 at 95% confidence.
-        return residuals, stretch * sd * max(3 / math.sqrt(count), 0.5) + self._doubt * beyond
+        margin = stretch * sd * max(3 / math.sqrt(count), 0.5) + self._doubt * beyond
+        ties = float(shift_by_ties(self._real[rows], residuals))
+        return residuals, margin + max(ties, self._shift_by_period)
+
+    @cached_property
+    def _shift_by_period(self) -> float:
+        rows = self._follows & self._worked
+        return shift_by_period(self._real[rows], (self._real - self._held)[rows])

@@ -12,6 +12,7 @@ from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.fit import Mask, Surrogate
 from pipeline.estimation.surrogate.member import rms
 from pipeline.estimation.surrogate.population import SCRAMBLES, sampling_error
+from pipeline.estimation.surrogate.steps import shift_by_period, shift_by_ties
 from pipeline.estimation.surrogate.tail import Tail, resampled
 from samplers.base import Array
 
@@ -163,6 +164,8 @@ class Limit:
         self._has_passed = not beyond
         self._margin = self._stretch * self._sd * max(3 / math.sqrt(self._count), 0.4)
         self._margin += min(3 * surrogate.error, 1) * beyond
+        period = shift_by_period(self._real[worked], (self._real - self._held)[worked])
+        self._margin += max(float(shift_by_ties(self._real[rows], unseen)), period)
 
         there = is_near | (self._held > 0)
         self.failures = int((there & ~worked).sum())
