@@ -15,6 +15,7 @@ from pipeline.estimation.design_errors import (
     by_groups,
     by_residuals,
 )
+from pipeline.estimation.levels import levels_of, unmet
 from pipeline.estimation.misfit import FALSE_ALARM, misfit
 from pipeline.estimation.sequential import Estimate, Round, Verdict, along_curves, estimates_of
 from pipeline.estimation.settings import Goal
@@ -65,7 +66,8 @@ def estimate_given(
         estimates = [doubted(estimate) for estimate in estimates]
     y = np.delete(results.y, recognised.repeats, axis=0)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
-    return Round(len(y), max(len(recognised.designs), 1), failures, tuple(estimates)), sentences
+    found = Round(len(y), max(len(recognised.designs), 1), failures, tuple(estimates))
+    return found.lacking(unmet(levels_of(inputs, goal), results.x)), sentences
 
 
 def _weights(results: Results, recognised: Recognised) -> Array:

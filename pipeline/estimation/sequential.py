@@ -9,6 +9,7 @@ import numpy as np
 
 from functions.statistics import Kind, Statistic
 from pipeline.estimation.intervals import Interval, Sample
+from pipeline.estimation.levels import Level, is_worth_waiting, levels_of, unmet
 from pipeline.estimation.replicates import rounds
 from pipeline.estimation.settings import Goal
 from samplers.base import Array, Sampler, too_large
@@ -83,6 +84,21 @@ class Round:
     def settled(self) -> bool:
         return all(estimate.settled for estimate in self.estimates)
 
+    def lacking(self, missing: list[Level]) -> "Round":
+        """No estimate can count as settled while these values of the inputs have had no run."""
+        if not missing:
+            return self
+        note = missing[-1].note
+
+        def doubted(e: Estimate) -> Estimate:
+            if e.settled:
+                return replace(e, verdict=Verdict.IN_DOUBT, note=note)
+            return replace(e, note="; ".join(filter(None, [e.note, note])))
+
+        is_known = self.settled or self.more_runs is not None
+        more = max(self.more_runs or 1, missing[-1].runs - self.evaluations) if is_known else None
+        return replace(self, estimates=tuple(map(doubted, self.estimates)), more_runs=more)
+
 
 def estimate(
     evaluate: Callable[[Array], Array],
@@ -115,11 +131,12 @@ def growing(
     reserve: int = 0,
 ) -> Iterator[Round]:
     """The rounds of `estimate`, one by one. `reserve` of the budget is left unspent."""
-    d = len(inputs)
+    d, missing = len(inputs), levels_of(inputs, goal)
     if reason := too_large(goal.budget // 2, d):
         raise BadInput(f"budget: its last round is too large, since {reason}.")
     for turn, (axis, u, w) in enumerate(rounds(sampler, d, goal.budget, seed, reserve)):
-        new = np.asarray(evaluate(inputs.pointwise(u.reshape(-1, d))), dtype=np.float64)
+        missing = unmet(missing, x := inputs.pointwise(u.reshape(-1, d)))
+        new = np.asarray(evaluate(x), dtype=np.float64)
         if new.shape[:1] != (w.size,) or new.ndim > 2 or not new.size:
             raise BadInput(f"the model returned the shape {new.shape} for {w.size:,} points.")
         new = new.reshape(*w.shape, -1)
@@ -132,8 +149,9 @@ def growing(
         ]
         estimates = list(along_curves(estimates, goal))
         failures = int((~np.isfinite(y)).any(axis=2).sum())
-        yield Round(weights.size, len(weights), failures, tuple(estimates))
-        if all(e.settled or e.verdict is Verdict.FAILED for e in estimates):
+        yield Round(weights.size, len(weights), failures, tuple(estimates)).lacking(missing)
+        is_done = all(e.settled or e.verdict is Verdict.FAILED for e in estimates)
+        if is_done and not (any(e.settled for e in estimates) and is_worth_waiting(missing, goal)):
             break
 
 

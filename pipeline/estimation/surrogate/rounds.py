@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from functions.statistics import Statistic
+from pipeline.estimation.levels import is_worth_waiting, levels_of, unmet
 from pipeline.estimation.sequential import (
     NEAR_ZERO_NOTE,
     Estimate,
@@ -96,14 +97,17 @@ def rounds(
     # Runs from elsewhere may be points of this very sequence, which need no second run.
     can_repeat = all(marginal.is_discrete for marginal in inputs.marginals)
     known = {row.tobytes() for row in runs[0]} if runs and room > 0 and not can_repeat else set()
-    placer, placed = Placer(inputs, seed), 0
+    placer, placed, missing = Placer(inputs, seed), 0, levels_of(inputs, goal)
     while True:
         x = np.empty((0, len(inputs)))
         if runs:
             found, following = _found(inputs, *runs, goal, seed), int(runs[2].sum())
-            yield (last := replace(found.round, placed=placed))
+            last, missing = replace(found.round, placed=placed), unmet(missing, runs[0])
+            yield last.lacking(missing)
             limits = _wanting(found, placer.count)
-            if room < 1 or (not limits and _is_over(last, following)):
+            if room < 1 or (
+                not limits and _is_over(last, following, is_worth_waiting(missing, goal))
+            ):
                 return
             # The sequence comes first, since the model's trial has paid for some of its points.
             most = following * (1 if found.needs_sequence else 3)
@@ -129,7 +133,9 @@ def estimate_from(
     distribution with equal weights. `goal.budget` is not used.
     """
     follows = np.ones(len(x), bool) if follows is None else np.asarray(follows, bool)
-    return _found(inputs, x, y, follows, goal, seed).round
+    return _found(inputs, x, y, follows, goal, seed).round.lacking(
+        unmet(levels_of(inputs, goal), x)
+    )
 
 
 def _found(inputs: Inputs, x: Array, y: Array, follows: Mask, goal: Goal, seed: int) -> _Found:
@@ -214,10 +220,11 @@ def _next_size(size: int, more_runs: int | None) -> int:
     return 3 * power // 4 if is_near and 2 * size == power else power
 
 
-def _is_over(last: Round, following: int) -> bool:
+def _is_over(last: Round, following: int, is_waiting: bool) -> bool:
+    if all(e.verdict is Verdict.FAILED for e in last.estimates):
+        return following >= FIRST_SIZE
     is_done = all(e.settled or e.verdict is Verdict.FAILED for e in last.estimates)
-    nothing_works = all(e.verdict is Verdict.FAILED for e in last.estimates)
-    return is_done and following >= (FIRST_SIZE if nothing_works else FEWEST_TO_STOP)
+    return is_done and not is_waiting and following >= FEWEST_TO_STOP
 
 
 def _joined(runs: Runs | None, x: Array, y: Array, do_follow: bool) -> Runs:
