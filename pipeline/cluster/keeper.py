@@ -70,7 +70,8 @@ class Keeper:
 
     def close(self) -> None:
         # On Windows, terminating is killing, and leaves the keeper no time to clear up.
-        family = process_tree.descendants(self._process.pid) if self.alive else set()
+        find = process_tree.descendants if hasattr(signal, "SIGKILL") else process_tree.frozen
+        family = find(self._process.pid) if self.alive else set()
         self._process.terminate()
         self.wait()
         process_tree.kill(family)

@@ -30,6 +30,19 @@ def descendants(pid: int | None = None) -> set[psutil.Process]:
         return set()
 
 
+def frozen(pid: int) -> set[psutil.Process]:
+    """Suspend a process and its descendants, so that none can start another before it is killed."""
+    family: set[psutil.Process] = set()
+    with suppress(psutil.Error):
+        psutil.Process(pid).suspend()
+    while new := descendants(pid) - family:
+        family |= new
+        for process in new:
+            with suppress(psutil.Error):
+                process.suspend()
+    return family
+
+
 def is_alive(process: psutil.Process) -> bool:
     try:
         # Windows has no zombies, and lists all processes to find one's status.

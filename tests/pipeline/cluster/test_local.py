@@ -203,3 +203,22 @@ def test_a_call_that_starts_just_after_its_worker_has_died_does_not_wait_for_eve
         keeper.close()
         until(lambda: calls and calls[0].done(), 15)
         assert isinstance(calls[0].exception(), OSError)
+
+
+def test_a_keeper_that_is_closed_while_it_starts_workers_leaves_none(processes, monkeypatch, until):
+    """Where terminating is killing, it could start one after its family had been listed."""
+    listing = process_tree.descendants
+
+    def slow_listing(pid):
+        found = listing(pid)
+        time.sleep(0.5)
+        return found
+
+    monkeypatch.chdir(processes.folder)
+    monkeypatch.setattr(process_tree, "descendants", slow_listing)
+    with closing(Keeper()) as keeper:
+        keeper.keep_running(partial(os.execlp, "sh", "sh", "-c", "exec sleep 600"), 2)
+        until(lambda: [each.name() for each in listing(keeper._process.pid)] == ["sleep"] * 2)
+        listing(keeper._process.pid).pop().kill()  # It is replaced during the listing.
+    monkeypatch.undo()
+    assert processes.running() == []
