@@ -9,7 +9,6 @@ weighted by a second surrogate, of where it works, whose errors enter the same d
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,13 @@ from functions.settling import BAND
 from functions.statistics import Kind, Statistic
 from pipeline.estimation.intervals import INFLATION, Interval, Sample
 from pipeline.estimation.surrogate.fit import FEWEST_RUNS, Surrogate
-from pipeline.estimation.surrogate.member import doubt_beyond, doubt_of_correction, rms
+from pipeline.estimation.surrogate.member import (
+    crosses_from_afar,
+    doubt_beyond,
+    doubt_of_correction,
+    doubt_of_steps,
+    rms,
+)
 from pipeline.estimation.surrogate.population import (
     SCRAMBLES,
     Population,
@@ -26,7 +31,6 @@ from pipeline.estimation.surrogate.population import (
     sequence_error,
 )
 from pipeline.estimation.surrogate.shifted import Shifted
-from pipeline.estimation.surrogate.steps import shift_by_period, shift_by_ties
 from samplers.base import Array
 
 _MEAN = Statistic("mean")
@@ -239,9 +243,13 @@ class ControlVariate(Sample):
             for end in (found.value, found.high, found.low)
         )
         sampling = (high - low) / found.width * found.sampling
+        is_closer = sum(math.hypot(end - value, margin) for end in (low, high)) < by_count.width
+        margin += float(doubt_of_steps(residuals))
         down, up = math.hypot(value - low, margin), math.hypot(high - value, margin)
-        by_residuals = _Found(value, value - down, value + up, sampling)
-        return by_residuals if by_residuals.width < by_count.width else by_count
+        if down + up < by_count.width:
+            return _Found(value, value - down, value + up, sampling)
+        is_closer &= by_count.low <= value <= by_count.high
+        return by_count._replace(value=value) if is_closer else by_count
 
     def _probability_from(self, limit: float, above: bool, size: int) -> _Found:
         z, weights = self._sampled(size)
@@ -266,25 +274,20 @@ class ControlVariate(Sample):
     def _nearby(self, value: float, shifted: Shifted, size: int) -> tuple[Array, float] | None:
         """The residuals of the runs predicted nearest to `value`, and how far off it may be there.
 
-        None if they are too large for the surrogate to tell what lies on either side.
+        None if they are too large for the surrogate to tell what lies on either side, or if other
+        runs show that they are not the whole story.
         """
         if self.count < 2 * FEWEST_RUNS:
             return None
-        rows = np.flatnonzero(self._follows & self._worked)
+        rows = draws = np.flatnonzero(self._follows & self._worked)
         count = min(max(8, len(rows) // 10), 256)
         rows = rows[np.argsort(abs(self._held[rows] - value), kind="stable")[:count]]
         residuals = self._real[rows] - self._held[rows]
         x = self._population.points(size)[shifted.nearest(value, 64)]
         sd = max(rms(residuals), rms(self._surrogate.uncertainty(x) / self._scale), _ROUNDING)
-        if not sd < shifted.tail_length(value):
+        is_crossed = crosses_from_afar(self._real[draws], self._held[draws], value, sd)
+        if is_crossed or not sd < shifted.tail_length(value):
             return None
         beyond = max(self._seen[0] - value, value - self._seen[1], 0)
         stretch = self._t / 2.4  # 1 at 95% confidence.
-        margin = stretch * sd * max(3 / math.sqrt(count), 0.5) + self._doubt * beyond
-        ties = float(shift_by_ties(self._real[rows], residuals))
-        return residuals, margin + max(ties, self._shift_by_period)
-
-    @cached_property
-    def _shift_by_period(self) -> float:
-        rows = self._follows & self._worked
-        return shift_by_period(self._real[rows], (self._real - self._held)[rows])
+        return residuals, stretch * sd * max(3 / math.sqrt(count), 0.5) + self._doubt * beyond

@@ -15,9 +15,13 @@ from scipy.special import bdtrik, stdtrit
 from functions.statistics import Kind, Statistic
 from pipeline.estimation.intervals import INFLATION, Interval, Sample
 from pipeline.estimation.surrogate.fit import FEWEST_RUNS, MOST_RUNS, PLAIN, Mask, Surrogate, fit
-from pipeline.estimation.surrogate.member import doubt_beyond, doubt_of_correction
+from pipeline.estimation.surrogate.member import (
+    crosses_from_afar,
+    doubt_beyond,
+    doubt_of_correction,
+    doubt_of_steps,
+)
 from pipeline.estimation.surrogate.population import SCRAMBLES, Population
-from pipeline.estimation.surrogate.steps import shift_by_ties
 from pipeline.terminal import counted
 from samplers.base import Array
 from samplers.inputs import Inputs
@@ -189,15 +193,15 @@ class Joint:
         )
         held, count = self._held[:, part], min(max(8, n // 10), 256)
         nearest = np.argpartition(abs(held - centre), count - 1, axis=0)[:count]
-        real = np.take_along_axis(self._real[:, part], nearest, axis=0)
-        residuals = real - np.take_along_axis(held, nearest, axis=0)
+        residuals = np.take_along_axis(self._real[:, part] - held, nearest, axis=0)
         sd = np.sqrt((residuals**2).mean(axis=0))
         beyond = np.maximum(np.maximum(z[0] - centre, centre - z[-1]), 0)
         margin = self._t / 2.4 * np.hypot(sd, (above - below) / 2) + 1e-6
-        margin += doubt_beyond(self._errors[part]) * beyond + shift_by_ties(real, residuals)
+        margin += doubt_beyond(self._errors[part]) * beyond + doubt_of_steps(residuals)
         value = centre + residuals.mean(axis=0)
         is_better = (sd < abs(centre - inside)) & (2 * margin < by_count[2] - by_count[1])
         is_better &= near * size >= 20
+        is_better &= ~crosses_from_afar(self._real[:, part], held, centre, sd + 1e-6)
         return np.where(is_better, [value, value - margin, value + margin], by_count)
 
 

@@ -10,9 +10,8 @@ from functions.statistics import Statistic
 from pipeline.estimation.intervals import INFLATION, Interval
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.fit import Mask, Surrogate
-from pipeline.estimation.surrogate.member import rms
+from pipeline.estimation.surrogate.member import doubt_of_steps, rms
 from pipeline.estimation.surrogate.population import SCRAMBLES, sampling_error
-from pipeline.estimation.surrogate.steps import shift_by_period, shift_by_ties
 from pipeline.estimation.surrogate.tail import Tail, resampled
 from samplers.base import Array
 
@@ -156,6 +155,7 @@ class Limit:
         rows = worked & (is_near | ((self._real > 0) != (self._held > 0)))
         fitted, stated = self._predicted(x[rows])
         unseen, seen = (self._real - self._held)[rows], self._real[rows] - fitted
+        self._unseen = np.sort(unseen)
         self._count, self._bias = int(rows.sum()), float(seen.mean())
         self._sd, self._stated = max(rms(unseen), _ROUNDING), float(np.median(stated))
         # A fit shrinks a run's noise by the same factor by which leaving the run out swells it.
@@ -163,9 +163,7 @@ class Limit:
         beyond = max(-float(self._real[worked].max()), 0)
         self._has_passed = not beyond
         self._margin = self._stretch * self._sd * max(3 / math.sqrt(self._count), 0.4)
-        self._margin += min(3 * surrogate.error, 1) * beyond
-        period = shift_by_period(self._real[worked], (self._real - self._held)[worked])
-        self._margin += max(float(shift_by_ties(self._real[rows], unseen)), period)
+        self._margin += min(3 * surrogate.error, 1) * beyond + float(doubt_of_steps(unseen))
 
         there = is_near | (self._held > 0)
         self.failures = int((there & ~worked).sum())
@@ -198,6 +196,8 @@ class Limit:
         least = ndtr((past - shift) * slack / self._noise)
         # Errors with longer tails than a normal's let a poor surrogate pass from far away.
         most = expit(_LOGISTIC * (past + shift) / np.hypot(slack * self._sd, excess))
+        # The errors that were seen may have a longer tail still.
+        most = np.maximum(most, 1 - self._unseen.searchsorted(-past - shift) / self._count)
         t = INFLATION * float(stdtrit(SCRAMBLES - 1, (1 + confidence) / 2))
         value, own = float(terms.mean()), t * sampling_error(terms) + terms.max() / len(terms)
         gaps = (self._passing(c, points, s) - terms[: len(c)] for c, s in ((least, -1), (most, 1)))

@@ -96,5 +96,22 @@ def doubt_of_correction(error: Array | float) -> Any:
     return 1 - np.maximum(1 - np.square(error), 0) ** 2
 
 
+def doubt_of_steps(residuals: Array) -> Any:
+    """How far a quantile may lie from a smooth surrogate's, from each column's residuals nearby.
+
+    Those of a count, a rounded number or a small jump look like noise, but do not average out: at
+    any one level of the output they are all alike. For even steps this gives half a step.
+    """
+    return 2 * np.median(abs(residuals), axis=0)
+
+
+def crosses_from_afar(real: Array, held: Array, level: Array | float, sd: Array | float) -> Any:
+    """Whether, in each column, a run was predicted on one side of `level` and lay on the other.
+
+    Only one that was predicted too far off to be explained by the `sd` of the runs nearby counts.
+    """
+    return (((real > level) != (held > level)) & (abs(held - level) > 4 * sd)).any(axis=0)
+
+
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values * values)))

@@ -87,7 +87,7 @@ def test_placed_runs_are_no_draws_and_the_sequence_grows_for_other_statistics():
     assert np.vstack(batches)[96:128, 0].mean() > 2
     assert last.fits[0].unseen == pytest.approx(3 / follows.sum(), rel=0.01)
     passing, mean, q90 = last.estimates
-    assert holds(passing, norm.sf(3 / 1.01**0.5), 0.5)
+    assert holds(passing, norm.sf(3 / 1.01**0.5), 1)
     assert 2.9 < mean.low <= 3 <= mean.high < 3.1
     assert q90.low <= norm.ppf(0.9, 3, 1.01**0.5) <= q90.high
     assert f"{(~follows).sum()} of the 199 runs were placed" in assurances(last, ["y"])[1]

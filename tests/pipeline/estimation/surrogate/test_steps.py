@@ -1,4 +1,4 @@
-"""Quantiles and probabilities of a rounded sum of normals, whose law is known."""
+"""Quantiles and probabilities of outputs with steps, whose laws are known."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ from scipy import optimize, stats
 
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.rounds import design, estimate_from, rounds
-from pipeline.estimation.surrogate.steps import shift_by_period
 from samplers.inputs import Inputs
 from samplers.marginals import normal
 
@@ -31,7 +30,6 @@ class Stairs:
         return optimize.brentq(lambda limit: self.above(limit) - 1 + level, -9, 9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("blur", "curves"), [(0, ()), (0.02, ()), (0, ((0, 1),))])
 def test_a_quantiles_interval_reaches_the_true_step(blur, curves):
     held = []
@@ -56,10 +54,26 @@ def test_a_probabilitys_interval_holds_wherever_the_limit_lies_on_a_step(blur):
     assert sum(held) >= 7
 
 
-def test_even_steps_are_measured_and_noise_is_not_taken_for_them():
-    rng = np.random.default_rng(0)
-    for step in np.geomspace(0.01, 1, 30):
-        smooth, noise = rng.lognormal(0, 0.5, 128) * 3, rng.normal(0, 1, 128)
-        rounded = step * np.round(smooth / step) + step / 100 * noise
-        assert shift_by_period(rounded, rounded - smooth) == pytest.approx(step / 2, rel=0.15)
-        assert shift_by_period(smooth + step / 3 * noise, step / 3 * noise) == 0
+def test_a_quantile_just_above_a_small_jump():
+    truth, held = 3**0.5 * stats.norm.ppf(0.95) + 0.7, []
+    for seed in range(12):
+        total = (x := INPUTS.ppf(design(INPUTS, 128, seed))).sum(axis=1)
+        (e,) = estimate_from(INPUTS, x, total + 0.7 * (total > 2.6), None, Goal(("q95",))).estimates
+        held.append(e.low < truth < e.high)
+    assert sum(held) >= 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("curves", [(), ((0, 1),)])
+def test_spikes_count_though_the_runs_nearest_to_a_quantile_have_none(curves):
+    def above(limit):
+        return [0.96, 0.04] @ stats.norm.sf(limit, [0, 4], 3**0.5)
+
+    truth, held = optimize.brentq(lambda limit: above(limit) - 0.05, 1, 9), []
+    for seed in range(60):
+        x = INPUTS.ppf(design(INPUTS, 128, seed))
+        y = x.sum(axis=1) + 4 * (np.random.default_rng(seed).random(128) < 0.04)
+        y = np.column_stack([y] * (1 + len(curves)))
+        e = estimate_from(INPUTS, x, y, None, Goal(("q95",), curves=curves)).estimates[0]
+        held.append(e.low < truth < e.high)
+    assert np.mean(held) >= 0.88
