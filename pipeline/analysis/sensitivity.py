@@ -16,6 +16,7 @@ from scipy.special import stdtrit
 
 from pipeline.analysis.sobol_indices import sobol_indices
 from pipeline.estimation.intervals import INFLATION
+from pipeline.estimation.levels import levels_of, unmet
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.surrogate.fit import FEWEST_RUNS, Mask, Surrogate, fit, one_thread
 from pipeline.estimation.surrogate.member import rms
@@ -117,7 +118,8 @@ def drivers_of(stored: StoredEstimate, output: str) -> Drivers:
     runs = dataset.run_inputs, dataset.run_outputs.sel(output=output), dataset.run_follows
     x, y, follows = (each.to_numpy() for each in runs)
     most = MOST_RUNS if dataset.attrs.get("method") == "surrogate" else MOST_RUNS_OTHERWISE
-    return drivers(stored.inputs, x, y, follows, settings["confidence"], settings["seed"], most)
+    asked = settings["confidence"], settings["seed"]
+    return drivers(stored.inputs, x, y, follows, *asked, most, settings["rarest"])
 
 
 def drivers(
@@ -128,6 +130,7 @@ def drivers(
     confidence: float = 0.95,
     seed: int = 0,
     most: int = MOST_RUNS,
+    rarest: float | None = None,
 ) -> Drivers:
     """From runs as `fit` takes them, of which at `most` so many train the surrogate."""
     measure = SOBOL if inputs.correlation is None else KUCHERENKO
@@ -144,6 +147,8 @@ def drivers(
     if not (scale := float(np.ptp(y[worked]))):
         return answer(nothing, "every run gave the same value")
     surrogate = fit(inputs, x[rows], y[rows], follows[rows], seed)
+    if missing := unmet(levels_of(inputs, rarest), x):
+        return answer(nothing, missing[-1].note, surrogate)
     if inputs.correlation is not None and inputs.scores != "normal":
         return answer(
             nothing,

@@ -67,7 +67,7 @@ def estimate_given(
     y = np.delete(results.y, recognised.repeats, axis=0)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
     found = Round(len(y), max(len(recognised.designs), 1), failures, tuple(estimates))
-    return found.lacking(unmet(levels_of(inputs, goal), results.x)), sentences
+    return found.lacking(unmet(levels_of(inputs, goal.given_rarest), results.x)), sentences
 
 
 def _weights(results: Results, recognised: Recognised) -> Array:

@@ -45,8 +45,8 @@ class Level(NamedTuple):
         return bool((middles.searchsorted(x[:, self.column]) == self.place).any())
 
 
-def levels_of(inputs: Inputs, goal: Goal) -> list[Level]:
-    """The likeliest first. Those rarer than a `rarest` that the user gave do not count."""
+def levels_of(inputs: Inputs, rarest: float | None = None) -> list[Level]:
+    """The likeliest first. Those rarer than `rarest` do not count."""
     listed = {marginal: _values(marginal) for marginal in set(inputs.marginals)}
     found = []
     for j, (name, marginal) in enumerate(zip(inputs.names, inputs.marginals, strict=True)):
@@ -54,7 +54,7 @@ def levels_of(inputs: Inputs, goal: Goal) -> list[Level]:
             continue
         texts = marginal.categories or [f"{value:g}" for value in values]
         for k, probability in enumerate(np.diff(marginal.cdf(values), prepend=0).tolist()):
-            if probability > 0 and not (goal.rarest_is_given and probability < goal.rarest):
+            if probability > 0 and probability >= (rarest or 0):
                 found.append(Level(probability, f"{name} = {texts[k]}", j, k, values))
     return sorted(found, key=lambda level: -level.probability)
 

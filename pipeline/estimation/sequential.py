@@ -96,8 +96,18 @@ class Round:
             return replace(e, note="; ".join(filter(None, [e.note, note])))
 
         is_known = self.settled or self.more_runs is not None
-        more = max(self.more_runs or 1, missing[-1].runs - self.evaluations) if is_known else None
-        return replace(self, estimates=tuple(map(doubted, self.estimates)), more_runs=more)
+        more = max(self.more_runs or 0, missing[-1].runs - self.evaluations) if is_known else 0
+        return replace(
+            self, estimates=tuple(map(doubted, self.estimates)), more_runs=rounded_up(more)
+        )
+
+
+def rounded_up(count: float) -> int | None:
+    """Upwards, to two digits."""
+    if not 0 < count < 1e15:
+        return None
+    step = 10 ** max(int(math.log10(count)) - 1, 0)
+    return int(math.ceil(count / step) * step)
 
 
 def estimate(
@@ -131,7 +141,7 @@ def growing(
     reserve: int = 0,
 ) -> Iterator[Round]:
     """The rounds of `estimate`, one by one. `reserve` of the budget is left unspent."""
-    d, missing = len(inputs), levels_of(inputs, goal)
+    d, missing = len(inputs), levels_of(inputs, goal.given_rarest)
     if reason := too_large(goal.budget // 2, d):
         raise BadInput(f"budget: its last round is too large, since {reason}.")
     for turn, (axis, u, w) in enumerate(rounds(sampler, d, goal.budget, seed, reserve)):

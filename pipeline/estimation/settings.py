@@ -62,6 +62,10 @@ class Goal:
         except ValueError as error:
             raise BadInput(f"statistics: {error}") from None
 
+    @property
+    def given_rarest(self) -> float | None:
+        return self.rarest if self.rarest_is_given else None
+
     def of(self, output: int) -> tuple[str, ...]:
         return self.by_output[output] if self.by_output else self.statistics
 

@@ -1,5 +1,6 @@
 """`model.pilot`: compare samplers on a surrogate that is fitted to a few real runs."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from cases.problem import Problem
 from functions.model import Model
 from pipeline.cluster.workplace import Workplace
+from pipeline.estimation.levels import levels_of, unmet
 from pipeline.estimation.question import Question
 from pipeline.estimation.run import answer
 from pipeline.estimation.settings import EstimateSettings
@@ -59,6 +61,8 @@ def compare_on_surrogate(
     question = Question(model.inputs, settings, 0.0, model, None, DesignSettings())
     found = answer(question, replace(place, store=pilot_store(place.store)))
     x, y = (np.concatenate([getattr(block, part) for block in found.blocks]) for part in "xy")
+    if missing := unmet(levels_of(model.inputs), x):
+        warnings.warn(f"the surrogate may mislead, since {missing[-1].note}.", stacklevel=2)
     return sweep(grid_with(stand_ins(model, found.outputs, x, y, seed)), place)
 
 

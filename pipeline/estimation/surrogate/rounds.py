@@ -20,6 +20,7 @@ from pipeline.estimation.sequential import (
     Verdict,
     estimates_of,
     judged,
+    rounded_up,
 )
 from pipeline.estimation.settings import Goal
 from pipeline.estimation.surrogate.control import ControlVariate
@@ -97,7 +98,7 @@ def rounds(
     # Runs from elsewhere may be points of this very sequence, which need no second run.
     can_repeat = all(marginal.is_discrete for marginal in inputs.marginals)
     known = {row.tobytes() for row in runs[0]} if runs and room > 0 and not can_repeat else set()
-    placer, placed, missing = Placer(inputs, seed), 0, levels_of(inputs, goal)
+    placer, placed, missing = Placer(inputs, seed), 0, levels_of(inputs, goal.given_rarest)
     while True:
         x = np.empty((0, len(inputs)))
         if runs:
@@ -134,7 +135,7 @@ def estimate_from(
     """
     follows = np.ones(len(x), bool) if follows is None else np.asarray(follows, bool)
     return _found(inputs, x, y, follows, goal, seed).round.lacking(
-        unmet(levels_of(inputs, goal), x)
+        unmet(levels_of(inputs, goal.given_rarest), x)
     )
 
 
@@ -174,7 +175,7 @@ def _found(inputs: Inputs, x: Array, y: Array, follows: Mask, goal: Goal, seed: 
         fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
     estimates.sort(key=lambda e: e.output)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
-    most = _rounded(max(more, default=math.inf))
+    most = rounded_up(max(more, default=math.inf))
     found = Round(len(x), 1, failures, tuple(estimates), tuple(fits), most)
     return _Found(found, limits, needs_sequence)
 
@@ -275,11 +276,3 @@ def _growths(
             allowed = max(goal.band * scale, goal.absolute_band)
             ratio = max(reaches) / allowed if reaches and allowed else math.inf
             yield max(min(ratio, 1e100) ** (1 / rate), 1.1 if len(reaches) == 2 else 2)
-
-
-def _rounded(count: float) -> int | None:
-    """Upwards, to two digits."""
-    if not 0 < count < 1e15:
-        return None
-    step = 10 ** max(int(math.log10(count)) - 1, 0)
-    return int(math.ceil(count / step) * step)

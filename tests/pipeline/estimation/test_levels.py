@@ -52,6 +52,16 @@ def test_runs_made_elsewhere_that_lack_a_category_are_in_doubt(method, tmp_path)
     mean = pipeline.estimate(inputs=inputs, results=runs, **keys).iloc[0]
     assert mean.verdict == "in doubt"
     assert "soil = rock" in mean.note
+    shares = pipeline.sensitivity(keys["store"])
+    assert shares.total.isna().all()
+    assert "soil = rock" in shares.note[0]
+
+
+def test_a_pilot_that_lacks_a_value_says_so(tmp_path):
+    model = {"target": lambda a, fault: 10 + a + 1000 * fault, "pilot": 32}
+    grid = {"samplers": ["lhs"], "sizes": [8], "replicates": 2, "reference": {"points": 16}}
+    with pytest.warns(UserWarning, match="may mislead, since no run has had fault = 1"):
+        pipeline.compare(model, with_fault(1e-5), store=tmp_path / "a", cluster="inline", **grid)
 
 
 def test_only_few_listed_values_count_and_rounding_does_not_hide_one():
@@ -62,7 +72,7 @@ def test_only_few_listed_values_count_and_rounding_does_not_hide_one():
             "gap": {"distribution": "discrete", "values": [1 / 3, 2 / 3, 1], "weights": [1, 2, 5]},
         }
     )
-    levels = levels_of(inputs, Goal())
+    levels = levels_of(inputs)
     assert [level.probability for level in levels] == pytest.approx([5 / 8, 2 / 8, 1 / 8])
     (missing,) = unmet(levels, np.array([[0, 0, 0.333], [0, 0, 0.667]]))
     assert missing.label == "gap = 1"
