@@ -62,7 +62,8 @@ class ModelSettings:
                 "files, model.ignore, model.noisy and model.threads go with model.target or "
                 "model.command."
             )
-        require("failure_codes: their number", len(self.failure_codes or ()), 0, 100)
+        if (count := len(self.failure_codes or ())) > 100:
+            raise BadInput(f"failure_codes: got {count:,} codes, but at most 100 are allowed.")
         if self.time_limit is not None:
             require("time_limit", self.time_limit, 0.001, 1_000_000)
         if self.threads is not None:
