@@ -13,6 +13,8 @@ import psutil
 #: Names a run in the environment. Its processes inherit that, and so are found without a parent.
 MARK = "SAMPLING_PIPELINE_RUN"
 _IS_WINDOWS = os.name == "nt"
+#: How long a busy process with no environment is given to finish loading its program.
+_LOADING = 0.25
 
 
 def run(
@@ -64,8 +66,15 @@ def _wait(process: "subprocess.Popen[bytes]", time_limit: float | None) -> int |
 
 
 def _mark(pid: int) -> str:
+    """While a process loads another program, its environment reads as empty."""
     try:
-        return psutil.Process(pid).environ().get(MARK, "")
+        process, deadline = psutil.Process(pid), time.monotonic() + _LOADING
+        environment, is_busy = process.environ(), True
+        while not environment and is_busy and time.monotonic() < deadline:
+            time.sleep(0.001)
+            is_busy = process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+            environment = process.environ()
+        return environment.get(MARK, "")
     except (psutil.Error, OSError):
         return ""
 

@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -10,6 +11,7 @@ import pytest
 
 from pipeline.models.convention import Convention
 from pipeline.models.errors import EvaluationError
+from pipeline.models.process import MARK, end_marked
 from pipeline.models.program import File, Program, template_text
 from pipeline.models.settings import ModelSettings
 from pipeline.models.template import fill, fitted
@@ -95,6 +97,21 @@ def test_no_process_outlives_its_run(script, has_sessions, tmp_path, monkeypatch
         while psutil.Process(child).status() != psutil.STATUS_ZOMBIE:
             assert time.monotonic() < deadline
             time.sleep(0.02)
+
+
+def test_an_orphan_is_found_though_it_is_just_loading_its_program(monkeypatch):
+    """Its environment then reads as empty."""
+    orphan = subprocess.Popen(["sleep", "60"], env=os.environ | {MARK: f"run-{os.getpid()}-"})
+    environ, seen = psutil.Process.environ, set()
+
+    def empty_at_first(process):
+        is_first = process.pid not in seen
+        seen.add(process.pid)
+        return {} if is_first else environ(process)
+
+    monkeypatch.setattr(psutil.Process, "environ", empty_at_first)
+    end_marked(f"run-{os.getpid()}-")
+    assert orphan.wait(20) != 0
 
 
 def test_a_number_fits_twenty_characters_with_all_the_digits_that_can():
