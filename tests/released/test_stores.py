@@ -136,7 +136,14 @@ def test_a_larger_request_pays_only_for_new_points(released, command, name, how)
     assert not repeated(store, calls)
     assert len(calls) <= grown["calls"]
     assert calls or how == "statistic"
-    assert_holds(store, grown["values"], ROUNDING)
+    values = dict(grown["values"])
+    if name in COMPARISONS and how == "statistic":
+        # The release's error of a new reference made no allowance for jumps, so ours may be larger.
+        labels = {axis: values[axis]["data"] for axis in values["reference_error"]["dims"]}
+        errors = pipeline.open_cube(store.path).reference_error.sel(labels).values
+        assert not (errors < np.array(values.pop("reference_error")["data"]) * (1 - ROUNDING)).any()
+        assert np.isfinite(errors).any()
+    assert_holds(store, values, ROUNDING)
     if name in COMPARISONS:
         assert_holds(store, store.stored)
 
