@@ -118,8 +118,8 @@ def drivers_of(stored: StoredEstimate, output: str) -> Drivers:
     runs = dataset.run_inputs, dataset.run_outputs.sel(output=output), dataset.run_follows
     x, y, follows = (each.to_numpy() for each in runs)
     most = MOST_RUNS if dataset.attrs.get("method") == "surrogate" else MOST_RUNS_OTHERWISE
-    asked = settings["confidence"], settings["seed"]
-    return drivers(stored.inputs, x, y, follows, *asked, most, settings["rarest"])
+    confidence, seed, rarest = settings["confidence"], settings["seed"], settings["rarest"]
+    return drivers(stored.inputs, x, y, follows, confidence, seed, most, rarest)
 
 
 def drivers(

@@ -106,7 +106,8 @@ class _Estimation:
         for each in self._method.run(self._evaluate, self._goal, runs.convention.checks, known):
             found.rounds.append(each)
         found.remarks.extend(elsewhere.remarks_beside(found) if elsewhere else ())
-        found.remarks.extend(filter(None, [runs.doubt]))
+        if runs.doubt:
+            found.remarks.append(runs.doubt)
         return replace(found, is_complete=True)
 
     def _evaluate(self, label: str, x: Array, follows: bool = True) -> Array:

@@ -84,6 +84,15 @@ class Round:
     def settled(self) -> bool:
         return all(estimate.settled for estimate in self.estimates)
 
+    @property
+    def has_failed(self) -> bool:
+        return all(estimate.verdict is Verdict.FAILED for estimate in self.estimates)
+
+    def is_final(self, missing: list[Level], goal: Goal) -> bool:
+        """Whether more runs would serve neither an estimate nor the `missing` values of inputs."""
+        is_done = all(e.settled or e.verdict is Verdict.FAILED for e in self.estimates)
+        return self.has_failed or (is_done and not is_worth_waiting(missing, goal))
+
     def lacking(self, missing: list[Level]) -> "Round":
         """No estimate can count as settled while these values of the inputs have had no run."""
         if not missing:
@@ -159,9 +168,9 @@ def growing(
         ]
         estimates = list(along_curves(estimates, goal))
         failures = int((~np.isfinite(y)).any(axis=2).sum())
-        yield Round(weights.size, len(weights), failures, tuple(estimates)).lacking(missing)
-        is_done = all(e.settled or e.verdict is Verdict.FAILED for e in estimates)
-        if is_done and not (any(e.settled for e in estimates) and is_worth_waiting(missing, goal)):
+        found = Round(weights.size, len(weights), failures, tuple(estimates))
+        yield found.lacking(missing)
+        if found.is_final(missing, goal):
             break
 
 

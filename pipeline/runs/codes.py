@@ -14,7 +14,7 @@ _FAR = 3
 #: With fewer different values than this beside it, a suspect may be one of an output's few levels.
 _FEWEST = 5
 #: The sizes of the usual codes: nines, powers of ten, and the limits and fill values of formats.
-_USUAL = np.unique(
+_USUAL = np.sort(
     [float(f"{'9' * k}e{e}") for k in range(2, 9) for e in range(2 - k, 100)]
     + [float(f"1e{e}") for e in range(6, 309)]
     + [999.25, 32767, 32768, 2**31, 9.91e37, 9.96921e36]
@@ -34,16 +34,21 @@ def is_code(y: Array, codes: Sequence[float] | None) -> NDArray[np.bool_]:
     return found
 
 
+def is_result(y: Array, codes: Sequence[float] | None) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(y) & ~is_code(y, codes))
+
+
 def without_codes(y: Array, codes: Sequence[float] | None) -> Array:
     """With NaN for every failed value, of whatever kind."""
-    return np.where(np.isfinite(y) & ~is_code(y, codes), y, np.nan)
+    return np.where(is_result(y, codes), y, np.nan)
 
 
 def reason(labels: Sequence[str], values: Array, codes: Sequence[float] | None) -> str:
     """Why a run with these values counts as failed; empty if none is a code."""
-    for k in np.flatnonzero(is_code(values, codes))[:1]:
-        return f"{labels[k] or 'the result'} is {written(values[k])}, a failure code"
-    return ""
+    if not (coded := is_code(values, codes)).any():
+        return ""
+    k = int(coded.argmax())
+    return f"{labels[k] or 'the result'} is {written(values[k])}, a failure code"
 
 
 def suspect(y: Array) -> tuple[int, int] | None:

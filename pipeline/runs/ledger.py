@@ -133,7 +133,7 @@ class Ledger:
         )
 
     def has_result(self, rows: Rows) -> bool:
-        return not np.isnan(codes.without_codes(self.values(rows), self.failure_codes)).all()
+        return bool(codes.is_result(self.values(rows), self.failure_codes).any())
 
     def _keys(self, block: Block) -> Keys:
         keys = keys_of(block.x)

@@ -228,7 +228,7 @@ class Runs:
         timed = table.seconds[: len(table)][np.isfinite(table.seconds[: len(table)])]
         seconds = float(timed.mean()) if len(timed) else self._seconds
         # One success in a trial does not show that a model can run twice, or side by side.
-        works = np.isfinite(table.y) & ~codes.is_code(table.y, model.settings.failure_codes)
+        works = codes.is_result(table.y, model.settings.failure_codes)
         has_worked = works.any(axis=1).sum() > self.spent
         adapter, batch = model.adapter(self.convention), model.settings.batch
         return Evaluator(adapter, self.runner, seconds, batch, not model.is_built_in, has_worked)
@@ -241,8 +241,10 @@ class Runs:
     @cached_property
     def _ledger(self) -> Ledger:
         columns = self.columns if self.convention else {}
-        rules, given = (self._retries, self._by_place), self.model.settings.failure_codes
-        return Ledger(self._table, columns, *rules, self.failures, self._save, given)
+        given = self.model.settings.failure_codes
+        return Ledger(
+            self._table, columns, self._retries, self._by_place, self.failures, self._save, given
+        )
 
     def _save(self, batch: Batch) -> None:
         if self._is_saving:

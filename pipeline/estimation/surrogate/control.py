@@ -243,6 +243,7 @@ class ControlVariate(Sample):
             for end in (found.value, found.high, found.low)
         )
         sampling = (high - low) / found.width * found.sampling
+        # The allowance for steps is a worst case, so it does not decide which value is better.
         is_closer = sum(math.hypot(end - value, margin) for end in (low, high)) < by_count.width
         margin += float(doubt_of_steps(residuals))
         down, up = math.hypot(value - low, margin), math.hypot(high - value, margin)
@@ -279,9 +280,9 @@ class ControlVariate(Sample):
         """
         if self.count < 2 * FEWEST_RUNS:
             return None
-        rows = draws = np.flatnonzero(self._follows & self._worked)
-        count = min(max(8, len(rows) // 10), 256)
-        rows = rows[np.argsort(abs(self._held[rows] - value), kind="stable")[:count]]
+        draws = np.flatnonzero(self._follows & self._worked)
+        count = min(max(8, len(draws) // 10), 256)
+        rows = draws[np.argsort(abs(self._held[draws] - value), kind="stable")[:count]]
         residuals = self._real[rows] - self._held[rows]
         x = self._population.points(size)[shifted.nearest(value, 64)]
         sd = max(rms(residuals), rms(self._surrogate.uncertainty(x) / self._scale), _ROUNDING)

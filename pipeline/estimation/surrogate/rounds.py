@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from functions.statistics import Statistic
-from pipeline.estimation.levels import is_worth_waiting, levels_of, unmet
+from pipeline.estimation.levels import levels_of, unmet
 from pipeline.estimation.sequential import (
     NEAR_ZERO_NOTE,
     Estimate,
@@ -106,9 +106,8 @@ def rounds(
             last, missing = replace(found.round, placed=placed), unmet(missing, runs[0])
             yield last.lacking(missing)
             limits = _wanting(found, placer.count)
-            if room < 1 or (
-                not limits and _is_over(last, following, is_worth_waiting(missing, goal))
-            ):
+            fewest = FIRST_SIZE if last.has_failed else FEWEST_TO_STOP
+            if room < 1 or (not limits and following >= fewest and last.is_final(missing, goal)):
                 return
             # The sequence comes first, since the model's trial has paid for some of its points.
             most = following * (1 if found.needs_sequence else 3)
@@ -134,9 +133,8 @@ def estimate_from(
     distribution with equal weights. `goal.budget` is not used.
     """
     follows = np.ones(len(x), bool) if follows is None else np.asarray(follows, bool)
-    return _found(inputs, x, y, follows, goal, seed).round.lacking(
-        unmet(levels_of(inputs, goal.given_rarest), x)
-    )
+    missing = unmet(levels_of(inputs, goal.given_rarest), x)
+    return _found(inputs, x, y, follows, goal, seed).round.lacking(missing)
 
 
 def _found(inputs: Inputs, x: Array, y: Array, follows: Mask, goal: Goal, seed: int) -> _Found:
@@ -219,13 +217,6 @@ def _next_size(size: int, more_runs: int | None) -> int:
     power = 1 << size.bit_length()
     is_near = size >= FEWEST_TO_STOP and more_runs is not None and more_runs <= 0.75 * size
     return 3 * power // 4 if is_near and 2 * size == power else power
-
-
-def _is_over(last: Round, following: int, is_waiting: bool) -> bool:
-    if all(e.verdict is Verdict.FAILED for e in last.estimates):
-        return following >= FIRST_SIZE
-    is_done = all(e.settled or e.verdict is Verdict.FAILED for e in last.estimates)
-    return is_done and not is_waiting and following >= FEWEST_TO_STOP
 
 
 def _joined(runs: Runs | None, x: Array, y: Array, do_follow: bool) -> Runs:
