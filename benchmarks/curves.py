@@ -50,8 +50,8 @@ def cost(folder: Path) -> None:
 
 def coverage(folder: Path, trials: int) -> None:
     """At every 73rd hour, against 2^18 runs of the model itself."""
-    from pipeline.estimation.settings import Goal
-    from pipeline.estimation.surrogate.rounds import estimate_from
+    from pipeline.estimation.with_surrogate import estimate_from
+    from pipeline.intervals.goal import Goal
     from samplers import sample
     from samplers.tables.read import read_inputs
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from pipeline.estimation.sequential import estimate
-from pipeline.estimation.settings import Goal
+from pipeline.intervals.goal import Goal
 from samplers.base import Array
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal

@@ -13,7 +13,7 @@ import qmcpy
 from estimate_coverage import MODELS, Known
 
 from pipeline.estimation.sequential import estimate
-from pipeline.estimation.settings import Goal
+from pipeline.intervals.goal import Goal
 from samplers.base import open_interval
 
 BUDGET = 2**20

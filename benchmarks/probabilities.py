@@ -14,9 +14,9 @@ import numpy as np
 from surrogate import rms, saved
 from surrogate_models import TEST, TUNING, Case
 
-from pipeline.estimation.sequential import Estimate
-from pipeline.estimation.settings import Goal
-from pipeline.estimation.surrogate.rounds import rounds
+from pipeline.estimation.with_surrogate import rounds
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.verdicts import Estimate
 from samplers.base import Array
 from samplers.inputs import Inputs
 from samplers.marginals import normal

@@ -16,11 +16,11 @@ from scipy import stats
 from benchmarks import estimate_coverage
 from benchmarks.estimate_coverage import STATISTICS, Known
 from pipeline.estimation.given import PointsDoNotFit, estimate_given
-from pipeline.estimation.sequential import estimates_of
-from pipeline.estimation.settings import Goal
+from pipeline.external.designs.extension import next_points
+from pipeline.external.designs.recognition import recognise
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.verdicts import estimates_of
 from pipeline.runs.design import draw
-from pipeline.runs.designs.extension import next_points
-from pipeline.runs.designs.recognition import recognise
 from pipeline.runs.results import Results
 from pipeline.runs.settings import DesignSettings
 from samplers.base import Array

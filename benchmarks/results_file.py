@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from pipeline.runs.results_file import read_results
+from pipeline.external.results_file import read_results
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT
 

@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 from surrogate_models import HALVES, SPARE, Case, statistics, truth
 
-from pipeline.estimation.settings import Goal
-from pipeline.estimation.surrogate.rounds import estimate_from, rounds
+from pipeline.estimation.with_surrogate import estimate_from, rounds
+from pipeline.intervals.goal import Goal
 from samplers.base import Array, Stream
 from samplers.registry import make
 

@@ -5,8 +5,8 @@ python benchmarks/surrogate_rare_regime.py
 
 import numpy as np
 
-from pipeline.estimation.settings import Goal
-from pipeline.estimation.surrogate.rounds import estimate_from
+from pipeline.estimation.with_surrogate import estimate_from
+from pipeline.intervals.goal import Goal
 from samplers.base import Stream
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT

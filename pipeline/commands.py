@@ -12,8 +12,8 @@ from pipeline.progress import notice
 from samplers.errors import BadInput
 
 if TYPE_CHECKING:
+    from pipeline.cluster.context import ExecutionContext
     from pipeline.cluster.runner import Runner
-    from pipeline.cluster.workplace import Workplace
     from pipeline.estimation.answer import Answer
     from pipeline.runs.design import Points
     from pipeline.store.store import Store
@@ -41,12 +41,12 @@ def run_grid(request: Request) -> "Swept":
     if request.model and settings.model.pilot:
         from pipeline.sweep.pilot import compare_on_surrogate
 
-        place = _workplace(request, PRELOAD)
+        place = _context(request, PRELOAD)
         return compare_on_surrogate(request.model, settings.grid.to_grid, place, settings.grid.seed)
     if request.model:
         from pipeline.sweep.comparison import compare
 
-        return compare(request.model, settings.grid.to_grid, _workplace(request, PRELOAD))
+        return compare(request.model, settings.grid.to_grid, _context(request, PRELOAD))
     grid = settings.grid.to_grid()
     if request.client is None and not request.store.exists():
         from pipeline.cluster.start import warm_up
@@ -54,7 +54,7 @@ def run_grid(request: Request) -> "Swept":
         warm_up(settings.cluster, PRELOAD)  # There is work, so the other cores need not wait.
     from pipeline.sweep.run import sweep
 
-    return sweep(grid, _workplace(request, PRELOAD))
+    return sweep(grid, _context(request, PRELOAD))
 
 
 def plan_grid(request: Request) -> Forecast:
@@ -95,7 +95,7 @@ def run_study(request: Request) -> tuple["Case", dict[str, str]]:
     from pipeline.study import Case, run_case
 
     case = Case.from_config(request.settings.case or {})
-    return case, run_case(case, _workplace(request))
+    return case, run_case(case, _context(request))
 
 
 def estimate(request: Request) -> "Answer":
@@ -109,7 +109,7 @@ def estimate(request: Request) -> "Answer":
             f"effect here. For the intervals, give estimate.confidence={settings.confidence:g}."
         )
     asked = settings.estimate, settings.band, model, request.results, settings.design
-    return answer(Question(model.inputs if model else request.inputs, *asked), _workplace(request))
+    return answer(Question(model.inputs if model else request.inputs, *asked), _context(request))
 
 
 def design(request: Request) -> "Points":
@@ -122,7 +122,7 @@ def design(request: Request) -> "Points":
         show(request.inputs)
     if request.results is None:
         return draw(request.inputs, settings)
-    from pipeline.runs.designs.extension import next_points
+    from pipeline.external.designs.extension import next_points
 
     is_named = settings.sampler != type(settings).sampler
     return next_points(request.results, request.inputs, settings, is_sampler_named=is_named)
@@ -138,9 +138,9 @@ def _with_grid(request: Request) -> Request:
     return request
 
 
-def _workplace(request: Request, preload: tuple[str, ...] = ()) -> "Workplace":
+def _context(request: Request, preload: tuple[str, ...] = ()) -> "ExecutionContext":
+    from pipeline.cluster.context import ExecutionContext
     from pipeline.cluster.start import open_runner
-    from pipeline.cluster.workplace import Workplace
 
     settings = request.settings
 
@@ -153,4 +153,4 @@ def _workplace(request: Request, preload: tuple[str, ...] = ()) -> "Workplace":
             if request.model:
                 request.model.tidy()
 
-    return Workplace(request.store, start, request.config, settings.time_limit)
+    return ExecutionContext(request.store, start, request.config, settings.time_limit)

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from cases import registry, released
 from cases.study import Result, Study
 from pipeline.cluster import interrupts
+from pipeline.cluster.context import ExecutionContext
 from pipeline.cluster.runner import Failure, Runner
-from pipeline.cluster.workplace import Workplace
 from pipeline.progress import Progress, notice
 from pipeline.store.dataset import DatasetStore
 from pipeline.store.manifest import kind_of
@@ -52,7 +52,7 @@ class Case:
         return json.dumps({"revision": self.study.revision, **dataclasses.asdict(self.settings)})
 
 
-def run_case(case: Case, place: Workplace) -> dict[str, str]:
+def run_case(case: Case, place: ExecutionContext) -> dict[str, str]:
     """Bring the store up to date, and return what failed."""
     path = place.store
     with place.open(case.name) as runner:

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from pipeline.cli import app
+from pipeline.cluster.context import ExecutionContext
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.cluster.start import open_runner
-from pipeline.cluster.workplace import Workplace
 from pipeline.config.grid import GridSettings
 from pipeline.sweep.run import sweep
 from samplers.options import build
@@ -32,7 +32,7 @@ def run_grid():
     def run(path, cluster=None, time_limit=None, start=None, **keys):
         grid = build(GridSettings, SMALL | keys, "grid").to_grid()
         start = start or partial(open_runner, cluster or ClusterSettings(kind="inline"))
-        return sweep(grid, Workplace(Path(path), start, time_limit=time_limit))
+        return sweep(grid, ExecutionContext(Path(path), start, time_limit=time_limit))
 
     return run
 

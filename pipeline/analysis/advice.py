@@ -10,7 +10,7 @@ from functions.statistics import Array
 from pipeline.analysis.cube import definitions, randomised, spread
 from pipeline.analysis.errors import squared_errors
 from pipeline.analysis.phrases import Scope, advice_in_words, by_error
-from pipeline.analysis.safe import (
+from pipeline.analysis.sample_size import (
     Basis,
     Choice,
     Flags,

@@ -12,7 +12,7 @@ import numpy as np
 
 from functions.statistics import Array
 from pipeline.analysis.rates import ROUNDING
-from pipeline.analysis.safe import Flags
+from pipeline.analysis.sample_size import Flags
 from pipeline.analysis.wording import error_in_words, listed, question, times
 
 #: A sampler has broken down where its error is outside the band and this many times Monte Carlo's.

@@ -14,7 +14,7 @@ from pipeline.analysis.cube import spread, trajectories
 from pipeline.analysis.design_line import design_step
 from pipeline.analysis.phrases import advice_in_words
 from pipeline.analysis.pilot import caveat
-from pipeline.analysis.safe import Basis, Choice, choose
+from pipeline.analysis.sample_size import Basis, Choice, choose
 from pipeline.analysis.wording import listed, percent, question, significant
 from pipeline.store.layout import TRUTH
 from pipeline.sweep.grid import OWN, USERS

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pipeline.analysis.phrases import Scope, remedy
-from pipeline.analysis.safe import Basis
+from pipeline.analysis.sample_size import Basis
 from pipeline.analysis.wording import listed
 from pipeline.terminal import counted
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from functions.statistics import Array
-from pipeline.analysis.safe import AMPLE_REPLICATES, Basis
+from pipeline.analysis.sample_size import AMPLE_REPLICATES, Basis
 from pipeline.analysis.wording import error_in_words, listed, percent
 
 _MOST_RANKED = 3

@@ -15,12 +15,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from pipeline.analysis.sobol_indices import sobol_indices
-from pipeline.estimation.intervals import INFLATION
-from pipeline.estimation.levels import levels_of, unmet
 from pipeline.estimation.stored import StoredEstimate
-from pipeline.estimation.surrogate.fit import FEWEST_RUNS, Mask, Surrogate, fit, one_thread
-from pipeline.estimation.surrogate.member import rms
-from pipeline.estimation.surrogate.population import SCRAMBLES
+from pipeline.intervals.levels import levels_of, unmet
+from pipeline.intervals.population import SCRAMBLES
+from pipeline.intervals.sample import INFLATION
+from pipeline.surrogates.fit import FEWEST_RUNS, Mask, Surrogate, fit, one_thread
+from pipeline.surrogates.learner import rms
 from pipeline.terminal import counted
 from samplers.base import Array, Stream
 from samplers.errors import BadInput, unknown
@@ -116,17 +116,17 @@ def sensitivity(
 def drivers_of(stored: StoredEstimate, output: str) -> Drivers:
     dataset, settings = stored.dataset, stored.settings
     runs = dataset.run_inputs, dataset.run_outputs.sel(output=output), dataset.run_follows
-    x, y, follows = (each.to_numpy() for each in runs)
+    x, y, is_draw = (each.to_numpy() for each in runs)
     most = MOST_RUNS if dataset.attrs.get("method") == "surrogate" else MOST_RUNS_OTHERWISE
     confidence, seed, rarest = settings["confidence"], settings["seed"], settings["rarest"]
-    return drivers(stored.inputs, x, y, follows, confidence, seed, most, rarest)
+    return drivers(stored.inputs, x, y, is_draw, confidence, seed, most, rarest)
 
 
 def drivers(
     inputs: Inputs,
     x: Array,
     y: Array,
-    follows: Mask,
+    is_draw: Mask,
     confidence: float = 0.95,
     seed: int = 0,
     most: int = MOST_RUNS,
@@ -141,12 +141,12 @@ def drivers(
     nothing, worked = np.tile([math.nan, 0, 1], (len(inputs), 2)), np.isfinite(y)
     order = Stream(seed).rng("sensitivity").permutation(len(y))
     rows = np.sort(order[:most])
-    if (count := int((worked & follows)[rows].sum())) < 2 * FEWEST_RUNS:
+    if (count := int((worked & is_draw)[rows].sum())) < 2 * FEWEST_RUNS:
         needs = f"it takes {2 * FEWEST_RUNS} runs that worked and are draws from the inputs"
         return answer(nothing, f"{needs} to check a surrogate, and there are {count}")
     if not (scale := float(np.ptp(y[worked]))):
         return answer(nothing, "every run gave the same value")
-    surrogate = fit(inputs, x[rows], y[rows], follows[rows], seed)
+    surrogate = fit(inputs, x[rows], y[rows], is_draw[rows], seed)
     if missing := unmet(levels_of(inputs, rarest), x):
         return answer(nothing, missing[-1].note, surrogate)
     if inputs.correlation is not None and inputs.scores != "normal":
@@ -157,20 +157,20 @@ def drivers(
         )
     centre = float(np.median(y[worked]))
     z = (y - centre) / scale
-    sd = float(z[worked & follows].std())
+    sd = float(z[worked & is_draw].std())
     # Nothing shows what a failed run would have given, so all that is predicted of it is doubted.
-    z[~worked] = z[worked & follows].mean()
+    z[~worked] = z[worked & is_draw].mean()
 
     def predict(points: Array) -> Array:
         return (surrogate.predict(points) - centre) / scale
 
-    misses = (z[rows] - (surrogate.held_out - centre) / scale)[surrogate.follows]
-    rest, extremes = order[most:][follows[order[most:]]], 0.0
+    misses = (z[rows] - (surrogate.held_out - centre) / scale)[surrogate.is_draw]
+    rest, extremes = order[most:][is_draw[order[most:]]], 0.0
     if len(rest):
         misses = np.append(misses, z[rest[:_JUDGES]] - predict(x[rest[:_JUDGES]]))
     if len(rest := rest[_JUDGES:]):
         rest = rest[np.argsort(-abs(z[rest]))[:_EXTREMES]]
-        extremes = float(((z[rest] - predict(x[rest])) ** 2).sum() / follows.sum())
+        extremes = float(((z[rest] - predict(x[rest])) ** 2).sum() / is_draw.sum())
     error = math.sqrt(rms(misses) ** 2 + extremes) / sd if sd else math.inf
     if not error <= LARGEST_ERROR:
         lack = "no surrogate explains half of the output's variance on runs that it has not seen"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from pipeline.estimation.surrogate.population import SCRAMBLES, sampling_error
+from pipeline.intervals.population import SCRAMBLES, sampling_error
 from samplers.base import Array, Stream, open_interval
 from samplers.correlation import factor
 from samplers.inputs import Inputs

@@ -11,7 +11,7 @@ from functions.settling import can_judge, is_confirmed, settle, upper_median
 from functions.statistics import Array
 from pipeline.analysis.finding import CASE, Errors, Finding, late_errors
 from pipeline.analysis.rates import scaled_error
-from pipeline.analysis.safe import Choice, choose, forecast, is_drawn_afresh, miss_chance
+from pipeline.analysis.sample_size import Choice, choose, forecast, is_drawn_afresh, miss_chance
 from pipeline.store.layout import CELL, SOME_SIZES, Status
 from pipeline.store.store import Store
 from pipeline.sweep.grid import Grid

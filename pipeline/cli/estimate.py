@@ -8,8 +8,8 @@ import pandas as pd
 from pipeline import commands
 from pipeline.config.request import Request
 from pipeline.estimation.curves import summary
-from pipeline.estimation.sequential import Verdict
 from pipeline.estimation.wording import digits, notes_on
+from pipeline.intervals.verdicts import Verdict
 from pipeline.models.curves import shown_as_curves
 from pipeline.progress import notice
 from pipeline.terminal import table

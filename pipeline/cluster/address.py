@@ -11,7 +11,7 @@ from distributed.versions import VersionMismatchWarning
 
 from pipeline.cluster.attempt import describe
 from pipeline.cluster.dispatch import DaskRunner
-from pipeline.cluster.loop import background_loop, wait_for
+from pipeline.cluster.event_loop import background_loop, wait_for
 from pipeline.cluster.nodes import connect
 from pipeline.cluster.settings import ClusterSettings
 from samplers.errors import BadInput

@@ -18,7 +18,7 @@ from distributed.utils import get_ip_interface
 from pipeline.cluster.attempt import describe
 from pipeline.cluster.batch_systems import SYSTEMS
 from pipeline.cluster.dispatch import DaskRunner
-from pipeline.cluster.fleet import Fleet, Roll
+from pipeline.cluster.fleet import Fleet, WorkerRegistry
 from pipeline.cluster.nodes import LOOPBACK, own_scheduler
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.progress import notice
@@ -33,13 +33,13 @@ _NEED_A_SHELL = {"sge": "#$", "pbs": "#PBS"}
 def open_batch(settings: ClusterSettings) -> Iterator[DaskRunner]:
     _job_class(settings.kind)  # A missing package is named before anything starts.
     with own_scheduler(settings, host := scheduler_host(settings)) as (scheduler, client):
-        scheduler.add_plugin(roll := Roll())
+        scheduler.add_plugin(registry := WorkerRegistry())
 
         def script(name: str) -> str:
             return job_script(settings, name, scheduler.address, client.security)
 
         size = settings.expected_slots() // settings.cores
-        with closing(Fleet(SYSTEMS[settings.kind], size, script, roll)) as fleet:
+        with closing(Fleet(SYSTEMS[settings.kind], size, script, registry)) as fleet:
             fleet.tend()
             jobs = counted(len(fleet), f"{settings.kind.upper()} job")
             notice(f"Submitted {jobs} for workers, which will connect to {host}.")

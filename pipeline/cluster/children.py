@@ -1,4 +1,4 @@
-"""The two ways in which a keeper starts its children: as fresh interpreters, or by forking."""
+"""The two ways in which a supervisor starts its children: as fresh interpreters, or by forking."""
 
 import gc
 import importlib

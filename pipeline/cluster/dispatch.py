@@ -17,7 +17,7 @@ from distributed import Client, Future, KilledWorker
 from pipeline.cluster import interrupts, task
 from pipeline.cluster.attempt import describe, pack, unpack
 from pipeline.cluster.environment import source_digest
-from pipeline.cluster.loop import finish, wait_for
+from pipeline.cluster.event_loop import finish, wait_for
 from pipeline.cluster.runner import Failure, Job
 from pipeline.cluster.settings import BATCH_SYSTEMS, ClusterSettings
 from pipeline.progress import notice

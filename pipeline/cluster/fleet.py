@@ -18,7 +18,7 @@ FALSE_STARTS = 2
 LONGEST_PAUSE = 60.0
 
 
-class Roll(SchedulerPlugin):
+class WorkerRegistry(SchedulerPlugin):
     """The names of the workers that have ever joined, and of those that have left.
 
     Results are fetched over a connection to the worker. One that calls us but cannot be called
@@ -58,9 +58,9 @@ class Fleet:
     """
 
     def __init__(
-        self, system: BatchSystem, size: int, script: Callable[[str], str], roll: Roll
+        self, system: BatchSystem, size: int, script: Callable[[str], str], registry: WorkerRegistry
     ) -> None:
-        self._system, self._size, self._script, self._roll = system, size, script, roll
+        self._system, self._size, self._script, self._registry = system, size, script, registry
         self._jobs: dict[str, BatchJob] = {}
         self._submitted = self._false_starts = 0
         self._refusal = ""
@@ -68,7 +68,7 @@ class Fleet:
         self._next_look = self._started + 1
 
     def tend(self) -> None:
-        self._drop([name for name in self._jobs if name in self._roll.left])
+        self._drop([name for name in self._jobs if name in self._registry.left])
         now = time.monotonic()
         if now >= self._next_look:
             self._next_look = now + min(2 + (now - self._started) / 10, LONGEST_PAUSE)
@@ -80,7 +80,7 @@ class Fleet:
             try:
                 self._jobs[name] = self._system.submit(self._script(name))
             except BadInput as error:
-                if not self._jobs and not self._roll.joined:
+                if not self._jobs and not self._registry.joined:
                     raise
                 # A limit on jobs, or a busy controller, must not end a run that is under way.
                 if self._refusal != str(error):
@@ -97,7 +97,7 @@ class Fleet:
 
     def _drop_false_starts(self) -> None:
         # The jobs are alike and start in order, so a long queue costs one question for each look.
-        for name in [name for name in self._jobs if name not in self._roll.joined]:
+        for name in [name for name in self._jobs if name not in self._registry.joined]:
             interrupts.check()
             if not self._system.has_ended(self._jobs[name]):
                 return
@@ -107,8 +107,8 @@ class Fleet:
         jobs = [self._jobs.pop(name) for name in names]
         self._system.cancel(jobs)  # Or it might be queued again, or hold its node.
         for name, job in zip(names, jobs, strict=True):
-            if name not in self._roll.joined:
-                self._count_false_start(job, self._roll.unreachable.get(name))
+            if name not in self._registry.joined:
+                self._count_false_start(job, self._registry.unreachable.get(name))
 
     def _count_false_start(self, job: BatchJob, address: str | None) -> None:
         self._false_starts += 1
@@ -121,7 +121,7 @@ class Fleet:
                 f"Read the log of job {job}; check cluster.python, cluster.prologue, and that "
                 "the nodes can reach cluster.host."
             )
-        if self._false_starts > self._size + FALSE_STARTS and not self._roll.joined:
+        if self._false_starts > self._size + FALSE_STARTS and not self._registry.joined:
             raise BadInput(f"cluster: {trouble}. {advice}")
         if address:
             notice(f"A batch job is replaced, since {trouble}.")

@@ -5,30 +5,30 @@ from contextlib import closing, contextmanager
 from functools import partial
 
 from pipeline.cluster.dispatch import DaskRunner
-from pipeline.cluster.keeper import Keeper
 from pipeline.cluster.nodes import LOOPBACK, own_scheduler, serve_as_worker
 from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.supervisor import Supervisor
 
 
 @contextmanager
 def open_local(
-    settings: ClusterSettings, keeper: Keeper, new_keeper: Callable[[], Keeper]
+    settings: ClusterSettings, supervisor: Supervisor, new_supervisor: Callable[[], Supervisor]
 ) -> Iterator[DaskRunner]:
-    """Workers are started by `keeper`, or by a new one should it be killed."""
+    """Workers are started by `supervisor`, or by a new one should it be killed."""
     with own_scheduler(settings, LOOPBACK) as (scheduler, client):
         worker = partial(serve_as_worker, scheduler.address, client.security, settings.dashboard)
         workers = settings.expected_slots()
 
         def tend() -> None:
-            nonlocal keeper
-            if not keeper.alive:
-                keeper.close()
-                keeper = new_keeper()
-                keeper.keep_running(worker, workers)
+            nonlocal supervisor
+            if not supervisor.alive:
+                supervisor.close()
+                supervisor = new_supervisor()
+                supervisor.keep_running(worker, workers)
 
         try:
-            keeper.keep_running(worker, workers)
+            supervisor.keep_running(worker, workers)
             with closing(DaskRunner(client, settings, tend)) as runner:
                 yield runner
         finally:
-            keeper.close()
+            supervisor.close()

@@ -9,7 +9,7 @@ from typing import Any
 import dask.config
 from distributed import Client, Scheduler, SchedulerPlugin, Security, Worker
 
-from pipeline.cluster.loop import background_loop, finish, silence, wait_for
+from pipeline.cluster.event_loop import background_loop, finish, silence, wait_for
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.progress import notice
 from samplers.errors import BadInput

@@ -1,4 +1,4 @@
-"""What a local worker needs before it starts. A keeper that forks does this once for all."""
+"""What a local worker needs before it starts. A supervisor that forks does this once for all."""
 
 from distributed.versions import get_versions
 from tornado import netutil

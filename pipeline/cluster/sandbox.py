@@ -11,8 +11,8 @@ from queue import Empty, SimpleQueue
 from pipeline.cluster.attempt import answer, pack, unpack
 from pipeline.cluster.channel import Channel
 from pipeline.cluster.interrupts import POLL
-from pipeline.cluster.keeper import Keeper
 from pipeline.cluster.runner import Failure
+from pipeline.cluster.supervisor import Supervisor
 
 #: Seconds, beyond the time limit, for starting the child and importing what a job needs.
 LOADING = 120.0
@@ -44,7 +44,7 @@ class Sandbox:
                 self.close()
                 return pack(Failure("timed out", f"no result within {time_limit:g} s"))
             except EOFError:
-                status = child.keeper.wait()
+                status = child.supervisor.wait()
                 self.close()
             except BaseException:
                 self.close()
@@ -63,11 +63,11 @@ class Sandbox:
         child, self._child = self._child, None
         if child:
             child.jobs.put(None)
-            child.keeper.close()
+            child.supervisor.close()
 
     def _ready_child(self) -> "_Child":
         self._check()
-        if self._child and not self._child.keeper.alive:
+        if self._child and not self._child.supervisor.alive:
             self.close()
         self._child = self._child or _Child()
         return self._child
@@ -91,10 +91,10 @@ class _Child:
     """
 
     def __init__(self) -> None:
-        self.keeper, self.was_idle = Keeper(), False
+        self.supervisor, self.was_idle = Supervisor(), False
         self.jobs: SimpleQueue[bytes | None] = SimpleQueue()
         self.replies: SimpleQueue[bytes | None] = SimpleQueue()
-        channel = self.keeper.run_once(_serve)
+        channel = self.supervisor.run_once(_serve)
         threading.Thread(target=self._talk, args=[channel], name="sandbox", daemon=True).start()
 
     def _talk(self, channel: Channel) -> None:
@@ -107,7 +107,7 @@ class _Child:
                     self.replies.put(channel.receive())
         except Empty:
             self.was_idle = True
-            self.keeper.close()
+            self.supervisor.close()
         finally:
             self.replies.put(None)
 

@@ -7,14 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pipeline.cluster import interrupts
-from pipeline.cluster.keeper import Keeper
 from pipeline.cluster.runner import Runner
 from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_warm: list[Keeper] = []
+_warm: list[Supervisor] = []
 
 
 @contextmanager
@@ -37,11 +37,15 @@ def open_runner(
 
             yield stack.enter_context(open_inline())
         elif settings.kind == "local":
-            # A keeper that forks imports Dask while we do.
-            keeper = stack.enter_context(closing(_warm.pop() if _warm else _keeper(preload)))
+            # A supervisor that forks imports Dask while we do.
+            supervisor = stack.enter_context(
+                closing(_warm.pop() if _warm else _supervisor(preload))
+            )
             from pipeline.cluster.local import open_local
 
-            yield stack.enter_context(open_local(settings, keeper, partial(_keeper, preload)))
+            yield stack.enter_context(
+                open_local(settings, supervisor, partial(_supervisor, preload))
+            )
         elif settings.kind == "address":
             from pipeline.cluster.address import open_address
 
@@ -55,11 +59,11 @@ def open_runner(
 def warm_up(settings: ClusterSettings, preload: Sequence[str] = ()) -> None:
     """Let the workers of the next `open_runner` start their imports now. Does not wait."""
     if settings.kind == "local" and not _warm:
-        _warm.append(_keeper(preload))
+        _warm.append(_supervisor(preload))
 
 
-def _keeper(preload: Sequence[str]) -> Keeper:
-    return Keeper(["pipeline.cluster.preload", *preload])
+def _supervisor(preload: Sequence[str]) -> Supervisor:
+    return Supervisor(["pipeline.cluster.preload", *preload])
 
 
 @atexit.register

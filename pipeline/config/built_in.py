@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from pipeline.config.grid import GridSettings
-from pipeline.models.adapter import Adapter
+from pipeline.models.call.adapter import Adapter
 from pipeline.models.convention import Convention
-from pipeline.models.identity import Identity
+from pipeline.models.identity.version import Identity
 from pipeline.models.input_table import load_inputs
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import UserModel

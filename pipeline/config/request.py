@@ -82,7 +82,7 @@ class Request:
     def results(self) -> "Results | None":
         if (source := self.settings.model.results) is None:
             return None
-        from pipeline.runs.results_file import read_results
+        from pipeline.external.results_file import read_results
 
         model = self.settings.model
         return read_results(source, self.inputs, model.outputs, model.failure_codes)

@@ -11,7 +11,7 @@ import xarray as xr
 from pipeline.estimation.sequential import Round
 from pipeline.estimation.wording import assurances
 from pipeline.models.curves import shown_as_curves
-from pipeline.runs.runs import Block
+from pipeline.runs.cached_model import Block
 from samplers.inputs import Inputs
 
 #: Each one's meaning, and what stands in it for a statistic that an output was not asked for.

@@ -9,11 +9,11 @@ from pipeline.estimation.answer import Answer
 from pipeline.estimation.given import PointsDoNotFit, doubted, doubts, estimate_given
 from pipeline.estimation.question import Question
 from pipeline.estimation.sequential import Round
-from pipeline.estimation.settings import Goal
-from pipeline.runs import imported
-from pipeline.runs.designs.recognition import recognise
+from pipeline.external import saving as imported
+from pipeline.external.designs.recognition import recognise
+from pipeline.intervals.goal import Goal
+from pipeline.runs.cached_model import Block, CachedModel
 from pipeline.runs.results import Results
-from pipeline.runs.runs import Block, Runs
 from pipeline.runs.table import keys_of
 from pipeline.terminal import counted
 from samplers.base import Array
@@ -28,7 +28,7 @@ class Elsewhere:
         self._question, self.results = question, results
         self._recognised = recognise(results, question.inputs, question.design)
         self._keys = keys_of(self._recognised.x)
-        self._follows = np.ones(len(results.x), bool)
+        self._is_draw = np.ones(len(results.x), bool)
 
     def alone(self, method: str) -> Answer:
         """The answer without any further run."""
@@ -58,7 +58,7 @@ class Elsewhere:
         """Those of these points that have not been run."""
         return np.asarray(x[~np.isin(keys_of(x), self._keys)])
 
-    def lend(self, runs: Runs) -> Block | None:
+    def lend(self, runs: CachedModel) -> Block | None:
         """Spare the model their points. Gives them as runs of its outputs, if they have those."""
         y = imported.lend(self.results, self._recognised.x, runs)
         return None if y is None else self._block(y)
@@ -73,37 +73,37 @@ class Elsewhere:
         return [f"{used:,} of the {runs} were used.{why}"]
 
     def _by_surrogate(self, goal: Goal) -> tuple[Round, list[str]]:
-        from pipeline.estimation.surrogate.rounds import estimate_from
+        from pipeline.estimation.with_surrogate import estimate_from
 
         inputs, results, recognised = self._question.inputs, self.results, self._recognised
-        follows, remarks = self._follows, [recognised.description]
+        is_draw, remarks = self._is_draw, [recognised.description]
         for doubt in self._mark_draws():
             warnings.warn(f"{results.where}: {doubt}", PointsDoNotFit, stacklevel=2)
-        if follows[recognised.others].any():
+        if is_draw[recognised.others].any():
             remarks.append(
                 "Points of no known design are assumed to be independent draws from the inputs."
             )
         seed = self._question.settings.seed
-        last = estimate_from(inputs, recognised.x, results.y, follows, goal, seed)
-        if not follows.any():
+        last = estimate_from(inputs, recognised.x, results.y, is_draw, goal, seed)
+        if not is_draw.any():
             last = replace(last, estimates=tuple(map(doubted, last.estimates)))
         return last, remarks
 
     def _mark_draws(self) -> list[str]:
         """Find the runs that are plain draws from the inputs. Gives the doubts about others."""
-        results, recognised, follows = self.results, self._recognised, self._follows
+        results, recognised, is_draw = self.results, self._recognised, self._is_draw
         found = list(doubts(results, self._question.inputs, recognised, _ONLY_TRAIN))
         for _, rows in found:
-            follows[rows] = False
-        follows[recognised.repeats] = False
+            is_draw[rows] = False
+        is_draw[recognised.repeats] = False
         if results.weights is not None:
-            follows[~np.isnan(results.weights)] = False
+            is_draw[~np.isnan(results.weights)] = False
         for design in recognised.designs:
-            follows[design.present] &= design.weights is None
+            is_draw[design.present] &= design.weights is None
         return [doubt for doubt, _ in found]
 
     def _block(self, y: Array) -> Block:
-        block = Block(self.results.where, self._recognised.x, self._follows)
+        block = Block(self.results.where, self._recognised.x, self._is_draw)
         block.y, block.seconds = y, self.results.seconds
         block.reasons = {k: why for k, why in self.results.reasons.items() if np.isnan(y[k]).any()}
         return block

@@ -7,7 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.estimation.design_errors import (
+from pipeline.estimation.sequential import Round
+from pipeline.external.designs.boxes import ABSENT, Indices
+from pipeline.external.designs.found import Design
+from pipeline.external.designs.recognition import Recognised
+from pipeline.external.designs.strata import is_latin
+from pipeline.external.misfit import FALSE_ALARM, misfit
+from pipeline.intervals.designed import (
     FEWEST_GROUPS,
     DesignedSample,
     Spread,
@@ -15,14 +21,9 @@ from pipeline.estimation.design_errors import (
     by_groups,
     by_residuals,
 )
-from pipeline.estimation.levels import levels_of, unmet
-from pipeline.estimation.misfit import FALSE_ALARM, misfit
-from pipeline.estimation.sequential import Estimate, Round, Verdict, along_curves, estimates_of
-from pipeline.estimation.settings import Goal
-from pipeline.runs.designs.boxes import ABSENT, Indices
-from pipeline.runs.designs.found import Design
-from pipeline.runs.designs.recognition import Recognised
-from pipeline.runs.designs.strata import is_latin
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.levels import levels_of, unmet
+from pipeline.intervals.verdicts import Estimate, Verdict, along_curves, estimates_of
 from pipeline.runs.results import Results
 from pipeline.terminal import counted
 from samplers.base import Array

@@ -9,11 +9,13 @@ import numpy as np
 
 from functions.statistics import Kind, Statistic
 from pipeline.estimation.replicates import rounds
-from pipeline.estimation.sequential import Estimate, Round, Verdict, growing
-from pipeline.estimation.settings import USUAL_SAMPLER, EstimateSettings, Goal
+from pipeline.estimation.sequential import Round, growing
+from pipeline.estimation.settings import USUAL_SAMPLER, EstimateSettings
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.verdicts import Estimate, Verdict
 from pipeline.models.recipes import one_sampler
 from pipeline.progress import notice
-from pipeline.runs.runs import Block
+from pipeline.runs.cached_model import Block
 from pipeline.store.digest import digest
 from pipeline.terminal import counted
 from samplers.base import Array
@@ -25,7 +27,7 @@ _MOMENTS = Kind.MEAN, Kind.VARIANCE, Kind.SD
 
 
 class Evaluate(Protocol):
-    def __call__(self, label: str, x: Array, follows: bool = True) -> Array:
+    def __call__(self, label: str, x: Array, is_draw: bool = True) -> Array:
         """A column for each output at the points of a design, which may follow the inputs."""
 
 
@@ -76,7 +78,7 @@ class WithSurrogate(Method):
     )
 
     def __init__(self, inputs: Inputs, goal: Goal, settings: EstimateSettings) -> None:
-        from pipeline.estimation.surrogate import rounds
+        from pipeline.estimation import with_surrogate as rounds
 
         self._inputs, self._seed = inputs, settings.seed
         self._series = digest("surrogate", settings.seed, inputs.describe())[:6]
@@ -88,7 +90,7 @@ class WithSurrogate(Method):
     def run(
         self, evaluate: Evaluate, goal: Goal, reserve: int, known: Block | None
     ) -> Iterator[Round]:
-        from pipeline.estimation.surrogate import rounds
+        from pipeline.estimation import with_surrogate as rounds
 
         labels = (f"series={self._series} round={k}" for k in itertools.count(1))
         elsewhere = (known.x, known.y, known.tag) if known else None
@@ -96,7 +98,7 @@ class WithSurrogate(Method):
         return rounds.rounds(
             lambda x: evaluate(next(labels), x),
             *plan,
-            evaluate_placed=lambda x: evaluate(next(labels), x, follows=False),
+            evaluate_placed=lambda x: evaluate(next(labels), x, is_draw=False),
         )
 
 
@@ -149,7 +151,7 @@ class Quadrature(Method):
     ) -> Iterator[Round]:
         x = self.first_points
         self._check_budget(len(x), reserve)
-        y, estimates = evaluate(f"rule={self._name}", x, follows=False), []
+        y, estimates = evaluate(f"rule={self._name}", x, is_draw=False), []
         moments = self._rule.moments(y, x.shape[1])
         asked = ((k, label) for k in range(y.shape[1]) for label in goal.of(k))
         for k, label in (pair for pair in asked if Statistic(pair[1]).kind in _MOMENTS):

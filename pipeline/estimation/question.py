@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from pipeline.estimation.settings import SMALL_BUDGET, EstimateSettings, Goal
+from pipeline.estimation.settings import SMALL_BUDGET, EstimateSettings
+from pipeline.intervals.goal import Goal
+from pipeline.models.call.reading import MAX_OUTPUTS
 from pipeline.models.curves import curves_in, owners, shown_as_curves
-from pipeline.models.reading import MAX_OUTPUTS
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs.results import Results

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.cluster.workplace import Workplace
+from pipeline.cluster.context import ExecutionContext
 from pipeline.estimation.answer import Answer
 from pipeline.estimation.elsewhere import Elsewhere
 from pipeline.estimation.methods import METHODS, Method
@@ -13,12 +13,13 @@ from pipeline.estimation.question import Question
 from pipeline.estimation.sequential import Round
 from pipeline.estimation.settings import EstimateSettings
 from pipeline.estimation.wording import so_far
+from pipeline.external import saving as imported
 from pipeline.models.curves import owners
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
-from pipeline.runs import imported, preview
+from pipeline.runs import preview
+from pipeline.runs.cached_model import Block, CachedModel
 from pipeline.runs.forecast import warn_if_long
-from pipeline.runs.runs import Block, Runs
 from pipeline.store.dataset import DatasetStore
 from pipeline.store.digest import digest
 from pipeline.store.layout import ESTIMATE_KIND
@@ -29,7 +30,7 @@ from samplers.flaws import of_design
 WORTH_SAVING = 2.0
 
 
-def answer(question: Question, place: Workplace) -> Answer:
+def answer(question: Question, place: ExecutionContext) -> Answer:
     """Raises `ModelFailed` if runs fail and may not be left out."""
     model, settings = question.model, question.settings
     goal = settings.goal(question.band)
@@ -50,7 +51,7 @@ def answer(question: Question, place: Workplace) -> Answer:
         if model and not (found and _is_final(found, settings)):
             method = METHODS[name](model.inputs, goal, settings)
             asked = repr(settings), question.band, model.settings.outputs, model.inputs.describe()
-            runs = Runs(model, store.path, runner, digest(*asked))
+            runs = CachedModel(model, store.path, runner, digest(*asked))
             runs.archive.announce()
             if (u := method.least_design) is not None and not model.is_built_in:
                 preview.warn(f"the first {len(u):,} points", of_design(u, model.inputs))
@@ -88,7 +89,7 @@ class _Estimation:
         question: Question,
         name: str,
         method: Method,
-        runs: Runs,
+        runs: CachedModel,
         save: Callable[[Answer], None],
     ) -> None:
         outputs = runs.outputs or (runs.model.name,)
@@ -110,9 +111,9 @@ class _Estimation:
             found.remarks.append(runs.doubt)
         return replace(found, is_complete=True)
 
-    def _evaluate(self, label: str, x: Array, follows: bool = True) -> Array:
+    def _evaluate(self, label: str, x: Array, is_draw: bool = True) -> Array:
         runs, method, found = self._runs, self._method, self._answer
-        block = Block(label, x, np.full(len(x), follows))
+        block = Block(label, x, np.full(len(x), is_draw))
         used = sum(len(each.x) for each in found.blocks) + len(x)
         later = 0 if method.is_fixed else max(0, self._goal.budget - used)
         if new := runs.count_new([block]):

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pipeline.estimation.sequential import Estimate, Fit, Round
+from pipeline.estimation.sequential import Round
+from pipeline.intervals.verdicts import Estimate
 from pipeline.models.curves import shown_as_curves
+from pipeline.surrogates.quality import Fit
 from pipeline.terminal import counted, first_few, in_words
 
 #: The most surrogates that are described one by one, and the error of one that is of no use.

@@ -14,7 +14,7 @@ from pipeline.runs.archive import neighbours
 from pipeline.runs.csv_file import heading
 from pipeline.runs.format1 import Journal
 from pipeline.runs.log import Log
-from pipeline.runs.table import Table
+from pipeline.runs.table import RunTable
 from pipeline.store.layout import GRID, pilot_store
 from pipeline.store.manifest import kind_of, read_root
 from pipeline.terminal import counted
@@ -147,7 +147,7 @@ def _readable(store: Path) -> list[Log]:
 
 def _parts(version: _Version, recovery: Recovery) -> list[pd.DataFrame]:
     """The inputs, the outputs, and what else is known of each run."""
-    table, convention = Table(len(version.inputs)), version.convention
+    table, convention = RunTable(len(version.inputs)), version.convention
     for journal in version.journals:
         for batch in recovery.batches(journal, convention.noisy or journal.is_noisy):
             table.put(batch, is_own=True)

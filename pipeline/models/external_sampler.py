@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.cluster.guest import as_guest
-from pipeline.models.source import Source, SourceError, explain, load
+from pipeline.models.call.source import Source, SourceError, explain, load
 from samplers.base import Array, Sampler, Stream, open_interval
 from samplers.errors import BadInput, unknown
 

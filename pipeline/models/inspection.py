@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.cluster.guest import as_guest
-from pipeline.models.contents import Contents
-from pipeline.models.fingerprint import Fingerprint
-from pipeline.models.imports import own_imports
-from pipeline.models.places import shown
-from pipeline.models.source import Source, load
-from pipeline.models.watch import Accesses, watching
+from pipeline.models.call.imports import own_imports
+from pipeline.models.call.source import Source, load
+from pipeline.models.identity.contents import Contents
+from pipeline.models.identity.fingerprint import Fingerprint
+from pipeline.models.identity.places import shown
+from pipeline.models.identity.watch import Accesses, watching
 from pipeline.store.digest import sha256
 
 

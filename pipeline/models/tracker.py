@@ -4,11 +4,11 @@ import copy
 import os
 from time import monotonic
 
-from pipeline.models.identity import NOTHING, Identity, change, is_ignored, state
-from pipeline.models.mentions import Mentions
-from pipeline.models.places import shown
+from pipeline.models.identity.mentions import Mentions
+from pipeline.models.identity.places import shown
+from pipeline.models.identity.version import NOTHING, Identity, change, is_ignored, state
+from pipeline.models.identity.watch import Accesses
 from pipeline.models.user_model import UserModel
-from pipeline.models.watch import Accesses
 from pipeline.progress import notice
 from samplers.errors import BadInput
 

@@ -8,21 +8,21 @@ from typing import Any
 from uuid import uuid4
 
 from cases.registry import PROBLEMS
-from pipeline.models.adapter import Adapter
-from pipeline.models.contents import Contents
+from pipeline.models.call.adapter import Adapter
+from pipeline.models.call.program import Program
+from pipeline.models.call.programs import listed, program_from
+from pipeline.models.call.python_function import PythonFunction, call_styles, takes_seed
+from pipeline.models.call.source import SourceError
+from pipeline.models.call.threads import threads_for
 from pipeline.models.convention import Convention
 from pipeline.models.curves import shown_as_curves
-from pipeline.models.identity import Identity, is_ignored, state
+from pipeline.models.identity.contents import Contents
+from pipeline.models.identity.packages import files_in, survey
+from pipeline.models.identity.version import Identity, is_ignored, state
+from pipeline.models.identity.watch import Accesses
 from pipeline.models.input_table import integer_columns, load_inputs
 from pipeline.models.inspection import inspected
-from pipeline.models.packages import files_in, survey
-from pipeline.models.program import Program
-from pipeline.models.programs import listed, program_from
-from pipeline.models.python_function import PythonFunction, call_styles, takes_seed
 from pipeline.models.settings import ModelSettings
-from pipeline.models.source import SourceError
-from pipeline.models.threads import threads_for
-from pipeline.models.watch import Accesses
 from pipeline.store.digest import digest
 from pipeline.store.folder import KEPT, beside
 from pipeline.terminal import in_words

@@ -9,9 +9,9 @@ import xarray as xr
 
 from cases.chart import Axis, Chart, Series, categories
 from functions.statistics import Kind, Statistic
-from pipeline.estimation.surrogate.fit import Mask, Surrogate
-from pipeline.estimation.surrogate.population import Population
+from pipeline.intervals.population import Population
 from pipeline.report.ruler import Ruler
+from pipeline.surrogates.fit import Mask, Surrogate
 from samplers.base import Array
 from samplers.inputs import Inputs
 
@@ -88,10 +88,10 @@ def _marks(answers: pd.DataFrame) -> list[tuple[float, str]]:
     return [*limits.items(), *quantiles.items()][:MOST_STATISTICS]
 
 
-def against_input(name: str, inputs: Inputs, j: int, x: Array, y: Array, follows: Mask) -> Chart:
+def against_input(name: str, inputs: Inputs, j: int, x: Array, y: Array, is_draw: Mask) -> Chart:
     """The output against input `j`, whose values are `x`. The trend is that of the draws."""
     shown = np.flatnonzero(np.isfinite(y))
-    draws = shown[follows[shown]]
+    draws = shown[is_draw[shown]]
     shown = _thinned(shown[np.argsort(y[shown])], MOST_DOTS)
     (across, axis), up = input_axis(inputs, j, x), Ruler.of(y[shown])
     series = [Series("real runs", across(x[shown]), up(y[shown]), form="dots")]

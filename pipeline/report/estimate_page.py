@@ -11,10 +11,10 @@ import pandas as pd
 
 from functions.statistics import Kind, Statistic
 from pipeline.analysis.sensitivity import drivers_of
-from pipeline.estimation.sequential import Estimate, Verdict
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.wording import digits, notes_on
 from pipeline.export.frame import open_runs
+from pipeline.intervals.verdicts import Estimate, Verdict
 from pipeline.models.curves import shown_as_curves
 from pipeline.report import estimate_charts as charts
 from pipeline.report.curve_section import of_curve

@@ -38,14 +38,14 @@ def of_output(
 ) -> Iterator[Section]:
     """`answers` are the output's rows of the table. `drivers` is None if they were not sought."""
     dataset, surrogate = stored.dataset, drivers.surrogate if drivers else None
-    y, follows = dataset.run_outputs.sel(output=name).to_numpy(), dataset.run_follows.to_numpy()
+    y, is_draw = dataset.run_outputs.sel(output=name).to_numpy(), dataset.run_follows.to_numpy()
     if not (worked := np.isfinite(y)).any():
         yield Section(f"No run gave {name}")
         return
     title = f"How {name} is distributed"
-    if len(draws := y[worked & follows]):
+    if len(draws := y[worked & is_draw]):
         lead = f"From {counted(len(draws), 'run')}."
-        if others := int((worked & ~follows).sum()):
+        if others := int((worked & ~is_draw).sum()):
             lead += f" Another {others:,} are not plain draws from the inputs, and are left out."
         yield Section(title, lead, charts.distribution(name, draws, answers, surrogate))
     else:
@@ -142,7 +142,7 @@ def _drivers(name: str, drivers: Drivers) -> Section:
 
 def _scatters(stored: StoredEstimate, name: str, y: Array, drivers: Drivers | None) -> Section:
     inputs, x = stored.inputs, stored.dataset.run_inputs.to_numpy()
-    follows = stored.dataset.run_follows.to_numpy()
+    is_draw = stored.dataset.run_follows.to_numpy()
     if drivers and len(table := ranked(drivers)):
         order, why = [inputs.names.index(each) for each in table.index[:MOST_SCATTERS]], "matter"
     else:
@@ -157,12 +157,12 @@ def _scatters(stored: StoredEstimate, name: str, y: Array, drivers: Drivers | No
         said.append(f"These are the {len(order)} of {len(inputs):,} inputs that {why} most.")
     if np.isfinite(y).sum() > charts.MOST_DOTS:
         said.append(f"The dots are {charts.MOST_DOTS} of the runs, the extremes among them.")
-    if follows.any() and not follows.all():
+    if is_draw.any() and not is_draw.all():
         said.append(
             "The dots include runs that are not plain draws from the inputs, such as those placed "
             "near a limit. The local average leaves them out."
         )
-    drawn = [charts.against_input(name, inputs, j, x[:, j], y, follows) for j in order]
+    drawn = [charts.against_input(name, inputs, j, x[:, j], y, is_draw) for j in order]
     return Section(f"How {name} varies with each input", charts=drawn, caption=" ".join(said))
 
 

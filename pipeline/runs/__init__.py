@@ -1,1 +1,1 @@
-"""Runs of a user's model: their table, how it is filled, and CSV files in and out."""
+"""A model's runs: the set in which they travel, their table, and how that is filled."""

@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.models.convention import Convention
-from pipeline.models.identity import Identity
+from pipeline.models.identity.places import shown
+from pipeline.models.identity.version import Identity
 from pipeline.models.input_table import integer_columns
-from pipeline.models.places import shown
 from pipeline.models.tracker import Tracker
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs import format1, log
 from pipeline.runs.format1 import Journal
 from pipeline.runs.log import Log
-from pipeline.runs.table import Batch, Table
+from pipeline.runs.table import Batch, RunTable
 from pipeline.store.layout import RESULTS
 from pipeline.terminal import in_words
 
@@ -63,7 +63,7 @@ class Archive:
         for remark in [self._set_aside] * bool(is_news) + self._remarks:
             notice(remark)
 
-    def load(self, table: Table, noisy: bool) -> None:
+    def load(self, table: RunTable, noisy: bool) -> None:
         """The store's own runs come last, and so count most."""
         for journal in self._journals:
             for batch in journal.batches(noisy):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pipeline.cluster.runner import Failure, Runner
-from pipeline.models.adapter import Adapter
+from pipeline.models.call.adapter import Adapter
 from pipeline.runs.jobs import SECONDS, Evaluations, Piece, Report, job_time_limit, too_slow
 
 #: A model that has given no number at all in this many runs is not run any further.

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from pipeline.models.call.run_folders import LOG_IS
 from pipeline.models.curves import owners
-from pipeline.models.run_folders import LOG_IS
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.store.atomic import replacing
 from pipeline.store.folder import FAILURES, beside, plain_disk_errors

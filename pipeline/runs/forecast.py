@@ -1,14 +1,14 @@
 """Tell the user at once when a model's runs will take long."""
 
 from pipeline.progress import notice
-from pipeline.runs.runs import Runs
+from pipeline.runs.cached_model import CachedModel
 from pipeline.terminal import counted, duration
 
 #: A command that may take more seconds than this says so.
 LONG = 600
 
 
-def warn_if_long(runs: Runs, count: int, cheaper: str, is_bound: bool = False) -> None:
+def warn_if_long(runs: CachedModel, count: int, cheaper: str, is_bound: bool = False) -> None:
     """`count` new runs are to come, or at most so many if `is_bound`. The model has been timed."""
     if count * runs.seconds <= LONG:  # Asking for the workers would start them.
         return
@@ -25,5 +25,5 @@ def warn_if_long(runs: Runs, count: int, cheaper: str, is_bound: bool = False) -
         )
 
 
-def time_for(runs: Runs, count: int) -> float:
+def time_for(runs: CachedModel, count: int) -> float:
     return -(-count // runs.at_once) * runs.seconds

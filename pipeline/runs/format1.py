@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.models.call.program import Program, template_text
+from pipeline.models.call.template import FIELD, placeholders
 from pipeline.models.convention import Convention
-from pipeline.models.program import Program, template_text
-from pipeline.models.template import FIELD, placeholders
 from pipeline.models.user_model import UserModel, points_recur
 from pipeline.runs.log import Records
 from pipeline.runs.table import Batch, salted

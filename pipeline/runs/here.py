@@ -10,13 +10,13 @@ from pipeline.models.user_model import UserModel, points_recur
 from pipeline.runs.codes import without_codes
 from pipeline.runs.evaluator import Evaluator
 from pipeline.runs.jobs import Piece
-from pipeline.runs.table import Table, keys_of, salted
+from pipeline.runs.table import RunTable, keys_of, salted
 from samplers.base import Array
 
 
 def evaluate_here(model: UserModel, convention: Convention, x: Array) -> Array:
     """The values of the outputs that are asked for, NaN where the model fails."""
-    table, keys = Table(), keys_of(x)
+    table, keys = RunTable(), keys_of(x)
     rows = table.rows(np.arange(len(x), dtype=np.uint64))
     keys = salted(keys, "", rows) if points_recur(model.inputs) else keys
     outputs = model.settings.outputs or convention.outputs

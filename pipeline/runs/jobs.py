@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.models.adapter import Adapter, reason_for
+from pipeline.models.call.adapter import Adapter, reason_for
+from pipeline.models.call.reading import Reading
 from pipeline.models.convention import Column
 from pipeline.models.curves import expanded
 from pipeline.models.errors import EvaluationError, Unusable
-from pipeline.models.reading import Reading
-from pipeline.models.watch import Accesses
+from pipeline.models.identity.watch import Accesses
 from pipeline.runs.table import Batch, Keys, Rows, unrecorded
 from samplers.base import Array
 

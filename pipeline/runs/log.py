@@ -19,7 +19,7 @@ import google_crc32c
 import numpy as np
 
 from pipeline.models.convention import Column
-from pipeline.models.identity import Identity
+from pipeline.models.identity.version import Identity
 from pipeline.runs.table import Batch
 from pipeline.store.atomic import replace
 from pipeline.store.digest import short_digest

@@ -31,7 +31,7 @@ class Batch:
     reasons: Mapping[int, str] = field(default_factory=dict)
 
 
-class Table:
+class RunTable:
     """Rows are made as points are asked for, and filled as their runs arrive.
 
     Attributes

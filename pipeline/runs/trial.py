@@ -12,15 +12,15 @@ from difflib import get_close_matches
 import numpy as np
 
 from pipeline.cluster.runner import Failure, Runner
-from pipeline.models.adapter import Adapter
+from pipeline.models.call.adapter import Adapter
+from pipeline.models.call.python_function import PythonFunction
+from pipeline.models.call.reading import Reading
 from pipeline.models.convention import Convention, numbered
 from pipeline.models.curves import curves_in, expanded, names_in
 from pipeline.models.errors import ModelFailed, Unusable
-from pipeline.models.python_function import PythonFunction
-from pipeline.models.reading import Reading
+from pipeline.models.identity.watch import Accesses
 from pipeline.models.tracker import Tracker
 from pipeline.models.user_model import UserModel, points_recur
-from pipeline.models.watch import Accesses
 from pipeline.runs.jobs import Piece, TrialCall, Tried, fault_of, job_time_limit, too_slow
 from pipeline.runs.table import Batch, keys_of
 from pipeline.terminal import counted, in_words

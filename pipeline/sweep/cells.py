@@ -15,8 +15,8 @@ from pipeline.cluster.runner import Failure
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import points_recur
 from pipeline.runs import preview
+from pipeline.runs.cached_model import Block, CachedModel
 from pipeline.runs.forecast import warn_if_long
-from pipeline.runs.runs import Block, Runs
 from pipeline.store.layout import Status
 from pipeline.store.provenance import Provenance
 from pipeline.store.store import Store
@@ -45,7 +45,7 @@ class Cells:
     """The part of a plan that concerns the model. `time_limit` concerns the samplers."""
 
     def __init__(
-        self, runs: Runs, grid: Grid, plan: Plan, store: Store, time_limit: float | None
+        self, runs: CachedModel, grid: Grid, plan: Plan, store: Store, time_limit: float | None
     ) -> None:
         self.runs, self._plan, self._store = runs, plan.apart()[0], store
         self._limits = time_limit, grid.has_foreign_code

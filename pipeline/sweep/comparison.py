@@ -10,12 +10,12 @@ import numpy as np
 
 from cases.problem import Problem
 from functions.model import Model
+from pipeline.cluster.context import ExecutionContext
 from pipeline.cluster.runner import Runner
-from pipeline.cluster.workplace import Workplace
-from pipeline.models.reading import MAX_OUTPUTS
+from pipeline.models.call.reading import MAX_OUTPUTS
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
-from pipeline.runs.runs import Runs
+from pipeline.runs.cached_model import CachedModel
 from pipeline.store.digest import digest
 from pipeline.store.layout import GRID
 from pipeline.store.manifest import attributes_of
@@ -32,7 +32,7 @@ from samplers.errors import BadInput
 GridWith = Callable[[Mapping[str, Function]], Grid]
 
 
-def compare(model: UserModel, grid_with: GridWith, place: Workplace) -> Swept:
+def compare(model: UserModel, grid_with: GridWith, place: ExecutionContext) -> Swept:
     """Raises `ModelFailed`, and leaves no store, if the model fails its trial."""
     Comparison.check(model, grid_with)
     with place.open(GRID) as runner:
@@ -60,7 +60,7 @@ class Comparison:
             )
         self._revision = self._stored.get("revision", model.identity.code)
         grid = self.check(model, grid_with)
-        self.runs = Runs(model, path, runner, digest(grid.axes, repr(grid.reference)))
+        self.runs = CachedModel(model, path, runner, digest(grid.axes, repr(grid.reference)))
 
     @staticmethod
     def check(model: UserModel, grid_with: GridWith) -> Grid:
@@ -71,7 +71,7 @@ class Comparison:
         grid = _grid(self._model, self._grid_with, self.runs.outputs, self._revision)
         return grid, *prepare(grid, self._path)
 
-    def sweep(self, place: Workplace) -> Swept:
+    def sweep(self, place: ExecutionContext) -> Swept:
         runs, model = self.runs, self._model
         runs.archive.announce()
         grid, store, plan = self.plan()

@@ -8,13 +8,12 @@ import numpy as np
 
 from cases.problem import Problem
 from functions.model import Model
-from pipeline.cluster.workplace import Workplace
-from pipeline.estimation.levels import levels_of, unmet
+from pipeline.cluster.context import ExecutionContext
 from pipeline.estimation.question import Question
 from pipeline.estimation.run import answer
 from pipeline.estimation.settings import EstimateSettings
-from pipeline.estimation.surrogate.fit import Surrogate, fit
-from pipeline.estimation.surrogate.many import MOST_ALONE
+from pipeline.intervals.levels import levels_of, unmet
+from pipeline.intervals.shared import MOST_ALONE
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
@@ -23,6 +22,7 @@ from pipeline.runs.table import keys_of
 from pipeline.store.digest import digest, sha256
 from pipeline.store.layout import GRID, pilot_store
 from pipeline.store.manifest import attributes_of
+from pipeline.surrogates.fit import Surrogate, fit
 from pipeline.sweep.comparison import Comparison, GridWith
 from pipeline.sweep.grid import PILOT, Function
 from pipeline.sweep.run import Swept, sweep
@@ -51,7 +51,7 @@ class StandIn:
 
 
 def compare_on_surrogate(
-    model: UserModel, grid_with: GridWith, place: Workplace, seed: int
+    model: UserModel, grid_with: GridWith, place: ExecutionContext, seed: int
 ) -> Swept:
     """The real runs are an estimate of their own, in a store beside the cube."""
     Comparison.check(model, grid_with)

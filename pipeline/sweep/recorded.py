@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from pipeline.models.convention import Column, Convention
-from pipeline.models.identity import Identity
+from pipeline.models.identity.version import Identity
 from pipeline.models.settings import ModelSettings, model_keys
 from pipeline.models.user_model import UserModel, load_model
 from pipeline.runs.archive import changes_since

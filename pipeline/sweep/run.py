@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pipeline.cluster.context import ExecutionContext
 from pipeline.cluster.runner import Failure, Runner
-from pipeline.cluster.workplace import Workplace
 from pipeline.progress import Progress, notice
 from pipeline.store.layout import GRID
 from pipeline.store.manifest import Manifest
@@ -38,7 +38,7 @@ def prepare(grid: Grid, path: Path) -> tuple[Store, Plan]:
     return store, make_plan(grid, store)
 
 
-def sweep(grid: Grid, place: Workplace) -> Swept:
+def sweep(grid: Grid, place: ExecutionContext) -> Swept:
     """Compute what the store lacks of a grid of built-in functions."""
     with place.open(GRID) as runner:
         return fill(grid, *prepare(grid, place.store), place, runner)
@@ -48,7 +48,7 @@ def fill(
     grid: Grid,
     store: Store,
     plan: Plan,
-    place: Workplace,
+    place: ExecutionContext,
     runner: Runner,
     own: "Cells | None" = None,
 ) -> Swept:

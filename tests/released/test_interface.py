@@ -20,7 +20,8 @@ from omegaconf import OmegaConf
 
 import pipeline
 import samplers
-from pipeline.estimation.settings import USUAL_SAMPLER, Goal
+from pipeline.estimation.settings import USUAL_SAMPLER
+from pipeline.intervals.goal import Goal
 
 QUIET = ("cluster=inline", "report=false")
 

@@ -10,7 +10,7 @@ from pipeline import recommend
 from pipeline.analysis.joint import joint_choice
 from pipeline.analysis.overall import overall
 from pipeline.analysis.phrases import Scope
-from pipeline.analysis.safe import t_tails
+from pipeline.analysis.sample_size import t_tails
 
 pytestmark = pytest.mark.filterwarnings("error")
 

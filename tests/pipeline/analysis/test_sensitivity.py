@@ -13,9 +13,9 @@ from samplers.marginals import UNIT, normal, uniform
 CUBE = Inputs.identical(UNIT, 3)
 
 
-def analysed(f, inputs, n, seed=0, follows=True, **options):
+def analysed(f, inputs, n, seed=0, is_draw=True, **options):
     x = inputs.pointwise(qmc.Sobol(len(inputs), rng=seed).random(n))
-    return drivers(inputs, x, f(x), np.full(n, follows), seed=seed, **options)
+    return drivers(inputs, x, f(x), np.full(n, is_draw), seed=seed, **options)
 
 
 def holds(table, first, total):
@@ -91,8 +91,8 @@ def test_the_units_do_not_matter(origin, unit):
         (lambda x: x[:, 0] * 0 + 3, 64, True, "the same value"),
     ],
 )
-def test_no_answer_says_why(f, n, follows, why):
-    found = analysed(f, CUBE, n, follows=follows)
+def test_no_answer_says_why(f, n, is_draw, why):
+    found = analysed(f, CUBE, n, is_draw=is_draw)
     assert why in found.note
     np.testing.assert_array_equal(found.table, np.tile([np.nan, 0, 1], (3, 2)))
 

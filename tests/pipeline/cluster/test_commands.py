@@ -123,8 +123,8 @@ def test_workers_killed_at_random_moments(processes, tmp_path, inline, kills, lo
         while kills and driver.poll() is None:
             time.sleep(chance.uniform(0.02, longest_pause))
             with suppress(psutil.Error, IndexError):
-                keeper = psutil.Process(driver.pid).children()[0]
-                chance.choice([p for p in keeper.children() if p.net_connections()]).kill()
+                supervisor = psutil.Process(driver.pid).children()[0]
+                chance.choice([p for p in supervisor.children() if p.net_connections()]).kill()
                 kills -= 1
         assert_completes(driver, store, inline(*grid))
         assert processes.running() == []

@@ -14,10 +14,10 @@ from distributed import Client, SchedulerPlugin, Security, get_worker
 
 from pipeline.cluster import process_tree
 from pipeline.cluster.credentials import throw_away_security
-from pipeline.cluster.keeper import Keeper
 from pipeline.cluster.nodes import LOOPBACK, own_scheduler, serve_as_worker
 from pipeline.cluster.settings import ClusterSettings
 from pipeline.cluster.start import open_runner
+from pipeline.cluster.supervisor import Supervisor
 
 # Without a __main__ guard, as users write them.
 SCRIPT = """
@@ -137,21 +137,21 @@ def test_a_healthy_job_outlives_any_worker_killed_from_outside(runner, tmp_path)
         return "done"
 
     def pids():
-        return [process.pid for process in psutil.Process(keeper).children()]
+        return [process.pid for process in psutil.Process(supervisor).children()]
 
-    [(_, keeper)] = runner.run([os.getppid])
+    [(_, supervisor)] = runner.run([os.getppid])
     assert list(runner.run([job])) == [(job, "done")]
 
 
-def test_a_killed_keeper_is_replaced(runner, until):
-    [(_, keeper)] = runner.run([os.getppid])
-    workers = process_tree.descendants(keeper)
-    os.kill(keeper, signal.SIGKILL)
+def test_a_killed_supervisor_is_replaced(runner, until):
+    [(_, supervisor)] = runner.run([os.getppid])
+    workers = process_tree.descendants(supervisor)
+    os.kill(supervisor, signal.SIGKILL)
     if not hasattr(os, "fork"):  # In place of the job object, which does this on Windows.
         process_tree.kill(workers)
     assert {result for _, result in runner.run([partial(time.sleep, 0.1)] * 4)} == {None}
     [(_, new)] = runner.run([os.getppid])
-    assert new != keeper
+    assert new != supervisor
     until(lambda: len(psutil.Process(new).children()) == 2)
 
 
@@ -196,16 +196,23 @@ def test_a_call_that_starts_just_after_its_worker_has_died_does_not_wait_for_eve
             calls.append(asyncio.ensure_future(scheduler.rpc.connect(worker)))
 
     settings = ClusterSettings(workers=1)
-    with own_scheduler(settings, LOOPBACK) as (scheduler, client), closing(Keeper()) as keeper:
+    with (
+        own_scheduler(settings, LOOPBACK) as (scheduler, client),
+        closing(Supervisor()) as supervisor,
+    ):
         scheduler.add_plugin(LateCaller())
-        keeper.keep_running(partial(serve_as_worker, scheduler.address, client.security, False), 1)
+        supervisor.keep_running(
+            partial(serve_as_worker, scheduler.address, client.security, False), 1
+        )
         until(lambda: scheduler.workers)
-        keeper.close()
+        supervisor.close()
         until(lambda: calls and calls[0].done(), 15)
         assert isinstance(calls[0].exception(), OSError)
 
 
-def test_a_keeper_that_is_closed_while_it_starts_workers_leaves_none(processes, monkeypatch, until):
+def test_a_supervisor_that_is_closed_while_it_starts_workers_leaves_none(
+    processes, monkeypatch, until
+):
     """Where terminating is killing, it could start one after its family had been listed."""
     listing = process_tree.descendants
 
@@ -216,9 +223,9 @@ def test_a_keeper_that_is_closed_while_it_starts_workers_leaves_none(processes, 
 
     monkeypatch.chdir(processes.folder)
     monkeypatch.setattr(process_tree, "descendants", slow_listing)
-    with closing(Keeper()) as keeper:
-        keeper.keep_running(partial(os.execlp, "sh", "sh", "-c", "exec sleep 600"), 2)
-        until(lambda: [each.name() for each in listing(keeper._process.pid)] == ["sleep"] * 2)
-        listing(keeper._process.pid).pop().kill()  # It is replaced during the listing.
+    with closing(Supervisor()) as supervisor:
+        supervisor.keep_running(partial(os.execlp, "sh", "sh", "-c", "exec sleep 600"), 2)
+        until(lambda: [each.name() for each in listing(supervisor._process.pid)] == ["sleep"] * 2)
+        listing(supervisor._process.pid).pop().kill()  # It is replaced during the listing.
     monkeypatch.undo()
     assert processes.running() == []

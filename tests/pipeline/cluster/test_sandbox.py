@@ -1,4 +1,4 @@
-"""The sandbox and its keeper, on a system that can fork and on one that cannot."""
+"""The sandbox and its supervisor, on a system that can fork and on one that cannot."""
 
 import os
 import time

@@ -14,12 +14,12 @@ from scipy import stats
 import samplers
 from benchmarks.results_coverage import MODELS, as_results, coverage
 from pipeline.estimation.given import PointsDoNotFit, estimate_given
-from pipeline.estimation.intervals import INFLATION
-from pipeline.estimation.misfit import misfit
-from pipeline.estimation.sequential import Verdict
-from pipeline.estimation.settings import Goal
-from pipeline.runs.designs import search
-from pipeline.runs.designs.recognition import recognise
+from pipeline.external.designs import search
+from pipeline.external.designs.recognition import recognise
+from pipeline.external.misfit import misfit
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.sample import INFLATION
+from pipeline.intervals.verdicts import Verdict
 from pipeline.runs.settings import DesignSettings
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, marginal, normal

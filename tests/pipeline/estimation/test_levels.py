@@ -5,10 +5,11 @@ import pytest
 from scipy import stats
 
 import pipeline
-from pipeline.estimation.levels import levels_of, unmet
-from pipeline.estimation.sequential import Verdict, estimate
-from pipeline.estimation.settings import Goal
-from pipeline.estimation.surrogate.rounds import rounds
+from pipeline.estimation.sequential import estimate
+from pipeline.estimation.with_surrogate import rounds
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.levels import levels_of, unmet
+from pipeline.intervals.verdicts import Verdict
 from samplers.tables.read import read_inputs
 
 METHODS = {

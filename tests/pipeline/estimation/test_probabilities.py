@@ -9,7 +9,7 @@ from scipy import stats
 import pipeline
 from functions.statistics import Statistic, summarise, summarise_logs
 from pipeline.estimation.sequential import estimate
-from pipeline.estimation.settings import Goal
+from pipeline.intervals.goal import Goal
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT
 

@@ -6,8 +6,10 @@ from scipy import stats
 
 from benchmarks.estimate_coverage import MODELS, STATISTICS, coverage
 from functions.statistics import Statistic
-from pipeline.estimation.intervals import INFLATION, Sample
-from pipeline.estimation.sequential import Goal, Verdict, estimate
+from pipeline.estimation.sequential import estimate
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.sample import INFLATION, Sample
+from pipeline.intervals.verdicts import Verdict
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal

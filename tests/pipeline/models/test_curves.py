@@ -12,10 +12,11 @@ from scipy import integrate, stats
 
 import pipeline
 from functions.statistics import Statistic
-from pipeline.estimation.surrogate.joint import Joint
+from pipeline.intervals.multivariate import MultivariateControlVariate
+from pipeline.models.call.program_output import parse
+from pipeline.models.call.reading import reading
 from pipeline.models.errors import EvaluationError
-from pipeline.models.program_output import parse
-from pipeline.models.reading import reading
+from pipeline.surrogates.components import PrincipalComponents
 from samplers import sample
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT
@@ -159,7 +160,13 @@ def test_shared_surrogates_hold_closed_forms(fails):
     for seed in range(4):
         x = sample("lhs", 64, 2, seed)
         y = np.where(x[:, :1] > top, np.nan, x[:, :1] * (1 - t) + x[:, 1:] * t)
-        joint = Joint(Inputs.identical(UNIT, 2), x, y, np.ones(64, bool), 0.95, seed)
+        joint = MultivariateControlVariate(
+            PrincipalComponents(Inputs.identical(UNIT, 2), x, y, np.ones(64, bool), seed),
+            y,
+            np.ones(64, bool),
+            0.95,
+            seed,
+        )
         for label, truth in truths.items():
             value, low, high = joint.intervals(Statistic(label))
             held += ((low <= truth) & (truth <= high)).tolist()

@@ -6,7 +6,7 @@ from scipy import stats
 
 import pipeline
 from pipeline.estimation.sequential import estimate
-from pipeline.estimation.settings import Goal
+from pipeline.intervals.goal import Goal
 from samplers.tables.read import read_inputs
 
 

@@ -283,7 +283,8 @@ def test_an_ignored_file_costs_no_run(capsys):
 
 
 def test_an_edit_during_the_runs_stops_them(monkeypatch):
-    from pipeline.runs import jobs, runs
+    from pipeline.runs import cached_model as runs
+    from pipeline.runs import jobs
 
     write({"model/m.py": "def f(a): return a * float(open('k.txt').read())", "k.txt": "2"}, 0)
     monkeypatch.setattr(jobs, "SECONDS", 1e-9)

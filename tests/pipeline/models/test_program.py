@@ -9,12 +9,12 @@ import numpy as np
 import psutil
 import pytest
 
+from pipeline.models.call.process import MARK, end_marked
+from pipeline.models.call.program import File, Program, template_text
+from pipeline.models.call.template import fill, fitted
 from pipeline.models.convention import Convention
 from pipeline.models.errors import EvaluationError
-from pipeline.models.process import MARK, end_marked
-from pipeline.models.program import File, Program, template_text
 from pipeline.models.settings import ModelSettings
-from pipeline.models.template import fill, fitted
 from pipeline.models.user_model import load_model
 from pipeline.runs.format1 import cautions
 

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+from pipeline.models.call.program_output import parse
+from pipeline.models.call.reading import reading
 from pipeline.models.errors import EvaluationError
-from pipeline.models.program_output import parse
-from pipeline.models.reading import reading
 
 BOTH = {"outputs": ("area", "peak")}
 BANNER = """\

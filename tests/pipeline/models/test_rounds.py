@@ -11,7 +11,7 @@ import pipeline
 from pipeline import progress
 from pipeline.estimation import run
 from pipeline.runs import forecast
-from pipeline.runs.runs import Runs
+from pipeline.runs.cached_model import CachedModel
 
 TWO = "return {'sum': a + b, 'product': a * b}"
 
@@ -76,14 +76,14 @@ def test_the_counts_shown_are_those_used(shop, command):
 def test_a_stopped_estimate_shows_its_last_round_but_is_no_answer(shop, command, monkeypatch):
     shop.write("return a * b")
     monkeypatch.setattr(run, "WORTH_SAVING", 0)
-    evaluate = Runs.evaluate
+    evaluate = CachedModel.evaluate
 
     def stop_later(self, block, later):
         if self.spent > 400:
             raise KeyboardInterrupt
         return evaluate(self, block, later)
 
-    monkeypatch.setattr(Runs, "evaluate", stop_later)
+    monkeypatch.setattr(CachedModel, "evaluate", stop_later)
     said = command("command=estimate", *shop.KEYS, "band=1e-6", "store=s.zarr")
     assert said.status == 130
     assert re.findall(r"After (\d+) runs", said.err) == ["256", "512"]
@@ -109,7 +109,7 @@ def test_a_long_command_says_so_before_its_second_run(
         raise KeyboardInterrupt
 
     shop.write("return a * b")
-    monkeypatch.setattr(Runs, "seconds", 60.0)
+    monkeypatch.setattr(CachedModel, "seconds", 60.0)
     monkeypatch.setattr(forecast, "notice", stop)
     said = command(*keys, *shop.KEYS, "store=s.zarr")
     assert f"about {long}, 1 at a time" in said.err

@@ -11,7 +11,7 @@ import pipeline
 from pipeline.cluster.inline import InlineRunner
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
-from pipeline.runs.runs import Runs
+from pipeline.runs.cached_model import CachedModel
 
 INPUTS = {name: {"distribution": "uniform", "low": 1, "high": 2} for name in "ab"}
 POINTS = np.random.default_rng(0).uniform(1, 2, (40, 2))
@@ -51,7 +51,7 @@ def _folder(shop):
 
 def tried(function, **keys):
     model = load_model(ModelSettings(target=function, inputs=INPUTS, **keys))
-    return Runs(model, Path("store"), InlineRunner(None)).try_out(POINTS)
+    return CachedModel(model, Path("store"), InlineRunner(None)).try_out(POINTS)
 
 
 def values(model, store="s.zarr", inputs=INPUTS, cluster="inline", budget=66):

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from pipeline.models.source import SourceError, load
+from pipeline.models.call.source import SourceError, load
 
 FILES = {
     "beam.py": """

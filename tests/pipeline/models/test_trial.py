@@ -11,8 +11,8 @@ from pipeline.cluster.inline import InlineRunner
 from pipeline.models.errors import ModelFailed
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
+from pipeline.runs.cached_model import CachedModel
 from pipeline.runs.here import evaluate_here
-from pipeline.runs.runs import Runs
 from samplers.errors import BadInput
 
 ROW = {"distribution": "uniform", "low": 1, "high": 2}
@@ -28,7 +28,7 @@ class Result:
 def tried(function, names, folder, **keys):
     inputs = names if isinstance(names, dict) else dict.fromkeys(names, ROW)
     model = load_model(ModelSettings(target=function, inputs=inputs, **keys))
-    runs = Runs(model, folder / "store", InlineRunner(None))
+    runs = CachedModel(model, folder / "store", InlineRunner(None))
     return model, runs.try_out(np.empty((0, len(inputs)))), runs
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pipeline.models.identity import Identity
+from pipeline.models.identity.version import Identity
 from pipeline.runs.log import Log
-from pipeline.runs.table import Batch, Table, keys_of
+from pipeline.runs.table import Batch, RunTable, keys_of
 
 
 def batch_of(rng, columns):
@@ -17,7 +17,7 @@ def batch_of(rng, columns):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_table_holds_the_last_number_of_each_point_and_output(seed):
-    rng, table, plain = np.random.default_rng(seed), Table(2), {}
+    rng, table, plain = np.random.default_rng(seed), RunTable(2), {}
     for _ in range(30):
         batch = batch_of(rng, rng.permutation(list("pqrs"))[: rng.integers(1, 5)].tolist())
         table.put(batch, is_own=True)

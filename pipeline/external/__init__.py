@@ -1,0 +1,1 @@
+"""Runs that were made elsewhere: reading their file, and recognising their design."""

@@ -1,0 +1,152 @@
+"""What each column that is not an input is for."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.external.reading import names, words
+from pipeline.external.reading.cells import Column
+from pipeline.external.reading.rows import ResultsTable
+from pipeline.external.reading.source import Source
+from samplers.errors import BadInput, unknown
+
+_OURS = ("status", "reason", "seconds")
+_REMARK = re.compile(
+    r"(note|comment|remark|label|tag|name|description|message|file|folder|path)s?|(run|case|file)"
+    r"name|(run|start|end)?date(time)?|timestamp|started|finished|created|version|host|user"
+    r"|unnamed:?\d+(level\d)?|bemerkung(en)?|kommentar|datum"
+)
+_COUNTER = re.compile(
+    r"(run|case|sample|point|design|job|row|trial|sim|simulation|experiment|exp|test|eval|batch"
+    r"|replicate|task)?(id|no|nr|num|number|index|idx|#|n°)?\.?|(random)?seed|level\d|\.{3}\d"
+)
+ERROR_TEXT = re.compile(r"(error|exception|failure)s?(message|msg|text|reason)?|traceback")
+#: Headings of columns that say how a run ended. Under the last two kinds, 0 means well.
+STATUS = re.compile(r"(run|job|solver|sim|simulation|case|convergence)?status")
+WENT_WELL = re.compile(r"(is|has)?(converged|success|successful|succeeded|ok|valid|completed)\??")
+WENT_BADLY = re.compile(
+    r"(is|has|run)?(failed|diverged|crashed)\??|(exit|return|error)(code|status)"
+)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns by position. `exported` holds every output of a file that `command=export` wrote."""
+
+    outputs: dict[str, int]
+    statuses: list[int]
+    remarks: list[int]
+    reason: int | None
+    seconds: int | None
+    weight: int | None
+    exported: list[int]
+
+
+def asked_for(source: Source, inputs: Mapping[str, int], outputs: Sequence[str]) -> dict[str, int]:
+    """The columns of the outputs that the user names."""
+    free = {j: heading for j, heading in source.named.items() if j not in inputs.values()}
+    wanted = list(dict.fromkeys(outputs))
+    found = names.match(wanted, free, source.head_place)
+    for name in wanted:
+        if name not in found:
+            raise unknown("output", name, map(words.plain, free.values()), source.head_place)
+    return {name: found[name] for name in wanted}
+
+
+def assign(table: ResultsTable, inputs: Mapping[str, int], asked: dict[str, int]) -> Roles:
+    """Without `asked`, the outputs are the columns of numbers that serve nothing else."""
+    taken = {*inputs.values(), *asked.values()}
+    free = {j: heading for j, heading in table.source.named.items() if j not in taken}
+    stems = {j: names.stem(heading) for j, heading in free.items()}
+    # Ours give way to the user's names, and stand behind them.
+    last = {stem: j for j, stem in stems.items()}
+    status, reason, seconds = (last.get(name) for name in _OURS)
+    exported = []
+    if status is not None and (reason, seconds) == (status + 1, status + 2):
+        between = [j for j in table.source.named if max(inputs.values()) < j < status]
+        exported = [j for j in between if not table.columns[j].says(_is_prose).any()]
+    others = {j: stem for j, stem in stems.items() if j not in (*exported, reason, seconds)}
+    flags = (STATUS, WENT_WELL, WENT_BADLY)
+    statuses = [j for j, stem in others.items() if any(flag.fullmatch(stem) for flag in flags)]
+    weights = [j for j, stem in others.items() if stem == "weight"]
+    weight = next((j for j in weights if "(" not in free[j] and _weighs(table, j)), None)
+    rest = [j for j in others if j not in statuses and j != weight]
+    found = {j for j in rest if _is_output(table, j, j < min(inputs.values()))}
+    every = sorted({*exported, *found, *asked.values()})
+    outputs = asked or _named(table.source, every)
+    remarks = [j for j in rest if j not in found]
+    if reason is not None:
+        remarks.append(reason)
+    if (ours := None not in (status, reason, seconds)) and "model" in last:
+        _refuse_several_models(table, table.columns[last["model"]])
+    return Roles(outputs, statuses, remarks, reason, seconds, weight, every if ours else [])
+
+
+def _is_prose(text: str) -> bool:
+    return bool(text) and not words.is_error_value(text)
+
+
+def _named(source: Source, columns: list[int]) -> dict[str, int]:
+    if not columns:
+        raise BadInput(
+            f"{source.head_place}: there is no column of outputs; the columns are "
+            f"{source.listed()}. Add a column of numbers for each output, or name the outputs in "
+            "model.outputs."
+        )
+    outputs: dict[str, int] = {}
+    for j in columns:
+        name = words.plain(source.headings[j])
+        if outputs.setdefault(name, j) != j:
+            raise BadInput(f"{source.head_place}: two columns are called {name!r}. Rename one.")
+    return outputs
+
+
+def _is_output(table: ResultsTable, j: int, leading: bool) -> bool:
+    column = table.columns[j]
+    stem, values = names.stem(column.heading), column.values[column.numeric]
+    if _REMARK.fullmatch(stem) or (_COUNTER.fullmatch(stem) and (values % 1 == 0).all()):
+        return False
+    if not values.size:
+        return _has_lost_its_numbers(column)
+    counts = len(values) > 2 and values.min() in (0, 1) and (np.diff(np.sort(values)) == 1).all()
+    return not (leading and counts)
+
+
+def _has_lost_its_numbers(column: Column) -> bool:
+    """Whether every run failed, or every number is written oddly, as in 1.5 mm."""
+    odd = column.says(lambda text: words.starts_as_number(text) and not words.is_date(text))
+    if odd.any():
+        return bool((odd | column.says(words.stands_for_failure)).all())
+    return bool(column.says(words.is_error_value).all())
+
+
+def _weighs(table: ResultsTable, j: int) -> bool:
+    """Whether a column called weight holds weights, which sum to 1 in each design, or masses."""
+    column = table.columns[j]
+    runs = column.numeric & ~np.any([c.says(words.is_summary) for c in table.columns], axis=0)
+    weights, places = column.values[runs], column.cells["place"][runs]
+    if not weights.any() or weights.min() < 0 or weights.max() > 1:
+        return False
+    total = float(weights.sum())
+    slack = float((10.0 ** np.minimum(places, 0)).sum()) / 2 + 1e-9
+    # Masses can come near some whole number by chance, so several designs must match closely.
+    if abs(total - 1) > min(slack, 0.02) and abs(total - max(round(total), 1)) > min(slack, 1e-4):
+        raise BadInput(
+            f"{table.source.head_place}: the column {column.heading!r} sums to {total:.6g}, but "
+            "the weights of a design sum to 1. Give all the runs of a design, with failed ones "
+            "left blank. If it is an output, rename it or name it in model.outputs."
+        )
+    return True
+
+
+def _refuse_several_models(table: ResultsTable, column: Column) -> None:
+    """An export with `set_aside`, or of a grid, holds runs that must not be averaged together."""
+    texts = column.cells["text"]
+    if (other := texts != texts[0]).any():
+        row = int(other.argmax())
+        raise BadInput(
+            f"{table.place(row)}: this is a run of the model {words.quoted(column.text(row))}, but "
+            f"those above are of {words.quoted(column.text(0))}. Keep the rows of one model."
+        )

@@ -1,0 +1,1 @@
+"""Statistics with their confidence intervals, from runs and perhaps a surrogate."""

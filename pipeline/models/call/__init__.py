@@ -1,0 +1,1 @@
+"""Call a user's function or program, and read what it gives."""
