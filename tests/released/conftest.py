@@ -1,14 +1,18 @@
-"""The stores of format1.tar.gz, which make_format1.py describes."""
+"""The stores of format1.tar.gz and format2.tar.gz, which make_archive.py describes."""
 
 import json
 import os
 import shutil
 import tarfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+# These are scripts for a release, and searching them for doctests would run them on today's code.
+collect_ignore_glob = ["make_*.py"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Released:
     grown: dict[str, dict]
     calls: list[str]
     log: Path
+    answers: dict[str, dict] = field(default_factory=dict)
 
     @property
     def arguments(self):
@@ -47,30 +52,37 @@ class Released:
 
 
 @pytest.fixture(scope="session")
-def format1(tmp_path_factory):
-    """The whole archive, unpacked once. Tests only read it."""
-    folder = tmp_path_factory.mktemp("format1")
-    with tarfile.open(Path(__file__).with_name("format1.tar.gz")) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+def archive(tmp_path_factory):
+    """The whole archive of a format, unpacked once. Tests only read it."""
+
+    @cache
+    def unpack(format):
+        folder = tmp_path_factory.mktemp(f"format{format}")
+        with tarfile.open(Path(__file__).with_name(f"format{format}.tar.gz")) as packed:
+            packed.extractall(folder, filter="data")
+        return folder
+
+    return unpack
 
 
 @pytest.fixture
-def released(format1, tmp_path, monkeypatch):
-    """Copy the store of this name into `tmp_path`, the working folder, beside the models."""
-    others = shutil.ignore_patterns("*.zarr", "record")
-    shutil.copytree(format1, tmp_path, ignore=others, dirs_exist_ok=True)
+def released(archive, tmp_path, monkeypatch):
+    """Copy the store of this name into `tmp_path`, the working folder, beside its models."""
     log = tmp_path / "calls.log"
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("CALLS", str(log))
     monkeypatch.setenv("PATH", str(tmp_path / "bin"), prepend=os.pathsep)
     monkeypatch.delenv("PAUSE", raising=False)
 
-    def unpack(name):
-        record = json.loads((format1 / "record" / f"{name}.json").read_text())
-        calls = (format1 / "record" / f"{name}.calls").read_text().splitlines()
+    def unpack(name, format=1):
+        folder, others = archive(format), shutil.ignore_patterns("*.zarr", "record")
+        shutil.copytree(folder, tmp_path, ignore=others, dirs_exist_ok=True)
+        record = json.loads((folder / "record" / f"{name}.json").read_text())
+        calls = (folder / "record" / f"{name}.calls").read_text().splitlines()
         path = Path(record.pop("path"))
-        shutil.copytree(format1 / path, tmp_path / path)
+        for store in (path, path.with_suffix(".pilot.zarr")):
+            if (folder / store).exists():
+                shutil.copytree(folder / store, tmp_path / store)
         return Released(path, **record, calls=calls, log=log)
 
     return unpack

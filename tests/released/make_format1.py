@@ -2,37 +2,11 @@
 
     PYTHONPATH=<a checkout of ea377a4> python tests/released/make_format1.py
 
-The archive stands for what users have on their disks, so later code must never make it again.
-
-It holds a user's folder, with models, inputs and stores, and for each store in `record/`:
-
-NAME.json
-    `path` is the store, `commands` made it, and `stored` is what plain xarray read from it.
-    `resumed` is a run of the last command on a copy, and `grown` has a run of each larger request
-    on a copy. A run has its `arguments`, its number of `calls` and the `values` that it left.
-NAME.calls
-    The log of the calls that made the store.
+make_archive.py describes what it holds.
 """
 
-import gzip
-import json
-import os
-import shutil
-import signal
-import subprocess
-import sys
-import tarfile
-import time
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from make_archive import make_archive
 
-import xarray as xr
-
-import pipeline
-
-RELEASE = "ea377a4"
-NEUTRAL = "/nonexistent/project"
-QUIET = ["cluster=inline", "report=false"]
 STOP_AFTER = 75
 
 
@@ -185,113 +159,5 @@ STORES = {
 }
 
 
-def run(folder, arguments, stop=False):
-    """Run the command line in `folder`, and return the calls that it logged."""
-    log, paused = folder / "calls.log", folder / "paused"
-    environment = os.environ | {
-        "CALLS": str(log),
-        "PATH": f"{folder / 'bin'}:{os.environ['PATH']}",
-        "PAUSE": "1" if stop else "",
-    }
-    command = [sys.executable, "-m", "pipeline", *arguments]
-    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
-    if stop:
-        while not paused.exists() and process.poll() is None:
-            time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
-    if process.wait() != (130 if stop else 0):
-        sys.exit(f"{arguments} ended with status {process.returncode}.")
-    calls = log.read_text().splitlines() if log.exists() else []
-    log.unlink(missing_ok=True)
-    paused.unlink(missing_ok=True)
-    return calls
-
-
-def values(store):
-    dataset = xr.open_zarr(store, chunks=None, consolidated=False)
-    return {
-        name: {"dims": variable.dims, "data": variable.values.tolist()}
-        for name, variable in sorted(dataset.variables.items())
-    }
-
-
-def run_on_a_copy(folder, path, arguments):
-    with TemporaryDirectory() as scratch:
-        copy = shutil.copytree(folder, Path(scratch) / "copy")
-        calls = run(copy, arguments)
-        return {"arguments": arguments, "calls": len(calls), "values": values(copy / path)}
-
-
-def with_key(arguments, override):
-    key = override.partition("=")[0]
-    return [*(each for each in arguments if not each.startswith(f"{key}=")), override]
-
-
-def make(folder, name):
-    lines, larger = STORES[name]
-    commands = [line.split() + QUIET for line in lines]
-    before = set(folder.rglob("*.zarr"))
-    calls = [call for each in commands for call in run(folder, each, stop=name == "stopped")]
-    (store,) = set(folder.rglob("*.zarr")) - before
-    # The manifest names no folder, so its fingerprint still holds.
-    root = store / "zarr.json"
-    root.write_text(root.read_text().replace(str(folder), NEUTRAL))
-    path = store.relative_to(folder)
-    record = {
-        "path": str(path),
-        "commands": commands,
-        "stored": values(store),
-        "resumed": run_on_a_copy(folder, path, commands[-1]),
-        "grown": {
-            how: run_on_a_copy(folder, path, with_key(commands[-1], override))
-            for how, override in larger.items()
-        },
-    }
-    (folder / "record" / f"{name}.json").write_text(json.dumps(record))
-    (folder / "record" / f"{name}.calls").write_text("".join(f"{call}\n" for call in calls))
-
-
-def pack(folder, archive):
-    local = {str(folder), sys.prefix, str(Path(pipeline.__file__).parents[1])}
-    with (
-        archive.open("wb") as raw,
-        gzip.GzipFile("", "wb", fileobj=raw, mtime=0) as zipped,
-        tarfile.open(fileobj=zipped, mode="w") as tar,
-    ):
-        for file in sorted(folder.rglob("*")):
-            if file.suffix == ".lock":
-                continue
-            # A header made by hand has no owner and no time.
-            header = tarfile.TarInfo(file.relative_to(folder).as_posix())
-            header.mode = 0o755 if os.access(file, os.X_OK) else 0o644
-            if file.is_dir():
-                header.type = tarfile.DIRTYPE
-                tar.addfile(header)
-                continue
-            if any(path.encode() in file.read_bytes() for path in local):
-                sys.exit(f"{header.name} holds a local path.")
-            header.size = file.stat().st_size
-            with file.open("rb") as content:
-                tar.addfile(header, content)
-
-
-def main():
-    code = ["cases", "conf", "functions", "pipeline", "samplers"]
-    checkout = Path(pipeline.__file__).parents[1]
-    if subprocess.run(["git", "diff", "--quiet", RELEASE, "--", *code], cwd=checkout).returncode:
-        sys.exit(f"The code in {checkout} is not that of {RELEASE}.")
-    os.environ["PYTHONPATH"] = str(checkout)
-    with TemporaryDirectory() as scratch:
-        folder = Path(scratch).resolve()
-        for part in ("bin", "record"):
-            (folder / part).mkdir()
-        for name, text in FILES.items():
-            (folder / name).write_text(text)
-        (folder / "bin" / "awk").chmod(0o755)
-        for name in STORES:
-            make(folder, name)
-        pack(folder, Path(__file__).with_name("format1.tar.gz"))
-
-
 if __name__ == "__main__":
-    main()
+    make_archive("format1.tar.gz", "ea377a4", FILES, STORES)

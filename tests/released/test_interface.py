@@ -1,4 +1,4 @@
-"""The interface of the release of format 1. Later releases may add to it, and take nothing away.
+"""The interface of formats 1 and 2. Later releases may add to it, and take nothing away.
 
 The lists are frozen: they say what users were told, whatever the docs say today.
 """
@@ -87,6 +87,22 @@ DEFAULTS = {
     "design.seed": 0,
     "design.out": None,
     "design.overwrite": False,
+}
+# Format 2 added these.
+DEFAULTS |= {
+    "confidence": 0.9,
+    "grid.recommend": False,
+    "model.results": None,
+    "model.failure_codes": None,
+    "model.ignore": [],
+    "model.noisy": None,
+    "model.pilot": None,
+    "model.threads": None,
+    "model.keep": None,
+    "estimate.method": "auto",
+    "export.out": None,
+    "export.overwrite": False,
+    "export.set_aside": False,
 }
 BATCH = {
     "workers": 8,
@@ -196,7 +212,10 @@ SAMPLERS = [
 # The runs that each rule takes for three inputs.
 RULES = {"quadrature": 13, "quadrature_2m1": 7, "cubature": 21, "qfm": 9, "l36": 36}
 EXPORTS = {
-    "pipeline": ["compare", "design", "estimate", "open_cube", "recommend", "replay", "thresholds"],
+    "pipeline": [
+        *("compare", "design", "estimate", "open_cube", "recommend", "replay", "thresholds"),
+        *("open_runs", "sensitivity"),  # Format 2 added these.
+    ],
     "samplers": ["sample"],
 }
 # All that is exported, or that the docs and notebooks import or call, with its parameters.
@@ -263,6 +282,26 @@ SIGNATURES = {
     "pipeline.report.notebook:plot_pairs": "cube, pairs, n",
     "pipeline.report.notebook:plot_designs": "samplers, n",
     "pipeline.report.notebook:plot_study": "dataset",
+}
+# Those that format 2 added or widened.
+SIGNATURES_2 = {
+    "pipeline:design": "inputs, n=None, sampler='lhs', *, seed=0, correlation=None, results=None",
+    "pipeline:estimate": (
+        "model=None, inputs=None, *, band=0.01, results=None, correlation=None, store=None, "
+        "cluster=None, client=None, **options"
+    ),
+    "pipeline:open_runs": "store, *, set_aside=False",
+    "pipeline:recommend": "cube, bands=(0.01, 0.02, 0.05), confidence=0.9, *, absolute=False",
+    "pipeline:sensitivity": "store, outputs=None",
+    "samplers.rules.registry:rule": "name, where=''",
+    "samplers.rules.base:Rule.size": "self, m",
+    "samplers.rules.base:Rule.obstacle": "self, m",
+    "samplers.rules.base:Rule.nodes": "self, m",
+    "samplers.rules.base:Rule.moments": "self, y, m",
+    "cases.robust:Optimum": "design, objective, constraints, converged, message, evaluations",
+    "pipeline.report.notebook:recommendations": "cube, band, confidence=0.9",
+    "pipeline.report.notebook:trust": "cube, band",
+    "pipeline.report.notebook:plot_estimate": "store, output",
 }
 
 
@@ -364,6 +403,19 @@ def test_python_takes_up_the_stores_of_the_command_line(released):
     assert not store.new_calls()
 
 
+def test_python_takes_up_imported_runs(released, command):
+    store = released("imported", 2)
+    table = pipeline.estimate(inputs="inputs.csv", results="imported.csv", band=0.0001)
+    assert table.estimate.tolist() == pytest.approx(store.stored["estimate"]["data"][0])
+
+    keys = ["model.inputs=inputs.csv", "model.results=imported.csv", "design.out=next.csv"]
+    succeeds(command, "command=design", *keys)
+    for points in (pd.read_csv("next.csv"), pipeline.design("inputs.csv", results="imported.csv")):
+        # With the 48 points of the file, they make a Latin hypercube of 96.
+        a = pd.concat([pd.read_csv("imported.csv").a, points.a])
+        assert sorted((96 * a).astype(int)) == list(range(96))
+
+
 def test_the_module_is_a_command(released):
     store = released("rule")
     line = [sys.executable, "-m", "pipeline", "command=status", f"store={store.path}"]
@@ -377,12 +429,15 @@ def test_every_name_is_exported(package):
     assert set(EXPORTS[package]) <= set(import_module(package).__all__)
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_only_optional_parameters_are_added(name):
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [pytest.param(*each, id=each[0]) for each in (*SIGNATURES.items(), *SIGNATURES_2.items())],
+)
+def test_only_optional_parameters_are_added(name, parameters):
     def by_position(parameters):
         return [p.name for p in parameters.values() if p.kind == p.POSITIONAL_OR_KEYWORD]
 
-    then = inspect.signature(eval(f"lambda {SIGNATURES[name]}: None")).parameters
+    then = inspect.signature(eval(f"lambda {parameters}: None")).parameters
     now = inspect.signature(resolve_name(name)).parameters
     assert by_position(now)[: len(by_position(then))] == by_position(then)
     for old in then.values():
@@ -407,6 +462,7 @@ def test_the_examples_of_designs_and_inputs(released):
     from samplers.criteria import minimum_distance
     from samplers.tables.read import read_inputs
 
+    released("grid")  # Its inputs.csv comes with it.
     assert round(minimum_distance(samplers.sample("tpsle", n=32, d=3)), 4) == 0.2165
     inputs = read_inputs("inputs.csv", correlation=[("a", "b", 0.4)])
     x = inputs.transform(samplers.sample("lhs", 100, len(inputs)))
@@ -477,6 +533,7 @@ def test_the_calls_of_the_notebooks_on_a_grid(released):
     chosen = notebook.choose(cube, function="linear", statistic="variance")
     assert "sobol" in notebook.samples_needed(chosen, [0.01, 0.05], columns="band").to_html()
     assert "linear" in notebook.recommendations(chosen, 0.05).to_html()
+    assert "sobol" in notebook.trust(cube, 0.05).to_html()
     assert {"correlation", "empty"} <= set(pair_flaws(cube, [(1, 2)], 100))
     assert THESIS_BANDS.dimension.values.tolist() == [20, 40, 100, 250, 800]
     for picture in (
@@ -488,6 +545,12 @@ def test_the_calls_of_the_notebooks_on_a_grid(released):
         notebook.plot_designs(cube.sampler.values, 32),
     ):
         assert picture.axes[0].has_data()
+
+
+def test_the_call_of_the_notebook_on_an_estimate(released):
+    from pipeline.report import notebook
+
+    assert notebook.plot_estimate(released("skipped", 2).path, "fragile").axes[0].has_data()
 
 
 @pytest.mark.parametrize(
