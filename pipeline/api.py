@@ -1,4 +1,4 @@
-"""The commands for a user's model, from Python."""
+"""The questions about a user's model, from Python."""
 
 import os
 import warnings
@@ -9,15 +9,16 @@ import pandas as pd
 import yaml
 
 from cases.registry import PROBLEMS
-from pipeline import commands
 from pipeline.config.request import Request
-from pipeline.config.settings import BUILT_IN, Settings, defaults
-from pipeline.models.input_table import integer_columns
+from pipeline.config.settings import BUILT_IN, Settings
 from pipeline.models.settings import model_keys
 from pipeline.progress import notice
+from pipeline.questions.design import design_frame
+from pipeline.questions.estimate import estimate as estimate_statistics
+from pipeline.questions.run import sweep_grid
+from pipeline.questions.table import defaults, request_from
 from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import first_few
-from samplers.options import build
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -95,7 +96,7 @@ def compare(
         keys[key] = keys[key] | dict(value) if is_nested else value
     given = {"inputs": inputs, "correlation": correlation}
     request = _request({"grid": keys, "store": store}, model, given, cluster, client)
-    if lines := [f"{name}: {why}" for name, why in commands.run_grid(request).failures.items()]:
+    if lines := [f"{name}: {why}" for name, why in sweep_grid(request).failures.items()]:
         title = f"{len(lines):,} failed; the same call tries them again:"
         warnings.warn(first_few(title, lines), stacklevel=2)
     return open_cube(request.store.absolute())
@@ -179,7 +180,7 @@ def estimate(
     """
     keys = {"command": "estimate", "band": band, "estimate": options, "store": store}
     given = {"inputs": inputs, "correlation": correlation, "results": results}
-    answer = commands.estimate(_request(keys, model, given, cluster, client))
+    answer = estimate_statistics(_request(keys, model, given, cluster, client))
     for remark in answer.sentences:
         notice(remark)
     return answer.table()
@@ -232,15 +233,7 @@ def design(
     """
     keys = {"command": "design", "design": {"sampler": sampler, "n": n, "seed": seed}}
     given = {"inputs": inputs, "correlation": correlation, "results": results}
-    points = commands.design(_request(keys, None, given))
-    found = points.inputs
-    frame = pd.DataFrame(points.x, columns=list(found.names))
-    if points.weights is not None:
-        frame[points.columns[-1]] = points.weights
-    frame = frame.astype({found.names[j]: "int64" for j in integer_columns(found)})
-    for j, names in found.categories:
-        frame[found.names[j]] = frame[found.names[j]].map(dict(enumerate(names)))
-    return frame
+    return design_frame(_request(keys, None, given))
 
 
 def _request(
@@ -259,6 +252,5 @@ def _request(
     }
     # A DataFrame or a SciPy distribution has no place in JSON. The store describes them in full.
     config = keys | {"model": {key: model[key] for key in model if key not in tables}}
-    return Request(
-        build(Settings, keys, ""), "compare", config, "give a model and its inputs.", client
-    )
+    usage = "give a model and its inputs."
+    return request_from(keys, name="compare", config=config, usage=usage, client=client)

@@ -5,9 +5,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
-from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
@@ -26,27 +24,15 @@ from pipeline.cli.arguments import prepared
 from pipeline.cli.config_files import GROUPS, ConfigFiles
 from pipeline.cluster import interrupts
 from pipeline.config.grid import linear_sizes, log_sizes
-from pipeline.config.request import Request
-from pipeline.config.settings import BUILT_IN, Settings, defaults
+from pipeline.config.settings import BUILT_IN
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
+from pipeline.questions.table import defaults, help_text, questions, request_from
 from samplers.errors import BadInput, unknown
-from samplers.options import build
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 #: The reader of the output has had enough, as in `| head`.
 UNREAD = 141
-
-# Each takes a `Request` and returns the exit status.
-COMMANDS = {
-    "run": "pipeline.cli.run:run",
-    "plan": "pipeline.cli.inspect:plan",
-    "status": "pipeline.cli.inspect:status",
-    "report": "pipeline.cli.run:report",
-    "estimate": "pipeline.cli.estimate:run",
-    "design": "pipeline.cli.tables:design",
-    "export": "pipeline.cli.tables:export",
-}
 
 
 def run() -> int:
@@ -76,6 +62,8 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
                 files.check(group, name)
     for resolver in (linear_sizes, log_sizes):
         OmegaConf.register_new_resolver(resolver.__name__, resolver, replace=True)
+    # Hydra reads the help as a `string.Template`.
+    OmegaConf.register_new_resolver("help", lambda: help_text().replace("$", "$$"), replace=True)
     ConfigStore.instance().store("settings", defaults())
     statuses = [0]
 
@@ -120,7 +108,6 @@ def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
     plain = cast(
         dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     )
-    settings = build(Settings, plain, "")
     this_job = HydraConfig.get()
     chosen = this_job.runtime.choices
     # Each job of a sweep gets a store of its own, named after what sets it apart.
@@ -131,8 +118,8 @@ def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
         f"choose what to run, as in +grid=smoke. Grids: {', '.join(files.names('grid'))}. "
         f"Cases, for +case=: {', '.join(files.names('case'))}. --help says more."
     )
-    command: Callable[[Request], int] = resolve_name(COMMANDS[settings.command])
-    return command(Request(settings, re.sub(r"[^\w.=,-]+", "_", name), plain, usage))
+    request = request_from(plain, name=re.sub(r"[^\w.=,-]+", "_", name), config=plain, usage=usage)
+    return questions()[request.settings.command].answer(request)
 
 
 def _is_swept(override: str, arguments: list[str]) -> bool:

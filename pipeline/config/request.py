@@ -1,25 +1,27 @@
 """One invocation: its settings, the model that they name, and where its results go."""
 
-import itertools
-import os
-import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from pipeline.config.grid import GridSettings
 from pipeline.config.settings import Settings
 from pipeline.models.settings import ModelSettings
-from pipeline.store.digest import digest
-from pipeline.store.layout import RESULTS, pilot_store
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 
 if TYPE_CHECKING:
     from distributed import Client
 
+    from pipeline.cluster.context import ExecutionContext
+    from pipeline.cluster.runner import Runner
     from pipeline.models.user_model import UserModel
     from pipeline.runs.results import Results
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,12 @@ class Request:
     """
     Attributes
     ----------
+    sections
+        The checked keys of every question.
+    default_store
+        How the question that is asked names its store.
     name
-        What its results are called when no store is given.
+        That of the chosen grid or study, with what sets this job of a sweep apart.
     config
         The resolved configuration, for the record.
     usage
@@ -38,10 +44,26 @@ class Request:
     """
 
     settings: Settings
+    sections: tuple[Any, ...]
+    default_store: Callable[["Request"], Path]
     name: str
     config: dict[str, Any]
     usage: str
     client: "Client | None" = None
+
+    def section(self, kind: type[T]) -> T:
+        return next(each for each in self.sections if type(each) is kind)
+
+    @property
+    def grid(self) -> GridSettings:
+        """For a question that cannot do without one."""
+        if not self.settings.has_grid:
+            advice = (
+                "model: say what to do with it. Add command=estimate to estimate its statistics, "
+                "or +grid=compare to compare samplers on it."
+            )
+            raise BadInput(advice if self.settings.model.is_given else self.usage)
+        return self.settings.grid
 
     @cached_property
     def model(self) -> "UserModel | None":
@@ -89,57 +111,30 @@ class Request:
 
     @cached_property
     def store(self) -> Path:
+        if not (given := self.settings.store):
+            return self.default_store(self)
         try:
-            return (
-                Path(self.settings.store).expanduser() if self.settings.store else self._default()
-            )
+            return Path(given).expanduser()
         except RuntimeError:
-            raise BadInput(f"store: {self.settings.store} names an unknown user's home.") from None
+            raise BadInput(f"store: {given} names an unknown user's home.") from None
 
-    @property
-    def named_store(self) -> Path:
-        """The store of a command that needs nothing else."""
-        settings = self.settings
-        has_model = settings.model.is_given or settings.model.results is not None
-        if (
-            settings.store is None
-            and settings.case is None
-            and not settings.has_grid
-            and not has_model
-        ):
-            raise BadInput(f"command={settings.command} needs store=<path>; or {self.usage}")
-        return self.store
+    def context(self, preload: tuple[str, ...] = ()) -> "ExecutionContext":
+        """Where the work is done and kept. Local workers import `preload` once for all."""
+        from pipeline.cluster.context import ExecutionContext
+        from pipeline.cluster.start import open_runner
 
-    def _default(self) -> Path:
-        settings = self.settings
-        has_model = settings.model.is_given or settings.model.results is not None
-        if settings.command == "estimate" or (has_model and not settings.has_grid):
-            return self._for_model(self.one_model, ["estimate"], self.name.split("-")[1:])
-        if self.model:
-            pilot = [f"pilot{settings.model.pilot}"] * bool(settings.model.pilot)
-            codes = sorted(set(settings.model.failure_codes or ()))
-            coded = [f"codes{digest(codes)[:4]}"] * bool(codes)
-            return self._for_model(self.model, [self.name], pilot + coded)
-        plain = Path(RESULTS, f"{self.name[:200]}.zarr")
-        if settings.grid.recommend and not plain.exists():
-            return plain.with_stem("-".join([self.name, *settings.grid.functions])[:200])
-        return plain
+        cluster = self.settings.cluster
 
-    def _for_model(self, model: "UserModel | None", before: list[str], after: list[str]) -> Path:
-        """An edit to the model or its inputs starts a new store."""
-        from pipeline.runs.archive import changes_since
+        @contextmanager
+        def start() -> Iterator["Runner"]:
+            try:
+                with open_runner(cluster, preload=preload, client=self.client) as runner:
+                    yield runner
+            finally:
+                if self.model:
+                    self.model.tidy()
 
-        if model is None:
-            source = self.settings.model.results
-            name = Path(source).stem if isinstance(source, str | os.PathLike) else "results"
-            name, mark = self.settings.model.name or name, digest(self.inputs.describe())
-        else:
-            name, mark = model.name, digest(model.revision(), model.inputs.describe())
-        stem = "-".join([*before, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
-        # The digest cannot cover the files that only a run shows, so their versions are numbered.
-        paths = (Path(RESULTS, f"{stem}{f'-{k}' * (k > 1)}.zarr") for k in itertools.count(1))
-        runs_of = pilot_store if self.settings.model.pilot else Path
-        return next(path for path in paths if not (model and changes_since(runs_of(path), model)))
+        return ExecutionContext(self.store, start, self.config, self.settings.time_limit)
 
     @property
     def _model_settings(self) -> ModelSettings:

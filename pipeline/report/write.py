@@ -1,7 +1,7 @@
 """Write a store's report and table beside it."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -12,13 +12,12 @@ from pipeline.analysis.cube import trajectories
 from pipeline.analysis.thresholds import Settling, thresholds
 from pipeline.report.grid_page import grid_page
 from pipeline.report.grid_views import all_bands
-from pipeline.report.page import SIGNATURE
+from pipeline.report.page import SIGNATURE, Page
 from pipeline.report.study_page import COMPARISON, marked, study_page
 from pipeline.store.atomic import replacing
 from pipeline.store.csv_text import as_text
 from pipeline.store.folder import beside
-from pipeline.store.layout import CELL, ESTIMATE_KIND
-from pipeline.store.manifest import kind_of, read_root
+from pipeline.store.layout import CELL
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput
 
@@ -30,20 +29,12 @@ _KEEP_BYTES = 400_000_000
 
 
 def write_report(store: Path, band: float, confidence: float = CONFIDENCE) -> list[Path]:
-    """Write `x.html` and `x.csv` for the store `x.zarr`, and return their paths.
+    """Write `x.html` and `x.csv` for the grid or study in `x.zarr`, and return their paths.
 
     A grid's files hold `band` beside the usual ones. A file that is no report is never replaced.
     """
-    folder = store.resolve() if store.name in ("", "..") else store
-    name = folder.name.removesuffix(".zarr") or folder.name
-    kind = kind_of(read_root(store)["attributes"])
-    page_path, csv_path = (beside(folder) / (name + suffix) for suffix in (".html", ".csv"))
-    _require_ours(page_path, [SIGNATURE], store)
-    if kind == ESTIMATE_KIND:  # It gets no table, since x.csv may well hold its runs.
-        from pipeline.report.estimate_page import estimate_page
-
-        _replace(page_path, [estimate_page(name, store).html()], store)
-        return [page_path]
+    name, page_path = _page_of(store)
+    csv_path = page_path.with_name(f"{name}.csv")
     cube = open_cube(store)
     _require_ours(csv_path, [_header(GRID_COLUMNS), _header(STUDY_COLUMNS)], store)
     if "case" in cube.attrs:
@@ -59,6 +50,21 @@ def write_report(store: Path, band: float, confidence: float = CONFIDENCE) -> li
     _replace(page_path, [page.html()], store)
     _replace(csv_path, text, store)
     return [page_path, csv_path]
+
+
+def write_page(store: Path, page: Callable[[str, Path], Page]) -> Path:
+    """Write `x.html` alone, from what `page` makes of the name `x` and the store."""
+    name, path = _page_of(store)
+    _replace(path, [page(name, store).html()], store)
+    return path
+
+
+def _page_of(store: Path) -> tuple[str, Path]:
+    folder = store.resolve() if store.name in ("", "..") else store
+    name = folder.name.removesuffix(".zarr") or folder.name
+    path = beside(folder) / f"{name}.html"
+    _require_ours(path, [SIGNATURE], store)
+    return name, path
 
 
 def _threshold_rows(found: xr.Dataset) -> Iterator[pd.DataFrame]:

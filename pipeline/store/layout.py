@@ -9,7 +9,7 @@ from typing import Any
 #: The format that is written. Every earlier one is read too.
 FORMAT_VERSION = 2
 #: Two kinds of store. Any other kind is the name of a study.
-GRID, ESTIMATE_KIND = "grid", "estimate"
+GRID, STUDY, ESTIMATE_KIND = "grid", "study", "estimate"
 #: The folder of default stores.
 RESULTS = "results"
 

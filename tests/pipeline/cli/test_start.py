@@ -3,10 +3,12 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
-from pipeline.cli import app
+from pipeline.questions import run
+from pipeline.runs.settings import DesignSettings
 
 HEAVY = {
     *("numba", "zarr", "dask", "distributed", "pandas", "xarray", "plotly", "matplotlib"),
@@ -57,10 +59,11 @@ def test_no_heavy_library_is_loaded_without_need(tmp_path, arguments, needed):
 
 def test_a_single_job_gets_the_request_that_hydra_main_gives(command, monkeypatch):
     requests = []
-    monkeypatch.setattr(app, "resolve_name", lambda _: lambda each: requests.append(each) or 0)
+    question = replace(run.QUESTION, answer=lambda each: requests.append(each) or 0)
+    monkeypatch.setattr(run, "QUESTION", question)
     arguments = ["+grid=smoke", "grid.seed=3", "cluster=inline", "store='${hydra:job.name}'"]
     for flags in ([], ["--run"]):
         assert command(*arguments, *flags).status == 0
     assert requests[0] == requests[1]
-    assert requests[0].settings.design.seed == 3
+    assert requests[0].section(DesignSettings).seed == 3
     assert requests[0].settings.store == "sampling-pipeline"

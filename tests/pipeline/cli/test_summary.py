@@ -37,7 +37,9 @@ def test_it_agrees_with_the_analysis_of_the_cube(command, replicates):
 
 
 def test_it_loads_neither_xarray_nor_pandas():
-    code = "import sys, pipeline.cli.summary; print({'xarray', 'pandas'} & set(sys.modules))"
+    code = (
+        "import sys, pipeline.report.grid_summary; print({'xarray', 'pandas'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 from pipeline.cluster import settings
 from pipeline.cluster.environment import ROOT
 from pipeline.cluster.settings import ClusterSettings, usable_cores
-from pipeline.config.settings import defaults
+from pipeline.questions.table import defaults
 from samplers.errors import BadInput
 from samplers.options import build
 

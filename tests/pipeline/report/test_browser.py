@@ -8,7 +8,8 @@ import pytest
 
 from cases.registry import STUDIES
 from pipeline import estimate, open_cube
-from pipeline.report.write import write_report
+from pipeline.config.settings import Settings
+from pipeline.questions.table import kind_of_store
 
 pytestmark = pytest.mark.system
 
@@ -48,7 +49,7 @@ def visit(browser):
     context.set_default_timeout(180_000)
 
     def visit(store, width=LAPTOP):
-        page, url = context.new_page(), write_report(store, 0.01)[0].as_uri()
+        page, url = context.new_page(), kind_of_store(store).report(store, Settings())[0].as_uri()
         page.set_viewport_size({"width": width, "height": 800})
         page.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))
         page.on("pageerror", lambda error: complaints.append(error.message))

@@ -1,0 +1,62 @@
+"""What a store is called when the key `store` is not given."""
+
+import itertools
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.config.request import Request
+from pipeline.store.digest import digest
+from pipeline.store.layout import ESTIMATE_KIND, RESULTS, pilot_store
+from samplers.errors import BadInput
+
+if TYPE_CHECKING:
+    from pipeline.models.user_model import UserModel
+
+
+def grid_store(request: Request) -> Path:
+    """That of a grid, a comparison or a published study."""
+    settings, name = request.settings, request.name
+    if request.model:
+        pilot = [f"pilot{settings.model.pilot}"] * bool(settings.model.pilot)
+        codes = sorted(set(settings.model.failure_codes or ()))
+        coded = [f"codes{digest(codes)[:4]}"] * bool(codes)
+        return _versioned(request, request.model, name, pilot + coded)
+    plain = Path(RESULTS, f"{name[:200]}.zarr")
+    if settings.grid.recommend and not plain.exists():
+        return plain.with_stem("-".join([name, *settings.grid.functions])[:200])
+    return plain
+
+
+def model_store(request: Request, prefix: str) -> Path:
+    """That of a question about one model. Each job of a sweep gets its own."""
+    return _versioned(request, request.one_model, prefix, request.name.split("-")[1:])
+
+
+def implied_store(request: Request) -> Path:
+    """For a question that only reads: the store of the grid, study or estimate with these keys."""
+    settings = request.settings
+    if settings.has_grid or settings.case is not None:
+        return grid_store(request)
+    if settings.model.is_given or settings.model.results is not None:
+        return model_store(request, ESTIMATE_KIND)
+    raise BadInput(f"command={settings.command} needs store=<path>; or {request.usage}")
+
+
+def _versioned(request: Request, model: "UserModel | None", prefix: str, after: list[str]) -> Path:
+    """An edit to the model or its inputs starts a new store."""
+    from pipeline.runs.archive import changes_since
+
+    settings = request.settings.model
+    if model is None:
+        source = settings.results
+        name = Path(source).stem if isinstance(source, str | os.PathLike) else "results"
+        name, mark = settings.name or name, digest(request.inputs.describe())
+    else:
+        name, mark = model.name, digest(model.revision(), model.inputs.describe())
+    stem = "-".join([prefix, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
+    # The digest cannot cover the files that only a run shows, so their versions are numbered.
+    paths = (Path(RESULTS, f"{stem}{f'-{k}' * (k > 1)}.zarr") for k in itertools.count(1))
+    runs_of = pilot_store if settings.pilot else Path
+    return next(path for path in paths if not (model and changes_since(runs_of(path), model)))

@@ -1,0 +1,108 @@
+"""`command=estimate`: a model's statistics, with confidence intervals."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.config.request import Request
+from pipeline.config.settings import Settings
+from pipeline.config.stores import model_store
+from pipeline.estimation.settings import EstimateSettings
+from pipeline.progress import notice
+from pipeline.questions.question import Question, Section, StoreKind, Takes
+from pipeline.questions.status import print_runs
+from pipeline.runs.settings import DesignSettings
+from pipeline.store.layout import ESTIMATE_KIND
+from samplers.errors import BadInput
+
+if TYPE_CHECKING:
+    from pipeline.estimation.answer import Answer
+
+
+def estimate(request: Request) -> "Answer":
+    from pipeline.estimation import question
+    from pipeline.estimation.run import answer
+
+    settings, own, model = request.settings, request.section(EstimateSettings), request.one_model
+    if settings.confidence not in (Settings.confidence, own.confidence):
+        notice(
+            f"confidence={settings.confidence:g} is for the advice of a comparison, and has no "
+            f"effect here. For the intervals, give estimate.confidence={settings.confidence:g}."
+        )
+    asked = own, settings.band, model, request.results, request.section(DesignSettings)
+    inputs = model.inputs if model else request.inputs
+    return answer(question.Question(inputs, *asked), request.context())
+
+
+def _check(request: Request) -> None:
+    if request.settings.model.is_given and request.settings.grid.functions:
+        raise BadInput("command=estimate takes your model or one in grid.functions, not both.")
+
+
+def _answer(request: Request) -> int:
+    from pipeline.intervals.verdicts import Verdict
+    from pipeline.report.estimate_summary import filled, shown
+
+    answer, settings, own = estimate(request), request.settings, request.section(EstimateSettings)
+    found = answer.table()
+    print(shown(found, answer.sentences, settings.band, own.confidence))
+    if found.verdict.isin([Verdict.TOO_WIDE, Verdict.CONSTANT_SO_FAR]).any():
+        advice = (
+            "More runs are needed. To get the points to run next, give command=design with the "
+            "same model.results."
+            if answer.is_given
+            else f"The budget of {own.budget:,} evaluations ran out first. To go on "
+            "from the saved runs, give the same command with a larger estimate.budget."
+        )
+        print(filled(advice))
+    print(f"\nResults: {request.store}")
+    if settings.report:
+        # The answer stands without its page, so nothing that happens here fails the command.
+        try:
+            print(f"Report:  {_report(request.store, settings)[0]}")
+        except BadInput as error:
+            notice(f"Warning: {error}")
+        except Exception as error:
+            notice(f"Warning: the report could not be made ({error!r}). The results are kept.")
+    return int((found.verdict == Verdict.FAILED).any())
+
+
+def _status(store: Path) -> None:
+    from pipeline.estimation.stored import StoredEstimate
+    from pipeline.report.estimate_summary import shown
+
+    try:
+        found = StoredEstimate.open(store)
+    except BadInput as error:
+        print(error)
+    else:
+        state = "complete" if found and found.is_complete else "unfinished"
+        print(f"{store}: the estimate is {state}.")
+        if found:
+            goal = found.settings["band"], found.settings["confidence"]
+            print(f"\n{shown(found.table(), found.sentences, *goal)}\n")
+    print_runs(store)
+
+
+def _report(store: Path, settings: Settings) -> list[Path]:
+    """It gets no table, since x.csv may well hold the runs of x.zarr."""
+    from pipeline.report.estimate_page import estimate_page
+    from pipeline.report.write import write_page
+
+    return [write_page(store, estimate_page)]
+
+
+QUESTION = Question(
+    _answer,
+    Takes.ONE_MODEL | Takes.RESULTS,
+    help=(
+        "Estimate your model's statistics, by running it or from runs that were made elsewhere",
+        "command=estimate model.target=beam.py:deflection model.inputs=inputs.csv",
+        "command=estimate model.inputs=inputs.csv model.results=runs.csv",
+    ),
+    section=Section(
+        EstimateSettings, follows={"statistics": "grid.statistics", "seed": "grid.seed"}
+    ),
+    check=_check,
+    default_store=lambda request: model_store(request, ESTIMATE_KIND),
+    writes=(StoreKind(ESTIMATE_KIND, _status, _report),),
+)
