@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from cases.problem import Problem
-from functions.statistics import Kind, Statistic, summarise
+from functions.statistics import Distribution, Statistic
+from functions.statistics.sample import WeightedSample
 from samplers.base import MAX_N, Array, Stream
 from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
@@ -56,28 +57,19 @@ class FixedPoints:
     def summarise(self, y: Array, statistic: Statistic) -> float:
         """A statistic of one output, smooth enough in `y` for a search by gradients.
 
-        So a sampler's quantile is Harrell and Davis's, which spreads over many order statistics.
-        A rule has no quantiles, and gives those of a normal with its moments.
+        A rule gives only moments, so its other statistics are those of a normal with these.
         """
-        from scipy.special import betainc, ndtri
-
-        if statistic.kind is Kind.PROBABILITY:
+        if statistic.is_probability:
             raise BadInput(
                 f"A search cannot follow {statistic.label}, which moves in steps. "
                 "Put a limit on a quantile instead, such as q99."
             )
-        p = statistic.probability
-        if self._rule is not None:
-            moments = self._rule.moments(y, self._m)
-            if p is None:
-                return float(getattr(moments, statistic.kind))
-            return float(moments.mean + ndtri(p) * moments.sd)
-        if p is None:
-            return summarise(y, [statistic], self._ddof, self._weights)[0]
-        n, order = len(y), np.argsort(y)
-        below = np.cumsum(np.ones(n) if self._weights is None else self._weights[order])
-        shares = np.diff(betainc((n + 1) * p, (n + 1) * (1 - p), below / below[-1]), prepend=0)
-        return float(shares @ y[order])
+        if self._rule is None:
+            return statistic.smooth_value(WeightedSample(y, self._ddof, self._weights))
+        mean, variance = self._rule.moments(y, self._m)
+        if (value := statistic.exact(Distribution.normal(float(mean), float(variance)))) is None:
+            raise BadInput(f"A rule cannot give {statistic.label}. Use a sampler as the method.")
+        return value
 
     def statistics(self, problem: Problem, *labels: str) -> Array:
         """The statistics of every output, as an (outputs, labels) array."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from cases.fixed_points import FixedPoints, inputs_of, nominal
 from cases.problem import Problem
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from samplers.base import Array, Stream
 from samplers.errors import BadInput, unknown
 from samplers.options import convert, require
@@ -24,8 +24,8 @@ MAX_STARTS = 1000
 MAX_VARIABLES = 1000
 _NOMINAL = "nominal"
 _MAX_ITERATIONS = 200
-# In units of how much a statistic varies over the middle of the box. A sampled quantile has a
-# slight kink wherever two points change places, so a search cannot be as exact with one.
+# In units of how much a statistic varies over the middle of the box. A sampled quantile or cvar
+# has a slight kink wherever two points change places, so a search cannot be as exact with one.
 _TOLERANCE = 1e-9
 _QUANTILE_TOLERANCE = 1e-6
 _FEASIBLE = 1e-5
@@ -33,7 +33,7 @@ _FEASIBLE = 1e-5
 
 @dataclass(frozen=True)
 class Constraint:
-    """A limit on a statistic: `mean`, `variance`, `sd`, `q<percent>` or `nominal`.
+    """A limit on a statistic: any but a probability, such as `mean` or `cvar95`, or `nominal`.
 
     `nominal` is the value with every input at its median. `output` names one of several outputs.
     """
@@ -190,7 +190,7 @@ def optimise(
         worst = max([0.0, *(abs(value) if kind == "eq" else -value for kind, value in margins)])
         return worst if worst > _FEASIBLE else 0.0
 
-    kinked = any(s != _NOMINAL and Statistic(s).kind is Kind.QUANTILE for s, _ in wanted)
+    kinked = any(s != _NOMINAL and Statistic(s).is_kinked for s, _ in wanted)
     tolerance = _QUANTILE_TOLERANCE if kinked else _TOLERANCE
     searches = [
         minimize(
@@ -267,7 +267,7 @@ class _Loop:
                 values.append(responses)
                 continue
             value = self._points.summarise(responses, statistic := Statistic(label))
-            if np.isnan(value) or (statistic.kind is Kind.VARIANCE and value < 0):
+            if np.isnan(value) or (value < 0 and not statistic.is_location):
                 raise BadInput(f"The variance came out negative at {where}. Use another method.")
             values.append(value)
         return np.array(values)

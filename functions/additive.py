@@ -8,7 +8,7 @@ from functions.exact import BoundedSum, Complex
 from functions.model import ByColumns, Model
 from functions.rows import row_sums
 from functions.running import RunningSums
-from functions.statistics import Array, Statistic
+from functions.statistics import Array, Distribution, Statistic
 
 
 def linear(x: Array) -> Array:
@@ -33,9 +33,9 @@ def _exact_linear(statistic: Statistic, d: int) -> float | None:
     def characteristic(t: Array) -> Complex:
         return np.asarray(np.exp(0.5j * t * d) * np.sinc(t / (2 * math.pi)) ** d)
 
-    if d == 1 and statistic.probability:
-        return statistic.probability
-    return BoundedSum(d / 2, d / 12, d, characteristic).exact(statistic)
+    if d == 1:
+        return statistic.exact(Distribution.by_integral(1 / 2, 1 / 12, float, lambda p: p**2 / 2))
+    return statistic.exact(BoundedSum(d / 2, d / 12, d, characteristic).distribution)
 
 
 def _exact_quadratic(statistic: Statistic, d: int) -> float | None:
@@ -46,9 +46,10 @@ def _exact_quadratic(statistic: Statistic, d: int) -> float | None:
         sine, cosine = fresnel(z)
         return np.asarray(((cosine + 1j * sine) / z) ** d)
 
-    if d == 1 and statistic.probability:
-        return statistic.probability**2
-    return BoundedSum(d / 3, 4 * d / 45, d, characteristic).exact(statistic)
+    if d == 1:
+        square = Distribution.by_integral(1 / 3, 4 / 45, lambda p: p**2, lambda p: p**3 / 3)
+        return statistic.exact(square)
+    return statistic.exact(BoundedSum(d / 3, 4 * d / 45, d, characteristic).distribution)
 
 
 LINEAR = Model(

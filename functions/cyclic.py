@@ -9,7 +9,7 @@ from functions.exact import BoundedSum, Complex
 from functions.model import ByColumns, Model, Termwise
 from functions.rows import row_sums
 from functions.running import RunningSums
-from functions.statistics import Array, Statistic, moment
+from functions.statistics import Array, Distribution, Statistic
 
 
 def exponential(x: Array) -> Array:
@@ -78,13 +78,17 @@ def _exact_exponential(statistic: Statistic, d: int) -> float | None:
         kernels = (np.exp(1j * frequency * links) * weights / 2 for frequency in t)
         return np.array([np.linalg.matrix_power(kernel, d).trace() for kernel in kernels])
 
-    if d == 1 and statistic.probability:
-        return statistic.probability * math.exp(statistic.probability)
-    return BoundedSum(*_EXP.moments(d), d * math.e, characteristic, max_terms=128).exact(statistic)
+    if d == 1:
+        alone = Distribution.by_integral(
+            *_EXP.moments(d), lambda p: p * math.exp(p), lambda p: p * math.exp(p) - math.expm1(p)
+        )
+        return statistic.exact(alone)
+    total = BoundedSum(*_EXP.moments(d), d * math.e, characteristic, max_terms=128)
+    return statistic.exact(total.distribution)
 
 
 def _exact_logarithmic(statistic: Statistic, d: int) -> float | None:
-    return moment(statistic, *_LOG.moments(d))
+    return statistic.exact(Distribution(*_LOG.moments(d)))
 
 
 EXPONENTIAL = Model(

@@ -7,7 +7,7 @@ import numpy as np
 from functions.model import ByColumns, Model, Termwise
 from functions.rows import row_sums
 from functions.running import RunningSums
-from functions.statistics import Array, Kind, Statistic
+from functions.statistics import Array, Distribution, Statistic
 
 
 def multiplicative(x: Array) -> Array:
@@ -27,19 +27,30 @@ def _sum_of_logs(x: Array, logs: Array) -> Array:
     return row_sums(logs)
 
 
-def _log_exact(statistic: Statistic, d: int) -> float:
-    from scipy.special import gammainc, gammaincc, gammainccinv
+def _log_exact(statistic: Statistic, d: int) -> float | None:
+    """Minus the logarithm of the product, its depth, is Gamma(d)."""
+    from scipy.special import gammainc, gammaincc, gammainccinv, gammaln, logsumexp
 
-    # Minus the logarithm of the product is Gamma(d).
-    if (probability := statistic.probability) is not None:
-        return -float(gammainccinv(d, probability))
-    if statistic.kind is Kind.PROBABILITY:
-        depth = max(-math.log(statistic.limit), 0) if statistic.limit > 0 else math.inf
-        share = (gammainc if statistic.is_above else gammaincc)(d, depth)
+    mean, variance = -d * math.log(2), -d * math.log(3) + math.log1p(-(0.75**d))
+
+    def quantile(level: float) -> float:
+        return -float(gammainccinv(d, level))
+
+    def partial_expectation(level: float, upper: bool) -> float:
+        # Weighted by the product, twice the depth is Gamma(d).
+        twice = -2 * quantile(level)
+        if upper:
+            return mean + math.log(gammainc(d, twice))
+        k = np.arange(d)  # The other tail underflows, so it is summed as Poisson's terms.
+        return mean - twice + float(logsumexp(k * math.log(twice) - gammaln(k + 1)))
+
+    def probability(limit: float, above: bool) -> float:
+        depth = max(-math.log(limit), 0) if limit > 0 else math.inf
+        share = (gammainc if above else gammaincc)(d, depth)
         return math.log(share) if share else -math.inf
-    variance = -d * math.log(3) + math.log1p(-(0.75**d))
-    logs = {Kind.MEAN: -d * math.log(2), Kind.VARIANCE: variance, Kind.SD: variance / 2}
-    return logs[statistic.kind]
+
+    logs = Distribution(mean, variance, quantile, partial_expectation, probability)
+    return statistic.log_exact(logs)
 
 
 MULTIPLICATIVE = Model(

@@ -4,26 +4,16 @@ They all work column by column. A matrix product or a sum along an axis rounds i
 depends on the array's shape, and a point's value must not depend on the points beside it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
-from functions.statistics import Statistic, moment
+from functions.statistics import Distribution, Statistic
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
 
 
-@dataclass(frozen=True)
-class Exact:
-    """A model's `exact`, from its mean, its variance and, if known, its quantile function."""
-
-    mean: float
-    variance: float
-    quantile: Callable[[float], float] | None = None
+class Exact(Distribution):
+    """A model's `exact`, from what is known of its output's distribution."""
 
     def __call__(self, statistic: Statistic, d: int) -> float | None:
-        if statistic.probability is not None:
-            return self.quantile(statistic.probability) if self.quantile else None
-        return moment(statistic, self.mean, self.variance)
+        return statistic.exact(self)
 
 
 def alike(marginal: Marginal, d: int) -> Inputs:

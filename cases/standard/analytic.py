@@ -96,10 +96,22 @@ def _exact_asian_option() -> Exact:
         for k in range(3)
     )
     unit = math.exp(-_RATE) * _STRIKE
+
+    def payoff_above(z: float) -> float:
+        """The partial expectation beyond the normal score z. Nothing is paid below the strike."""
+        z = max(z, -mu / sigma)
+        growth = math.exp(mu + sigma**2 / 2) * NormalDist().cdf(sigma - z)
+        return unit * (growth - NormalDist().cdf(-z))
+
+    def partial_expectation(level: float, upper: bool) -> float:
+        above = payoff_above(NormalDist().inv_cdf(level))
+        return above if upper else payoff_above(-math.inf) - above
+
     return Exact(
         unit * (m1 - m0),
         unit**2 * (m2 - 2 * m1 + m0 - (m1 - m0) ** 2),
         lambda p: float(_payoff(np.array(NormalDist(mu, sigma).inv_cdf(p)))),
+        partial_expectation,
     )
 
 

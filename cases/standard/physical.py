@@ -86,10 +86,16 @@ def _exact_sulfur() -> Exact:
     median = _SULFUR_SCALE * math.prod(centre for centre, _ in _SULFUR_FACTORS.values())
     sigma = math.hypot(*(math.log(spread) for _, spread in _SULFUR_FACTORS.values()))
     mean = median * math.exp(sigma**2 / 2)
+
+    def partial_expectation(level: float, upper: bool) -> float:
+        z = NormalDist().inv_cdf(level) + sigma  # The forcing is negative, so the tails swap.
+        return mean * NormalDist().cdf(-z if upper else z)
+
     return Exact(
         mean,
         mean**2 * math.expm1(sigma**2),
         lambda p: median * math.exp(-sigma * NormalDist().inv_cdf(p)),
+        partial_expectation,
     )
 
 

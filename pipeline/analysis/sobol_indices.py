@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from pipeline.intervals.population import SCRAMBLES, sampling_error
+from pipeline.intervals.population import sampling_error, scrambles
 from samplers.base import Array, Stream, open_interval
 from samplers.correlation import factor
 from samplers.inputs import Inputs
-from samplers.registry import make
 
 #: Each index rests on this many points at least and at most, and all on about so many together.
 _FEWEST, _MOST, _TOGETHER = 2**8, 2**13, 2**17
@@ -80,8 +79,5 @@ def sobol_indices(f: Callable[[Array], Array], inputs: Inputs, seed: int = 0) ->
 
 @lru_cache(maxsize=1)  # Every output asks for the same points.
 def _normal_pair(n: int, d: int, seed: int) -> tuple[Array, Array]:
-    sobol, u = make("scrambled_sobol"), np.empty((n, 2 * d))
-    for k in range(SCRAMBLES):
-        u[k::SCRAMBLES] = sobol.draw(n // SCRAMBLES, 2 * d, Stream(seed, replicate=2**30 + k))
-    z = ndtri(open_interval(u))
+    z = ndtri(open_interval(scrambles(n, 2 * d, Stream(seed, replicate=2**30))))
     return z[:, :d], z[:, d:]

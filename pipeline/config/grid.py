@@ -167,8 +167,7 @@ def _statistic(label: str) -> Statistic:
     try:
         return Statistic(label)
     except ValueError:
-        allowed = ["mean", "variance", "sd", "q95", "any q<percent> between q0 and q100"]
-        raise unknown("statistic", label, allowed, "grid.statistics") from None
+        raise unknown("statistic", label, Statistic.allowed(), "grid.statistics") from None
 
 
 def _not_empty(key: str, values: Iterable[Any]) -> None:

@@ -1,10 +1,13 @@
-"""What an interval adds for those errors of a surrogate that its residuals do not show."""
+"""What an interval adds for those errors that the spread of the runs or residuals does not show."""
 
 from typing import Any
 
 import numpy as np
 
 from samplers.base import Array
+
+#: So many of the outermost runs stand in for a tail that holds fewer.
+_OUTERMOST = 10
 
 
 def extrapolation_allowance(error: Array | float) -> Any:
@@ -30,6 +33,21 @@ def discretisation_allowance(residuals: Array) -> Any:
     any one level of the output they are all alike. For even steps this gives half a step.
     """
     return 2 * np.median(abs(residuals), axis=0)
+
+
+def tail_depth(values: Array, limit: Array | float) -> Any:
+    """For each column, the level above which the sorted `values` show what lies beyond `limit`.
+
+    It takes in enough runs to give a scale, and at least one step of an output with ties.
+    """
+    inside = np.where(values < limit, values, values[0]).max(axis=0)
+    return np.minimum(inside, values[-_OUTERMOST:][0])
+
+
+def tail_residual(real: Array, held: Array, limit: Array | float) -> Any:
+    """For each column, the largest error of a prediction in the upper tail beyond `limit`."""
+    depth = tail_depth(np.sort(real, axis=0), limit)
+    return abs(np.maximum(real, depth) - np.maximum(held, depth)).max(axis=0)
 
 
 def crosses_from_afar(real: Array, held: Array, level: Array | float, sd: Array | float) -> Any:

@@ -9,17 +9,18 @@ weighted by a second surrogate, of where it works, whose errors enter the same d
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from functions.settling import BAND
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from pipeline.intervals.allowances import (
     correction_bias,
     crosses_from_afar,
     discretisation_allowance,
     extrapolation_allowance,
+    tail_residual,
 )
 from pipeline.intervals.empirical import EmpiricalDistribution
 from pipeline.intervals.population import (
@@ -33,7 +34,6 @@ from pipeline.surrogates.fit import FEWEST_RUNS, Surrogate
 from pipeline.surrogates.learner import rms
 from samplers.base import Array
 
-_MEAN = Statistic("mean")
 #: An exact surrogate still cannot tell on which side of a limit an equal value lies.
 _ROUNDING = 1e-10
 #: The population grows until its margin is below either share: of the whole margin, or the band.
@@ -84,27 +84,43 @@ class ControlVariate(Sample):
         #: From 0 for an exact surrogate to 1 for a poor one.
         self._poorness = min(3 * surrogate.error, 1.0)
         self._doubt = float(extrapolation_allowance(surrogate.error))
+        self._is_useful = self.count >= FEWEST_RUNS and surrogate.error < 1
+        self._parts: list[_Found] = []
 
     @property
     def constant(self) -> bool:
         spread = np.ptp(self._surrogate.y[self._worked])
         return self.has_runs and bool(spread <= 4 * np.spacing(abs(self._centre)))
 
-    def interval(self, statistic: Statistic) -> Interval:
-        if statistic.kind is Kind.PROBABILITY:
-            return self.probability(statistic.limit, statistic.is_above)
-        ends = self._found(statistic)[:3]
-        if statistic.kind in (Kind.VARIANCE, Kind.SD):
-            sd = Interval(*(self._scale * math.sqrt(max(end, 0)) for end in ends))
-            return sd if statistic.kind is Kind.SD else Interval(*(end * end for end in sd))
-        return Interval(*(self._centre + self._scale * end for end in ends))
-
     def is_blurred(self, statistic: Statistic) -> bool:
         """Whether the population makes nearly all of the margin, which no run can narrow."""
-        if statistic.kind is Kind.PROBABILITY:
-            return False
-        found = self._found(statistic)
-        return found.sampling > 0.9 * found.width / 2
+        self._parts.clear()
+        statistic.interval(self)
+        return bool(self._parts) and all(p.sampling > 0.9 * p.width / 2 for p in self._parts)
+
+    def mean(self) -> Interval:
+        return self._located(lambda size: self._moment(lambda z: z, size))
+
+    def sd(self) -> Interval:
+        return Interval(
+            *(self._scale * math.sqrt(max(end, 0)) for end in self._part(self._variance))
+        )
+
+    def quantile(self, level: float) -> Interval:
+        return self._located(lambda size: self._quantile_from(level, size))
+
+    def excess(self, limit: float, above: bool) -> Interval:
+        sign = 1 if above else -1
+        edge = sign * self._scaled(limit)
+        real, held = (sign * z[self._worked] for z in (self._real, self._held))
+        residual = float(tail_residual(real, held, edge))
+        # The band is a share of the tail's own values, and not of what they exceed the limit by.
+        share = float((sign * self._sampled(self._population.sizes[0])[0] > edge).mean())
+        ends = self._part(
+            lambda size: self._moment(lambda z: np.maximum(sign * z - edge, 0), size, residual),
+            -sign * share * limit / self._scale,
+        )
+        return Interval(*(self._scale * max(end, 0.0) for end in ends))
 
     def probability(self, limit: float, above: bool = True) -> Interval:
         """The probability that the output is strictly above `limit`, or strictly below it.
@@ -115,20 +131,21 @@ class ControlVariate(Sample):
         found = self._grown(lambda size: self._probability_from(threshold, above, size))
         return Interval(*(min(max(end, 0.0), 1.0) for end in found[:3]))
 
-    def _scaled(self, y: Array) -> Array:
+    def _scaled(self, y: Any) -> Any:
         return (y - self._centre) / self._scale
 
     def _sampled(self, size: int) -> tuple[Array, Array]:
         values, weights = self._population.first(size)
         return self._scaled(values), weights
 
-    def _found(self, statistic: Statistic) -> _Found:
-        if statistic.kind in (Kind.VARIANCE, Kind.SD):
-            return self._grown(self._variance)
-        origin = -self._centre / self._scale
-        if (level := statistic.probability) is None:
-            return self._grown(lambda size: self._moment(lambda z: z, size), origin)
-        return self._grown(lambda size: self._quantile_from(level, size), origin)
+    def _located(self, find: Callable[[int], _Found]) -> Interval:
+        ends = self._part(find, -self._centre / self._scale)
+        return Interval(*(self._centre + self._scale * end for end in ends))
+
+    def _part(self, find: Callable[[int], _Found], origin: float = 0.0) -> tuple[float, ...]:
+        """An interval, which is noted for `is_blurred`. A count never is: runs always narrow it."""
+        self._parts.append(found := self._grown(find, origin))
+        return found[:3]
 
     def _grown(self, find: Callable[[int], _Found], origin: float = 0.0) -> _Found:
         *smaller, largest = self._population.sizes
@@ -140,12 +157,18 @@ class ControlVariate(Sample):
         return found
 
     def _corrected(
-        self, real: Array, held: Array, values: Array, weights: Array, jump: float | None = None
+        self,
+        real: Array,
+        held: Array,
+        values: Array,
+        weights: Array,
+        jump: float | None = None,
+        in_tail: float | None = None,
     ) -> _Found:
         """The mean of `real`, given its predictions for the runs and `values` on the population.
 
         The margin allows for a run, not yet met, that differs from its prediction by `jump`; by
-        default, it adds the largest difference so far.
+        default, it adds the largest difference so far, or the residual `in_tail` if that is larger.
         """
         known = float(weights @ values) / len(values)
         if not self.has_runs:
@@ -156,12 +179,16 @@ class ControlVariate(Sample):
         plain = float(real[is_draw & self._worked].mean())
         terms, control = self._worked * (real - plain) / share, self._works * (held - known) / share
         weight = self._weight(terms[is_draw], control[is_draw], sampling)
+        if (
+            in_tail is not None
+        ):  # A coefficient fitted to a tail's few runs would hide their errors.
+            weight = float(self._is_useful)
         value = plain - weight * float(control[is_draw].mean())
         terms = self._worked * (real - value) / share - weight * control
         column = terms[is_draw, None]
-        _, low, high = Sample(column, np.ones_like(column), self._confidence).interval(_MEAN)
+        _, low, high = Sample(column, np.ones_like(column), self._confidence).mean()
         if jump is None:
-            unmet = float(abs(terms).max()) * self.unseen
+            unmet = max(float(abs(terms).max()), in_tail or 0.0) * self.unseen
             # The two add in full where the surrogate is poor or runs fail, and else in squares.
             overlap = 1.0 if self._surrogate.working else self._poorness
             down, up = (math.sqrt(unmet**2 + m * m + 2 * overlap * unmet * m) for m in (-low, high))
@@ -179,7 +206,7 @@ class ControlVariate(Sample):
 
     def _weight(self, terms: Array, control: Array, sampling: float) -> float:
         """The control's coefficient: 1 for a perfect surrogate, and 0 for a useless one."""
-        if self.count < FEWEST_RUNS or not self._surrogate.error < 1:
+        if not self._is_useful:
             return 0.0
         control = control - control.mean()
         if not (squares := float(control @ control)):
@@ -190,14 +217,20 @@ class ControlVariate(Sample):
             return 0.0
         return min(max(float(terms @ control) / squares, 0.0), 1.0)
 
-    def _moment(self, power: Callable[[Array], Array], size: int) -> _Found:
+    def _moment(
+        self, power: Callable[[Array], Array], size: int, in_tail: float | None = None
+    ) -> _Found:
         z, weights = self._sampled(size)
         values, held = power(z), power(self._held)
         beyond, held_beyond = (power(v) - power(np.clip(v, *self._seen)) for v in (z, self._held))
         # The value leaves out what a poor surrogate says beyond all runs. The interval keeps it.
         cut = self._poorness**2
         found = self._corrected(
-            power(self._real), held - cut * held_beyond, values - cut * beyond, weights
+            power(self._real),
+            held - cut * held_beyond,
+            values - cut * beyond,
+            weights,
+            in_tail=in_tail,
         )
         shift, doubt = (
             float(weights @ v) / size for v in (cut * beyond, self._doubt * abs(beyond))

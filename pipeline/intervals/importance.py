@@ -13,10 +13,9 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from pipeline.intervals.population import SCRAMBLES
+from pipeline.intervals.population import scrambles
 from samplers.base import Array, Stream, open_interval
 from samplers.inputs import Inputs
-from samplers.registry import make
 
 #: The probability of the region that each step aims at. The search goes no further than the last.
 STEPS = 6e-2, 1e-3, 2e-5, 4e-7, 1e-8
@@ -112,7 +111,5 @@ def _clusters(points: Array, most: int) -> list[Array]:
 @lru_cache(maxsize=len(_SIZES))  # Every limit and every round asks for the same points.
 def _sobol(d: int, seed: int, size: int) -> tuple[Array, Array]:
     """A uniform column and d normal ones, in which independent scrambles take turns."""
-    sobol, u = make("scrambled_sobol"), np.empty((size, d + 1))
-    for k in range(SCRAMBLES):
-        u[k::SCRAMBLES] = sobol.draw(size // SCRAMBLES, d + 1, Stream(seed, replicate=2**30 + k))
+    u = scrambles(size, d + 1, Stream(seed, replicate=2**30))
     return u[:, 0].copy(), ndtri(open_interval(u[:, 1:]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr, ndtri, stdtrit
 
-from functions.statistics import Statistic
+from functions.statistics.probability import Probability
 from pipeline.intervals.allowances import discretisation_allowance
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.importance import ImportanceSampler, resampled
@@ -76,11 +76,12 @@ class LimitState:
         surrogate: Surrogate,
         x: Array,
         is_draw: Mask,
-        statistic: Statistic,
+        statistic: Probability,
         goal: Goal,
         seed: int,
     ) -> None:
         self._surrogate, self._is_draw, self._worked = surrogate, is_draw, np.isfinite(surrogate.y)
+        self.statistic = statistic
         self._stretch = float(ndtri((1 + goal.confidence) / 2)) / 1.96
         y, usual = surrogate.y[self._worked], surrogate.y[self._worked & is_draw]
         self._scale = float(np.ptp(y)) or 1.0

@@ -4,18 +4,20 @@ The real runs correct a surrogate, as in `control_variate.py` but for all output
 """
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrik, stdtrit
 
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from pipeline.intervals.allowances import (
     correction_bias,
     crosses_from_afar,
     discretisation_allowance,
     extrapolation_allowance,
+    tail_residual,
 )
 from pipeline.intervals.population import SCRAMBLES, Population
 from pipeline.intervals.sample import INFLATION, Interval, Sample
@@ -71,40 +73,70 @@ class MultivariateControlVariate:
 
     def _intervals(self, statistic: Statistic) -> Array:
         """The value, the lower and the upper end, each with a column for each output."""
-        if statistic.kind is Kind.SD:
-            return np.sqrt(self.intervals(Statistic("variance")))
-        found = np.hstack([self._of_part(statistic, part) for part in self._parts()])
-        if statistic.kind is Kind.PROBABILITY:
-            return np.asarray(np.clip(found, 0, 1))
-        if statistic.kind is Kind.VARIANCE:
-            return np.asarray(np.maximum(found, 0) * self._scale**2)
+        return np.asarray(statistic.interval(self))
+
+    def mean(self) -> Array:
+        return np.asarray(self._centre + self._scale * self._in_parts(self._mean))
+
+    def variance(self) -> Array:
+        return self._variances
+
+    def sd(self) -> Array:
+        return np.sqrt(self._variances)
+
+    def quantile(self, level: float) -> Array:
+        found = self._in_parts(partial(self._quantile, level))
         return np.asarray(self._centre + self._scale * found)
 
-    def _parts(self) -> Iterator[slice]:
-        step = max(1, _CHUNK // max(len(self._features), len(self._real)))
-        return (slice(k, k + step) for k in range(0, len(self._scale), step))
+    def probability(self, limit: Array | float, above: bool) -> Array:
+        compare, limits = np.greater if above else np.less, (limit - self._centre) / self._scale
+        found = self._in_parts(lambda k: self._expected(lambda z: compare(z, limits[k]), k, 1.0))
+        return np.asarray(np.clip(found, 0, 1))
 
-    def _of_part(self, statistic: Statistic, part: slice) -> Array:
-        real, held, slopes = self._real[:, part], self._held[:, part], self._slopes[:, part]
-        if (level := statistic.probability) is not None:
-            return self._quantile(level, part)
-        if statistic.kind is Kind.PROBABILITY:
-            limit = (statistic.limit - self._centre[part]) / self._scale[part]
-            compare = np.greater if statistic.is_above else np.less
-            passing = compare(self._features @ slopes, limit) * self._weights[:, None]
-            means = passing.reshape(-1, SCRAMBLES, len(limit)).mean(axis=0)
-            return self._corrected(compare(real, limit), compare(held, limit), means, part, 1.0)
-        # The surrogates are linear in the features, so their moments follow from the features'.
-        by_scramble = [
+    def excess(self, limit: Array | float, above: bool) -> Array:
+        sign = 1 if above else -1
+        edges = sign * (limit - self._centre) / self._scale
+
+        def of_part(part: slice) -> Array:
+            def beyond(z: Array) -> Array:
+                return np.asarray(np.maximum(sign * z - edges[part], 0))
+
+            real, held = (sign * z[self._worked, part] for z in (self._real, self._held))
+            residual = tail_residual(real, held, edges[part])
+            return self._expected(beyond, part, residual) + self._beyond(beyond, part)
+
+        return np.asarray(self._scale * np.maximum(self._in_parts(of_part), 0))
+
+    @cached_property
+    def _variances(self) -> Array:
+        return np.asarray(np.maximum(self._in_parts(self._variance), 0) * self._scale**2)
+
+    def _in_parts(self, find: Callable[[slice], Array]) -> Array:
+        step = max(1, _CHUNK // max(len(self._features), len(self._real)))
+        return np.hstack([find(slice(k, k + step)) for k in range(0, len(self._scale), step)])
+
+    def _expected(self, of: Callable[[Array], Any], part: slice, jump: Array | float) -> Array:
+        """The mean of any function of the outputs."""
+        values = of(self._features @ self._slopes[:, part]) * self._weights[:, None]
+        means = values.reshape(-1, SCRAMBLES, values.shape[1]).mean(axis=0)
+        return self._corrected(of(self._real[:, part]), of(self._held[:, part]), means, part, jump)
+
+    def _by_scramble(self) -> list[tuple[Array, Array]]:
+        return [
             (self._features[k::SCRAMBLES], self._weights[k::SCRAMBLES]) for k in range(SCRAMBLES)
         ]
-        firsts = np.array([w @ f / w.sum() for f, w in by_scramble])
-        mean = self._corrected(real, held, firsts @ slopes, part)
-        mean += self._beyond(lambda z: z, part)
-        if statistic.kind is Kind.MEAN:
-            return mean
+
+    def _mean(self, part: slice) -> Array:
+        # The surrogates are linear in the features, so their moments follow from the features'.
+        means = np.array([w @ f / w.sum() for f, w in self._by_scramble()]) @ self._slopes[:, part]
+        mean = self._corrected(self._real[:, part], self._held[:, part], means, part)
+        return mean + self._beyond(lambda z: z, part)
+
+    def _variance(self, part: slice) -> Array:
+        real, held, slopes = self._real[:, part], self._held[:, part], self._slopes[:, part]
+        mean = self._mean(part)
         centred = slopes - np.eye(len(slopes), 1) * mean[0]
-        seconds = [(f.T * w) @ f / w.sum() for f, w in by_scramble]
+        seconds = [(f.T * w) @ f / w.sum() for f, w in self._by_scramble()]
         squares = np.array([((second @ centred) * centred).sum(axis=0) for second in seconds])
         found = self._corrected((real - mean[0]) ** 2, (held - mean[0]) ** 2, squares, part)
         found += self._beyond(lambda z: (z - mean[0]) ** 2, part)
@@ -119,7 +151,7 @@ class MultivariateControlVariate:
         return np.outer([0, -1, 1], extrapolation_allowance(self._errors[part]) * reach)
 
     def _corrected(
-        self, real: Array, held: Array, means: Array, part: slice, jump: float = 0.0
+        self, real: Array, held: Array, means: Array, part: slice, jump: Array | float = 0.0
     ) -> Array:
         """The mean of `real`, given its predictions and their mean on each scramble."""
         known, share = means.mean(axis=0), self._worked.mean()

@@ -1,6 +1,7 @@
 """A large, even sample of the inputs, on which a surrogate stands in for the model."""
 
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -44,11 +45,16 @@ class Population:
 
 @lru_cache(maxsize=4)  # Every output and every round asks for the same points.
 def _points(inputs: Inputs, seed: int, size: int) -> Array:
-    sobol, d = make("scrambled_sobol"), len(inputs)
-    u = np.empty((size, d), order="F")
-    for k in range(SCRAMBLES):
-        u[k::SCRAMBLES] = sobol.draw(size // SCRAMBLES, d, Stream(seed, replicate=2**31 + k))
+    u = scrambles(size, len(inputs), Stream(seed, replicate=2**31), order="F")
     return np.asfortranarray(inputs.pointwise(u))
+
+
+def scrambles(n: int, d: int, first: Stream, order: Literal["C", "F"] = "C") -> Array:
+    """n Sobol points, in which the scrambles of the replicates from `first` on take turns."""
+    sobol, u = make("scrambled_sobol"), np.empty((n, d), order=order)
+    for k in range(SCRAMBLES):
+        u[k::SCRAMBLES] = sobol.draw(n // SCRAMBLES, d, Stream(first.seed, first.replicate + k))
+    return u
 
 
 def sampling_error(deviations: Array, is_count: bool = False) -> float:

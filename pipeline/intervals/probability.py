@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
+from functions.statistics.probability import Probability
 from pipeline.intervals.control_variate import ControlVariate
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.limit_state import LimitState
@@ -43,17 +44,17 @@ class WithLimitStates(ControlVariate):
                 self.counted.add(statistic.label)
             return Interval(value, low, high)
         self.counted.add(statistic.label)
-        passed = int(statistic.passes(self.sorted).sum())
+        passed = int(limit.statistic.passes(self.sorted).sum())
         is_few = min(passed, self.count - passed) < _FEWEST_COUNTED
         is_guide = is_few and limit.is_usable and count.low <= value <= count.high
         return count._replace(value=value) if is_guide else count
 
     def explained(self, found: Estimate) -> Estimate:
         """A probability, with a note on what its interval rests on."""
-        limit, statistic = self.limits[found.statistic], Statistic(found.statistic)
+        limit = self.limits[found.statistic]
         if self.constant or not self.has_runs:
             return found
-        passed = statistic.passes(self._surrogate.y[self._worked])
+        passed = limit.statistic.passes(self._surrogate.y[self._worked])
         notes = [] if passed.any() else ["no run has passed the limit"]
         if found.verdict is Verdict.TOO_WIDE:
             notes.append(self._why_wide(limit, found.statistic in self.counted))
@@ -88,7 +89,7 @@ def sample_of(
 ) -> tuple[Surrogate, WithLimitStates]:
     """One output's surrogate, judged by the runs that follow the inputs, and its sample."""
     asked = [Statistic(label) for label in goal.of(output)]
-    if not (probabilities := [each for each in asked if each.kind is Kind.PROBABILITY]):
+    if not (probabilities := [each for each in asked if isinstance(each, Probability)]):
         surrogate = fit(inputs, x, y, is_draw, seed)
         return surrogate, WithLimitStates(surrogate, {}, goal, seed)
     # The runs that follow the inputs would choose a blend for the bulk, and not for the tails.

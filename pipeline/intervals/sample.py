@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
+from pipeline.intervals.allowances import tail_depth
 from samplers.base import Array
 
 #: Stopping at the first narrow interval favours those that are narrow by luck.
@@ -26,7 +27,8 @@ class Interval(NamedTuple):
 class Sample:
     """One output's values and their weights, with a replicate in each row.
 
-    A value that is not finite is left out. At least one must be finite.
+    A value that is not finite is left out. At least one must be finite. This is an `Estimator`,
+    from whose intervals each statistic composes its own.
     """
 
     def __init__(self, y: Array, weights: Array, confidence: float) -> None:
@@ -56,15 +58,16 @@ class Sample:
         return self.count > 1 and bool(spread <= 4 * np.spacing(abs(self._centre)))
 
     def interval(self, statistic: Statistic) -> Interval:
-        if (probability := statistic.probability) is not None:
-            return self._quantile(probability)
-        if statistic.kind is Kind.PROBABILITY:
-            share = self._average(statistic.passes(self._y).astype(np.float64), 1.0)
-            return Interval(*(min(max(end, 0.0), 1.0) for end in share))
-        # Replicates can all agree on the count beyond a jump, and still be wrong.
-        mean = self._average(self._z, np.diff(self._sorted_z).max(initial=0))
-        if statistic.kind is Kind.MEAN:
-            return Interval(*(self._centre + self._scale * end for end in mean))
+        return Interval(*map(float, statistic.interval(self)))
+
+    def mean(self) -> Interval:
+        return Interval(*(self._centre + self._scale * end for end in self._scaled_mean()))
+
+    def variance(self) -> Interval:
+        return Interval(*(end * end for end in self.sd()))
+
+    def sd(self) -> Interval:
+        mean = self._scaled_mean()
         largest = float(((self._sorted_z[[0, -1]] - mean.value) ** 2).max())
         squares = self._average((self._z - mean.value) ** 2, largest)
         # Squares about the sample's own mean fall short by that mean's variance.
@@ -73,21 +76,38 @@ class Sample:
         # A tail that is still unseen can only add, and its squares exceed any so far.
         high = squares.high + reach * reach + largest * self.unseen
         variance = squares.value + shortfall, max(squares.low, 0), high
-        sd = Interval(*(self._scale * math.sqrt(end) for end in variance))
-        return sd if statistic.kind is Kind.SD else Interval(*(end * end for end in sd))
+        return Interval(*(self._scale * math.sqrt(end) for end in variance))
 
-    def _quantile(self, probability: float) -> Interval:
+    def probability(self, limit: float, above: bool = True) -> Interval:
+        passes = self._y > limit if above else self._y < limit
+        share = self._average(passes.astype(np.float64), 1.0)
+        return Interval(*(min(max(end, 0.0), 1.0) for end in share))
+
+    def excess(self, limit: float, above: bool) -> Interval:
+        sign = 1 if above else -1
+        edge, rising = sign * (limit - self._centre) / self._scale, sign * self._sorted_z[::sign]
+        jump = np.diff(np.maximum(rising, edge)).max(initial=0)
+        value, low, high = self._average(np.maximum(sign * self._z - edge, 0), jump)
+        # A part of the tail that is still unseen may reach as far again as the part that was seen.
+        high += float(rising[-1] - tail_depth(rising, edge)) * self.unseen
+        return Interval(*(self._scale * max(end, 0.0) for end in (value, low, high)))
+
+    def quantile(self, level: float) -> Interval:
         """Woodruff's (1952) interval: that of the distribution function, read backwards."""
-        value = self._at(probability)
+        value = self._at(level)
         margins = []
         # Either side of a value that occurs many times has its own error.
         for below in (self._y < value, self._y <= value):
-            level = self._average(below.astype(np.float64), 1.0)
-            margins.append((level.value - level.low, level.high - level.value))
-        low, high = probability - margins[0][1], probability + margins[1][0]
+            share = self._average(below.astype(np.float64), 1.0)
+            margins.append((share.value - share.low, share.high - share.value))
+        low, high = level - margins[0][1], level + margins[1][0]
         return Interval(
             value, self._at(low) if low > 0 else -math.inf, self._at(high) if high < 1 else math.inf
         )
+
+    def _scaled_mean(self) -> Interval:
+        # Replicates can all agree on the count beyond a jump, and still be wrong.
+        return self._average(self._z, np.diff(self._sorted_z).max(initial=0))
 
     def _at(self, level: float) -> float:
         middles = self._levels - np.diff(self._levels, prepend=0) / 2

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.sample import Interval, Sample
 from samplers.base import Array
@@ -87,7 +87,6 @@ def judged(
     sample: Sample, statistic: Statistic, goal: Goal
 ) -> tuple[float, float, float, Verdict, str]:
     """The fields of an `Estimate` that follow its output and statistic."""
-    is_spread = statistic.kind in (Kind.VARIANCE, Kind.SD)
     value, low, high = _interval(sample, statistic)
     if sample.constant:
         verdict = Verdict.CONSTANT if sample.unseen <= goal.rarest else Verdict.CONSTANT_SO_FAR
@@ -97,11 +96,10 @@ def judged(
     # The end nearer to zero, so that the band holds for any true value in the interval.
     if reach <= max(goal.band * max(low, -high, 0), goal.absolute_band) and math.isfinite(high):
         return value, low, high, Verdict.IN_BAND, ""
-    if statistic.kind is Kind.PROBABILITY:
-        note = "" if statistic.passes(sample.sorted).any() else "no run has passed the limit"
+    note = statistic.why_wide(sample.sorted, low, high)
+    is_near_zero = low <= 0 <= high and sample.sorted[0] < 0 < sample.sorted[-1]
+    if note or not (statistic.is_location and is_near_zero):
         return value, low, high, Verdict.TOO_WIDE, note
-    if is_spread or not low <= 0 <= high or not sample.sorted[0] < 0 < sample.sorted[-1]:
-        return value, low, high, Verdict.TOO_WIDE, ""
     # No share of zero can be met, so the output's spread stands in as its scale.
     if not goal.absolute_band and reach <= goal.band * sample.interval(Statistic("sd")).low:
         note = f"{NEAR_ZERO_NOTE}, so the band was taken as a share of the sd"
@@ -111,16 +109,9 @@ def judged(
 
 def _interval(sample: Sample, statistic: Statistic) -> Interval:
     """An output of only 0 and 1 is taken for an event, whose mean is a probability."""
-    kind, first = statistic.kind, float(sample.sorted[sample.count // 2])
-    if kind is Kind.PROBABILITY and sample.constant:
-        is_passed, unseen = statistic.passes(sample.sorted[:1])[0], min(sample.unseen, 1)
-        return Interval(1.0, 1 - unseen, 1.0) if is_passed else Interval(0.0, 0.0, unseen)
-    if kind in (Kind.MEAN, Kind.VARIANCE, Kind.SD) and np.isin(sample.sorted, (0, 1)).all():
-        p, low, high = _interval(sample, Statistic("p_above_0.5"))
-        if kind is Kind.MEAN:
-            return Interval(p, low, high)
-        shares = p, low if low < 1 - high else high, min(max(low, 0.5), high)
-        return Interval(*((q * (1 - q)) ** (0.5 if kind is Kind.SD else 1) for q in shares))
-    if sample.constant:
-        return Interval(*[0.0 if kind in (Kind.VARIANCE, Kind.SD) else first] * 3)
-    return sample.interval(statistic)
+    ends = None
+    if np.isin(sample.sorted, (0, 1)).all():
+        ends = statistic.of_event(lambda: _interval(sample, Statistic("p_above_0.5")))
+    if ends is None and sample.constant:
+        ends = statistic.of_constant(sample.sorted, min(sample.unseen, 1))
+    return sample.interval(statistic) if ends is None else Interval(*map(float, ends))

@@ -5,8 +5,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cases.chart import Axis, Chart, Series
+from functions.statistics import Statistic
 from pipeline.models.curves import Curve
-from pipeline.report.estimate_charts import MOST_STATISTICS, spoken
+from pipeline.report.estimate_charts import MOST_STATISTICS
 from pipeline.report.estimate_sections import Section
 from pipeline.report.ruler import Ruler
 from samplers.base import Array
@@ -40,8 +41,9 @@ def of_curve(dataset: xr.Dataset, curve: Curve) -> Section:
             series = Series("the estimate", at[kept], value, low, high, form="band")
         if (np.diff(np.sign(np.diff(value))) != 0).sum() > _MOST_TURNS:
             note += " The line swings so often that it looks like an area, until you zoom in."
-        title = spoken(label)[0].upper() + spoken(label)[1:]
-        charts.append(Chart(title, axis, ruler.axis(spoken(label)), [series], note=note))
+        words = Statistic(label).words
+        title = words[0].upper() + words[1:]
+        charts.append(Chart(title, axis, ruler.axis(words), [series], note=note))
     caption = (
         "The shading around an estimate is its interval at each point, which may be thinner than "
         "the line. Drag across a chart to zoom in."

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from cases.chart import Axis, Chart, Series, categories
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from pipeline.intervals.population import Population
 from pipeline.report.ruler import Ruler
 from pipeline.surrogates.fit import Mask, Surrogate
@@ -19,17 +19,6 @@ MOST_DOTS, MOST_STATISTICS = 600, 6
 #: A surrogate with a larger error would draw too narrow a distribution.
 _FAITHFUL = 0.15
 _MOST_LEVELS, _MOST_STEPS = 24, 400
-
-
-def spoken(label: str) -> str:
-    """
-    >>> spoken("q99.9"), spoken("p_below_-2"), spoken("sd")
-    ('99.9% quantile', 'probability below -2', 'standard deviation')
-    """
-    kind = Statistic(label).kind
-    if kind is Kind.PROBABILITY:
-        return "probability" + label[1:].replace("_", " ")
-    return {Kind.QUANTILE: f"{label[1:]}% quantile", Kind.SD: "standard deviation"}.get(kind, label)
 
 
 def distribution(
@@ -79,13 +68,10 @@ def distribution(
 
 
 def _marks(answers: pd.DataFrame) -> list[tuple[float, str]]:
-    limits, quantiles = {}, {}
-    for label, value in answers.estimate.items():
-        if (statistic := Statistic(str(label))).kind is Kind.PROBABILITY:
-            limits[statistic.limit] = f"limit {statistic.limit:.15g}"
-        elif statistic.kind is Kind.QUANTILE and np.isfinite(value):
-            quantiles[value] = str(label)
-    return [*limits.items(), *quantiles.items()][:MOST_STATISTICS]
+    asked = [(Statistic(str(label)), value) for label, value in answers.estimate.items()]
+    asked.sort(key=lambda pair: not pair[0].is_probability)  # The user's own limits come first.
+    marks = filter(None, (statistic.mark(value) for statistic, value in asked))
+    return [mark for mark in dict(marks).items() if np.isfinite(mark[0])][:MOST_STATISTICS]
 
 
 def against_input(name: str, inputs: Inputs, j: int, x: Array, y: Array, is_draw: Mask) -> Chart:
@@ -157,10 +143,10 @@ def narrowing(rounds: xr.Dataset, labels: Sequence[str], band: float) -> list[Ch
             Series("the estimate", n, value, form="dots"),
         ]
         up = ruler.axis("value", (float(low - pad), float(high + pad)))
-        if Statistic(label).kind is Kind.PROBABILITY and ruler == Ruler():
+        if Statistic(label).is_probability and ruler == Ruler():
             up = replace(up, percent=True)
         first, second = target.clip(low - pad, high + pad).tolist()
-        title = spoken(label)
+        title = Statistic(label).words
         title = title[0].upper() + title[1:]
         charts.append(Chart(title, axis, up, series, shade=(first, second), note=note))
     return charts

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from pipeline.analysis.sensitivity import drivers_of
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.wording import digits, notes_on
@@ -180,14 +180,14 @@ def _notices(stored: StoredEstimate, outputs: int, rows: int) -> list[str]:
 def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
     numbers = np.array([row.estimate, row.low, row.high])
     has_interval = bool(np.isfinite(numbers).all() and row.high > row.low)
-    if is_probability := Statistic(label).kind is Kind.PROBABILITY:
+    if is_probability := Statistic(label).is_probability:
         numbers *= 100
     texts = digits(numbers[0], numbers[1], numbers[2], least=3 if has_interval else 6)
     value, low, high = (_typeset(text) + "%" * is_probability for text in texts)
     reach = max(row.estimate - row.low, row.high - row.estimate)
     return {
         "output": output,
-        "statistic": charts.spoken(label),
+        "statistic": Statistic(label).words,
         "estimate": "-" if math.isnan(row.estimate) else value,
         "interval": ["-"] if math.isnan(row.low) else [f"{low} to", high],
         "within": share(reach / abs(row.estimate))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cases.designs import reference_stream, standard_error
-from functions.statistics import Kind, Statistic
+from functions.statistics import Statistic
 from pipeline.sweep.evaluation import SharedEvaluation
 from pipeline.sweep.grid import ReferenceSettings
 from pipeline.sweep.scale import scale_for, scaled
@@ -186,15 +186,20 @@ def _one_moved(target: Target, statistic: Statistic, samples: list[Array]) -> Ar
     Sobol replicates can all agree on the count beyond a jump, and still be wrong. So the error is
     at least the effect of that point, and three such errors make the "rule of three".
     """
-    is_counted = statistic.kind is Kind.PROBABILITY
-    if statistic.kind is Kind.QUANTILE or not (is_counted or target.may_jump):
+    levels = statistic.averaged if target.may_jump else None
+    if not (statistic.is_probability or levels):
         return None
     y, replicates = np.sort(samples[0]), len(samples) - 1
-    if is_counted:
+    if levels is None:
         y[0] = y[-1]
-    else:  # A jump that some replicate has not met shows in their spread already.
-        k = replicates - 1 + int(np.diff(y)[replicates - 1 : len(y) - replicates].argmax())
-        y[k] = y[k + 1]
+        return y
+    # A jump that some replicate has not met shows in their spread already.
+    start = max(replicates - 1, int(levels[0] * len(y)))
+    stop = min(len(y) - replicates, math.ceil(levels[1] * len(y)))
+    if start >= stop:
+        return None
+    k = start + int(np.diff(y)[start:stop].argmax())
+    y[k] = y[k + 1]
     return y
 
 

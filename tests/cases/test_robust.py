@@ -134,7 +134,7 @@ def test_a_negative_variance_is_not_taken_for_a_good_design():
         ({"bounds": {}}, "number of bounds"),
         ({"bounds": {"a": (2, 1)}}, r"bounds\.a"),
         ({"bounds": {"a": (0, np.inf)}}, "finite number"),
-        ({"minimise": "median"}, "unknown statistic"),
+        ({"minimise": "mode"}, "unknown statistic"),
         ({"method": "quadratur"}, "Did you mean 'quadrature'"),
         ({"method": "cubature", "n": 10}, "takes no n"),
         ({"n": 1}, "n: got 1"),

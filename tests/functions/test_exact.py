@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
+from scipy.special import logsumexp
 
 from functions.additive import LINEAR, QUADRATIC
 from functions.cyclic import EXPONENTIAL, LOGARITHMIC
@@ -77,6 +78,35 @@ def test_references_agree_with_a_large_random_sample(d):
         if name != "logarithmic" and (name, d) not in [("exponential", 2), ("exponential", 3)]:
             below = np.mean(y <= exact(name, "q90", d))
             assert abs(below - 0.9) < 4.5 * math.sqrt(0.09 / n)
+
+
+@pytest.mark.parametrize("d", [1, 2, 7, 40])
+@pytest.mark.parametrize("percent", [1, 50, 95])
+def test_linear_tail_means_are_those_of_irwin_and_hall(d, percent):
+    law, share = stats.irwinhall(d), min(percent, 100 - percent) / 100
+    edge = optimize.brentq(lambda y: law.cdf(y) - share, 0, d, xtol=1e-13)
+    lower = edge - integrate.quad(law.cdf, 0, edge)[0] / share
+    expected = lower if percent < 50 else d - lower
+    assert exact("linear", f"cvar{percent}", d) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("d", [1, 5, 800, 6000])
+@pytest.mark.parametrize("percent", [5, 95])
+def test_the_products_tail_means_are_integrals_over_its_gamma_depth(d, percent):
+    law = stats.gamma(d)
+    edge = law.isf(percent / 100)
+    ends = np.linspace(*((0, edge) if percent > 50 else (edge, edge + 40)), 100_001)
+    depths = (ends[1:] + ends[:-1]) / 2
+    expected = logsumexp(law.logpdf(depths) - depths) + math.log((ends[1] - ends[0]) / 0.05)
+    assert MULTIPLICATIVE.exact(Statistic(f"cvar{percent}"), d) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("d", [1, 8])
+@pytest.mark.parametrize("name", ["quadratic", "exponential"])
+def test_tail_means_agree_with_a_large_sobol_sample(name, d):
+    y = np.sort(MODELS[name].evaluate(stats.qmc.Sobol(d, seed=0).random(2**18)))
+    found = [exact(name, label, d) for label in ("cvar12.5", "median", "cvar87.5")]
+    assert found == pytest.approx([y[: 2**15].mean(), np.median(y), y[-(2**15) :].mean()], rel=1e-3)
 
 
 def test_the_variance_of_the_product_is_known_beyond_float64():

@@ -1,12 +1,15 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from functions.additive import LINEAR, QUADRATIC
 from functions.cyclic import EXPONENTIAL
 from functions.multiplicative import MULTIPLICATIVE
-from functions.statistics import Statistic, summarise, summarise_logs
+from functions.statistics import Distribution, Statistic, summarise, summarise_logs
 
 LEVELS = [0.001, 0.25, 0.5, 0.95, 0.999]
 ALL = [Statistic(s) for s in ("mean", "variance", "sd", "q0.1", "q25", "q50", "q95", "q99.9")]
@@ -51,7 +54,72 @@ def test_logarithms_carry_statistics_beyond_float64(shift):
     np.testing.assert_allclose(np.exp(found - powers * shift), plain(y), rtol=1e-10)
 
 
-@pytest.mark.parametrize("label", ["median", "q0", "q100", "q", "q-5", "Q95", "q95 "])
+@settings(derandomize=True, deadline=None, max_examples=100, database=None)
+@given(
+    st.lists(st.tuples(st.integers(1, 9), st.integers(1, 4)), min_size=1, max_size=30),
+    st.sampled_from([1, 5, 25, 49, 50, 80, 95, 99]),
+)
+def test_a_cvar_is_the_mean_of_its_tail_with_ties_weights_and_logarithms(pairs, percent):
+    y, counts = np.array(pairs).T
+    y, weights, cvar = y.astype(float), counts / counts.sum(), [Statistic(f"cvar{percent}")]
+    # With a hundred copies of each value, the tail is a whole number of them.
+    copies, edge = np.sort(y.repeat(100 * counts)), percent * counts.sum()
+    expected = pytest.approx([(copies[edge:] if percent >= 50 else copies[:edge]).mean()])
+    assert summarise(y, cvar, weights=weights) == expected
+    assert summarise(y.repeat(counts), cvar) == expected
+    assert np.exp(np.add(summarise_logs(np.log(y) - 5000, cvar, weights=weights), 5000)) == expected
+
+
+def test_a_low_tail_takes_in_nothing_of_the_vast_value_beside_it():
+    logs = np.repeat([-900.0, 0.0], [7, 93])  # 0.07 * 100 is a little over 7.
+    assert summarise_logs(logs, [Statistic("cvar7")]) == pytest.approx([-900])
+
+
+def test_the_median_is_numpys():
+    y = np.random.default_rng(0).lognormal(size=50)
+    assert summarise(y, [Statistic("median")]) == pytest.approx([np.median(y)])
+
+
+def test_the_tails_of_a_normal_are_scipys():
+    ours, law = Distribution.normal(3, 4), stats.norm(3, 2)
+    found = [Statistic(label).exact(ours) for label in ("median", "cvar99", "cvar10")]
+    tails = [
+        law.expect(conditional=True, **end) for end in ({"lb": law.ppf(0.99)}, {"ub": law.ppf(0.1)})
+    ]
+    assert found == pytest.approx([3, *tails])
+
+
+@pytest.mark.parametrize("kind", Statistic.kinds)
+def test_every_kind_has_estimators_of_its_own(kind):
+    for method in ("value", "log_value", "interval"):
+        assert getattr(kind, method) is not getattr(Statistic, method)
+    statistic = Statistic(kind.forms[0].split()[-1])
+    assert type(statistic) is kind
+    assert pickle.loads(pickle.dumps(statistic)) == statistic
+    assert statistic.is_moment == (statistic.label in ("mean", "variance", "sd"))
+
+
+def test_a_models_own_closed_form_cannot_take_a_cvar_for_a_quantile():
+    assert Statistic("cvar95").probability is None
+    assert (Statistic("median").kind, Statistic("median").probability) == ("quantile", 0.5)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "mode",
+        "q0",
+        "q100",
+        "q",
+        "q-5",
+        "Q95",
+        "q95 ",
+        "cvar",
+        "cvar0",
+        "cvar100",
+        "cvar99." + "9" * 20,
+    ],
+)
 def test_unknown_statistics_are_refused(label):
     with pytest.raises(ValueError, match="Allowed"):
         Statistic(label)

@@ -67,7 +67,8 @@ def test_the_asian_option_pays_on_the_geometric_average_of_its_path():
 @pytest.mark.parametrize("name", WITH_EXACT)
 def test_exact_answers_agree_with_replicated_sampling(name):
     model, d = problem(name).model, len(problem(name).inputs)
-    statistics = [Statistic(label) for label in ("mean", "variance", "sd", "q95")]
+    labels = "mean", "variance", "sd", "q95", "cvar95", "cvar49"
+    statistics = [Statistic(label) for label in labels]
     runs = np.array(
         [
             summarise(model.evaluate(points(name, 4096, seed, "scrambled_sobol")), statistics)
@@ -76,7 +77,8 @@ def test_exact_answers_agree_with_replicated_sampling(name):
     )
     for statistic, estimates in zip(statistics, runs.T, strict=True):
         if (exact := model.exact(statistic, d)) is None:
-            assert statistic.label == "q95"
+            assert not statistic.is_moment
+            assert name not in ("sulfur", "asian_option")
         else:
             assert abs(estimates.mean() - exact) < 5 * estimates.std(ddof=1) / np.sqrt(len(runs))
 

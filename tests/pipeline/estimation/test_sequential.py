@@ -145,7 +145,7 @@ def test_failures_are_counted_and_spare_the_other_outputs():
         ({"sampler": "hss"}, "deterministic.*scrambled_sobol"),
         ({"sampler": "median_lhs"}, "same values in every replicate"),
         ({"sampler": "lhs_hss"}, "pairs the inputs in the same way"),
-        ({"statistics": ("median",)}, "unknown statistic"),
+        ({"statistics": ("mode",)}, "unknown statistic"),
         ({"budget": 1}, "budget"),
         ({"confidence": 95}, "confidence"),
     ],
