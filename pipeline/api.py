@@ -132,9 +132,9 @@ def estimate(
         The keys under `estimate`:
 
         `statistics`
-            A list of `mean`, `variance`, `sd`, `q<percent>`, `p_above_<limit>` and
-            `p_below_<limit>`, or a mapping from each output to its own list. The default is
-            `["mean", "variance", "q95"]`.
+            A list of `mean`, `variance`, `sd`, `median`, `q<percent>`, `cvar<percent>`,
+            `p_above_<limit>` and `p_below_<limit>`, or a mapping from each output to its own
+            list. The default is `["mean", "variance", "q95"]`.
         `budget`
             The most runs that may be spent, 100,000 by default.
         `method`

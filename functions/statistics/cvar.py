@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -87,17 +88,22 @@ class ConditionalValueAtRisk(Statistic):
         That least value is the upper tail's mean (Rockafellar and Uryasev 2002). So F at the
         estimated quantile bounds it from above, and F's tangent there from below, as F is convex.
         """
-        quantile = np.asarray(estimator.quantile(self.level))
-        excess = np.asarray(estimator.excess(quantile[0], self.is_upper))
-        beyond = np.asarray(estimator.probability(quantile[0], self.is_upper))
-        edge, inner, outer = self._upwards(quantile)
-        value, low, high = edge + excess / self.share
-        steepest, flattest = 1 - beyond[1:] / self.share
+        edge, inner, outer = self._upwards(np.asarray(estimator.quantile(self.level)))
+        sign, is_open = 1 if self.is_upper else -1, np.isinf(outer)
+
+        def per_share(of: Callable[[Any, bool], Ends], t: Array) -> Array:
+            return np.asarray(of(sign * t, self.is_upper)) / self.share
+
+        value, low, high = edge + per_share(estimator.excess, edge)
+        steepest, flattest = 1 - per_share(estimator.probability, edge)[1:]
         with np.errstate(invalid="ignore"):  # A level tangent falls by nothing, however far.
-            fall = np.fmax(np.fmax(steepest * (edge - inner), flattest * (edge - outer)), 0)
+            inwards = low - np.fmax(steepest * (edge - inner), 0)
+            outwards = low - np.fmax(flattest * (edge - outer), 0)
+        # A count of few runs says little of the slope. The excess further out bounds F as well.
+        further = per_share(estimator.excess, np.where(is_open, edge, outer))[1]
+        low = np.minimum(inwards, np.maximum(outwards, edge + further * ~is_open))
         # The mean lies beyond the quantile, so runs that cannot bound that cannot bound the mean.
-        low, high = np.maximum(low - fall, inner), np.maximum(high, outer)
-        return self._upwards(np.array([value, low, high]))
+        return self._upwards(np.array([value, np.maximum(low, inner), np.maximum(high, outer)]))
 
     def _upwards(self, ends: Array) -> Array:
         """A lower tail is the upper tail of minus the output, and the other way round."""

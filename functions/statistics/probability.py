@@ -18,7 +18,7 @@ class Probability(Statistic):
     """`p_above_1.3` or `p_below_-2`. A value that equals the limit does not pass it."""
 
     kind, is_probability = "probability", True
-    forms = "p_above_<limit> such as p_above_1.3", "p_below_<limit>"
+    forms = ("a probability such as p_above_1.3 or p_below_-2",)
 
     @classmethod
     def accepts(cls, label: str) -> bool:

@@ -40,6 +40,16 @@ def test_any_method_finds_the_closed_form_optimum(method):
     assert best.constraints == pytest.approx((5,))
 
 
+@pytest.mark.parametrize("method", ["quadrature", "scrambled_sobol"])
+def test_the_mean_of_a_tail_is_minimised_at_a_given_median(method):
+    on_target = Constraint("median", equals=5)
+    best = optimise(blend, BOX, minimise="cvar95", constraints=on_target, method=method)
+    law = stats.norm(5, 0.2**0.5)
+    assert best.converged
+    assert best.design == pytest.approx({"a": 4, "b": 1}, rel=0.1)
+    assert best.objective == pytest.approx(law.expect(lb=law.ppf(0.95)) / 0.05, rel=0.005)
+
+
 @pytest.mark.parametrize("unit", [1e-12, 1e12])
 def test_the_units_of_the_output_do_not_matter(unit):
     on_target = Constraint("mean", at_least=5 * unit, at_most=6 * unit)

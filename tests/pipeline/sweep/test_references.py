@@ -68,3 +68,15 @@ def test_a_sampled_probability_is_never_surer_than_one_of_its_points(run_grid, t
     cube = open_cube(tmp_path / "a")
     assert cube.reference.item() == pytest.approx(0.25)
     assert cube.reference_error.item() == pytest.approx(1 / 1024)
+
+
+def test_medians_and_tail_means_approach_their_exact_and_sampled_references(run_grid, tmp_path):
+    keys = {"functions": ["linear", "multiplicative"], "dimensions": [3], "sizes": [4096]}
+    keys |= {"samplers": ["sobol", "stratified"], "statistics": ["median", "cvar95", "cvar10"]}
+    run_grid(tmp_path / "a", **keys)
+    exact = open_cube(tmp_path / "a").load()
+    assert (exact.reference_method == "exact").all()
+    assert (abs(exact.estimate / exact.reference - 1) < 0.1).all()
+    run_grid(tmp_path / "a", reference={"method": "sobol", "points": 4096}, **keys)
+    sampled = open_cube(tmp_path / "a")
+    assert (abs(sampled.reference - exact.reference) < 4 * sampled.reference_error).all()
