@@ -50,7 +50,8 @@ def cost(folder: Path) -> None:
 
 def coverage(folder: Path, trials: int) -> None:
     """At every 73rd hour, against 2^18 runs of the model itself."""
-    from pipeline.estimation.with_surrogate import estimate_from
+    from in_memory import estimate_from
+
     from pipeline.intervals.goal import Goal
     from samplers import sample
     from samplers.tables.read import read_inputs

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from pipeline.estimation.sequential import estimate
+from benchmarks.in_memory import estimate
 from pipeline.intervals.goal import Goal
 from samplers.base import Array
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal
-from samplers.registry import make
 
 STATISTICS = ("mean", "variance", "q95")
 
@@ -68,7 +67,7 @@ MODELS = {
 def coverage(model: Known, goal: Goal, seeds: range, sampler: str) -> tuple[Array, float]:
     """The share of trials whose interval holds each statistic, and their median evaluations."""
     truth = dict(zip(STATISTICS, model.truth, strict=True))
-    answers = [estimate(model.evaluate, model.inputs, goal, make(sampler), s)[-1] for s in seeds]
+    answers = [estimate(model.evaluate, model.inputs, goal, sampler, s)[-1] for s in seeds]
     held = [[e.low <= truth[e.statistic] <= e.high for e in a.estimates] for a in answers]
     return np.mean(held, axis=0), float(np.median([answer.evaluations for answer in answers]))
 

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import qmcpy
 from estimate_coverage import MODELS, Known
+from in_memory import estimate
 
-from pipeline.estimation.sequential import estimate
 from pipeline.intervals.goal import Goal
 from samplers.base import open_interval
 

@@ -11,10 +11,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+from in_memory import rounds
 from surrogate import rms, saved
 from surrogate_models import TEST, TUNING, Case
 
-from pipeline.estimation.with_surrogate import rounds
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.verdicts import Estimate
 from samplers.base import Array

@@ -15,13 +15,14 @@ from scipy import stats
 
 from benchmarks import estimate_coverage
 from benchmarks.estimate_coverage import STATISTICS, Known
-from pipeline.estimation.given import PointsDoNotFit, estimate_given
+from pipeline.estimation.imported import FromDesigns
 from pipeline.external.designs.extension import next_points
-from pipeline.external.designs.recognition import recognise
+from pipeline.external.imported import ImportedRuns, PointsDoNotFit
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.verdicts import estimates_of
+from pipeline.loop import drive
 from pipeline.runs.design import draw
-from pipeline.runs.results import Results
+from pipeline.runs.run_set import Origin, RunSet
 from pipeline.runs.settings import DesignSettings
 from samplers.base import Array
 from samplers.inputs import Inputs
@@ -46,15 +47,15 @@ def _pair_products() -> Known:
 MODELS = estimate_coverage.MODELS | {"products of pairs, 12 inputs": _pair_products()}
 
 
-def as_results(x: Array, y: Array | None = None, digits: int = 6, seed: int = 0) -> Results:
+def as_results(x: Array, y: Array | None = None, digits: int = 6, seed: int = 0) -> RunSet:
     """The runs as a file would give them: shuffled, and rounded to significant digits."""
     order = np.random.default_rng(seed).permutation(len(x))
     unit = 10.0 ** (np.floor(np.log10(np.where(x == 0, 1e-9, abs(x)))) - digits + 1)
     y = (x.sum(axis=1) if y is None else y).astype(np.float64).reshape(len(x), -1)
     outputs = tuple(f"y{k}" for k in range(y.shape[1]))
     written = np.round(x / unit) * unit
-    seconds = np.full(len(x), np.nan)
-    return Results("runs.csv", written[order], unit[order] / 2, outputs, y[order], {}, seconds)
+    points = replace(RunSet.at(written, Origin.IMPORTED, label="runs.csv"), rounding=unit / 2)
+    return points.with_results(outputs, y)[order]
 
 
 def points(design: str, inputs: Inputs, n: int, seed: int) -> tuple[Array, DesignSettings]:
@@ -75,10 +76,10 @@ def coverage(model: Known, design: str, n: int, seeds: range) -> tuple[Array, Ar
     for seed in seeds:
         x, settings = points(design, model.inputs, n, seed)
         results = as_results(x, model.evaluate(x), seed=seed)
-        recognised = recognise(results, model.inputs, settings)
+        imported = ImportedRuns(results, model.inputs, settings)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PointsDoNotFit)
-            own = estimate_given(results, model.inputs, recognised, goal)[0].estimates
+            own = drive(FromDesigns(imported, goal), None, 0, imported.runs).rounds[0].estimates
         plain = estimates_of(0, results.y, np.ones((n, 1)), goal)
         held.append([e.low <= t <= e.high for e, t in zip(own, model.truth, strict=True)])
         widths = [(a.high - a.low, b.high - b.low) for a, b in zip(own, plain, strict=True)]

@@ -18,9 +18,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from in_memory import estimate_from, rounds
 from surrogate_models import HALVES, SPARE, Case, statistics, truth
 
-from pipeline.estimation.with_surrogate import estimate_from, rounds
 from pipeline.intervals.goal import Goal
 from samplers.base import Array, Stream
 from samplers.registry import make
@@ -48,7 +48,7 @@ def trial(case: Case, seed: int) -> dict[str, Any]:
         return y[rows]
 
     first = x[:COMPARED], y[:COMPARED], np.ones(COMPARED, bool)
-    history = list(rounds(evaluate, case.inputs, goal, seed, reserve=1, elsewhere=first))
+    history = list(rounds(evaluate, case.inputs, goal, seed, reserve=1, imported=first))
     at = {each.evaluations: each for each in history}
     answers = {
         n: at.get(n) or estimate_from(case.inputs, x[:n], y[:n], None, goal, seed) for n in SIZES

@@ -4,8 +4,8 @@ python benchmarks/surrogate_rare_regime.py
 """
 
 import numpy as np
+from in_memory import estimate_from
 
-from pipeline.estimation.with_surrogate import estimate_from
 from pipeline.intervals.goal import Goal
 from samplers.base import Stream
 from samplers.inputs import Inputs

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pipeline.cluster.context import ExecutionContext
     from pipeline.cluster.runner import Runner
     from pipeline.models.user_model import UserModel
-    from pipeline.runs.results import Results
+    from pipeline.runs.run_set import RunSet
 
 T = TypeVar("T")
 
@@ -101,7 +101,7 @@ class Request:
         return load_inputs(settings.model, settings.grid.scores)
 
     @cached_property
-    def results(self) -> "Results | None":
+    def results(self) -> "RunSet | None":
         if (source := self.settings.model.results) is None:
             return None
         from pipeline.external.results_file import read_results

@@ -1,6 +1,5 @@
 """The result of an estimate: its table for people, and its dataset with the rounds and the runs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline.estimation.sequential import Round
+from pipeline.estimation.rounds import Round
 from pipeline.estimation.wording import assurances
 from pipeline.models.curves import shown_as_curves
-from pipeline.runs.cached_model import Block
+from pipeline.runs.run_set import Origin, RunSet, distribution_key
 from samplers.inputs import Inputs
 
 #: Each one's meaning, and what stands in it for a statistic that an output was not asked for.
@@ -25,6 +24,10 @@ _COLUMNS = {
     "failures": ("those that lack this output, and were left out", 0),
 }
 _AXES = ("output", "statistic")
+_ORIGINS: dict[str, Any] = {
+    "flag_values": [int(origin) for origin in Origin],
+    "flag_meanings": " ".join(origin.word for origin in Origin),
+}
 
 
 @dataclass(frozen=True)
@@ -32,23 +35,25 @@ class Answer:
     """
     Attributes
     ----------
-    blocks
-        The runs behind it, in the order of their use. A block's tag says which of its points
-        follow the inputs' distribution.
+    runs
+        Those behind it, in the order of their use.
     remarks
         Sentences on what was recognised or assumed.
-    is_given
+    is_imported
         Whether all the runs were made elsewhere.
     """
 
     method: str
     inputs: Inputs
-    outputs: Sequence[str]
-    rounds: list[Round] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
+    runs: RunSet
+    rounds: list[Round]
     remarks: list[str] = field(default_factory=list)
-    is_given: bool = False
-    is_complete: bool = True
+    is_imported: bool = False
+    is_complete: bool = False
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.runs.labels
 
     @property
     def sentences(self) -> list[str]:
@@ -57,12 +62,13 @@ class Answer:
 
     def table(self, which: int = -1) -> pd.DataFrame:
         """A row for each output and statistic, after the last round or another."""
-        found, y = self.rounds[which], self._joined("y")
-        missing = np.isnan(y if self.is_given else y[: found.evaluations]).sum(axis=0)
+        found, y = self.rounds[which], self.runs.y
+        missing = np.isnan(y if self.is_imported else y[: found.evaluations]).sum(axis=0)
         failures = np.minimum(missing, found.failures)  # A repeated row counts once.
+        outputs = self.outputs
         rows = [
             (
-                *(self.outputs[e.output], e.statistic, e.value, e.low, e.high),
+                *(outputs[e.output], e.statistic, e.value, e.low, e.high),
                 *(str(e.verdict), e.note, found.evaluations, failures[e.output]),
             )
             for e in found.estimates
@@ -81,25 +87,26 @@ class Answer:
             variables[name] = _AXES, values[-1], meaning
             if name in ("estimate", "low", "high"):
                 variables[f"round_{name}"] = ("round", *_AXES), values, f"{name} after each round"
-        y = self._joined("y")
-        reasons, start = np.full(len(y), "", object), 0
-        for block in self.blocks:
-            reasons[[start + k for k in block.reasons]] = list(block.reasons.values())
-            start += len(block.x)
+        runs, y = self.runs, self.runs.y
+        reasons = np.full(len(runs), "", object)
+        reasons[list(runs.reasons)] = list(runs.reasons.values())
+        is_draw = runs.is_draw(distribution_key(self.inputs))
         counts = [each.evaluations for each in self.rounds]
         variables |= {
             "round_evaluations": ("round", counts, "evaluations up to the end of each round"),
-            "run_inputs": (("run", "input"), self._joined("x"), "the point of each run"),
+            "run_inputs": (("run", "input"), runs.x, "the point of each run"),
             "run_outputs": (("run", "output"), y, "its results, NaN where it failed"),
             "run_failed": ("run", np.isnan(y).any(axis=1), "whether it lacks an output"),
             "run_reason": ("run", reasons, "why it failed"),
-            "run_seconds": ("run", self._joined("seconds"), "how long it took"),
-            "run_follows": ("run", self._joined("tag"), "whether it is a draw from the inputs"),
+            "run_seconds": ("run", runs.seconds, "how long it took"),
+            "run_follows": ("run", is_draw, "whether it is a draw from the inputs"),
+            "run_origin": ("run", runs.origin.astype(np.int8), "why it was made"),
         }
         axes |= self._along_curves()
         axes["input"] = np.array(self.inputs.names, object)
         axes["round"] = np.arange(1, len(counts) + 1)
         described = {k: (on, v, {"long_name": text}) for k, (on, v, text) in variables.items()}
+        described["run_origin"][2].update(_ORIGINS)
         about = {"method": self.method, "complete": self.is_complete}
         return xr.Dataset(described, axes, about | {"remarks": "\n".join(self.sentences)})
 
@@ -112,6 +119,3 @@ class Answer:
         for curve in (curves := shown_as_curves(self.outputs)):
             names[list(curve.columns)], positions[list(curve.columns)] = curve.name, curve.positions
         return {"curve": ("output", names), "position": ("output", positions)} if curves else {}
-
-    def _joined(self, part: str) -> Any:
-        return np.concatenate([getattr(block, part) for block in self.blocks])

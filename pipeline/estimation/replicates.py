@@ -1,105 +1,78 @@
-"""Independent replicates of a design, which grow without giving up a point."""
+"""Independent replicates of a design, which double until the intervals fit the band."""
 
 from collections.abc import Iterator
-from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from samplers.base import Array, Sampler, Stream
-from samplers.errors import BadInput, NotApplicable
+from pipeline.estimation.estimator import Estimator
+from pipeline.estimation.replicate_points import rounds
+from pipeline.estimation.rounds import Round
+from pipeline.estimation.settings import USUAL_SAMPLER
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.levels import levels_of, unmet
+from pipeline.intervals.verdicts import along_curves, estimates_of
+from pipeline.models.recipes import one_sampler
+from pipeline.runs.run_set import RunSet
+from samplers.base import Array, too_large
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+from samplers.rules.registry import RULES
 
-REPLICATES = 16
-FIRST_SIZE = 16
 
-_ADVICE = "Use scrambled_sobol, scrambled_halton, lhs or mcs."
+class Replicates(Estimator):
+    """The points depend on the budget only in the last round, or in a very short first.
 
-
-def rounds(
-    sampler: Sampler, d: int, budget: int, seed: int, reserve: int = 0
-) -> Iterator[tuple[int, Array, Array]]:
-    """Yield `(axis, u, weights)`: new points, (replicates, n, d), to be joined on along `axis`.
-
-    Each round doubles the replicates' length (axis 1), which keeps a net balanced. What is then
-    left of the budget buys more replicates (axis 0). `reserve` of it is left unspent, and moves no
-    point of the first round: that has fewer replicates if it must.
+    >>> from pipeline.loop import drive, plainly
+    >>> from samplers.marginals import UNIT
+    >>> strategy = Replicates(Inputs.identical(UNIT, 4), Goal(("mean",), band=0.01))
+    >>> last = drive(strategy, plainly(lambda x: x.sum(axis=1)), 1000).rounds[-1]
+    >>> last.evaluations, round(last.estimates[0].value, 1), last.settled
+    (256, 2.0, True)
     """
-    if not sampler.randomised:
-        raise BadInput(
-            "the sampler is deterministic, so its replicates are all the same and cannot show "
-            f"the error of an estimate. {_ADVICE}"
-        )
-    if sampler.selected:
-        raise BadInput(
-            "the sampler selects its points to meet a criterion, which can bias an estimate in a "
-            f"way that no confidence interval shows. {_ADVICE}"
-        )
-    replicates = min(REPLICATES, budget)
-    blocks: list[tuple[int, int]] = []
-    n = 0
 
-    def draw(which: range, parts: list[tuple[int, int]]) -> tuple[Array, Array]:
-        drawn = [[_block(sampler, d, seed, r, *part) for part in parts] for r in which]
-        u, weights = (
-            np.array([np.concatenate([b[k] for b in row]) for row in drawn]) for k in (0, 1)
-        )
-        return u, weights
+    method = "replicates"
 
-    while size := _next_size(sampler, d, n, budget // replicates - n):
-        blocks.append((n, size))
-        if n == 0:
-            budget -= reserve
-            if (replicates := min(replicates, budget // size)) < 1:
-                raise BadInput(
-                    f"estimate.budget: the trial of the model took {reserve} of the runs, which "
-                    "leaves too few for an estimate. Raise the budget."
-                )
-        u, weights = draw(range(replicates), blocks[-1:])
-        if n == 0:
-            _refuse_shared_bias(u)
-        yield 1, u, weights
-        n += size
-    if n == 0:
-        reason = sampler.obstacle(budget // replicates, d)
-        raise NotApplicable(
-            f"a budget of {budget:,} is too small for {replicates} designs: {reason}."
-        )
-    if budget // n > replicates:
-        yield 0, *draw(range(replicates, budget // n), blocks)
+    def __init__(self, inputs: Inputs, goal: Goal, seed: int = 0, sampler: Any = None) -> None:
+        if isinstance(sampler, str) and sampler in RULES:
+            raise BadInput(
+                f"estimate.sampler: {sampler} is a quadrature rule, not a sampler; give "
+                f"estimate.rule={sampler}."
+            )
+        if reason := too_large(goal.budget // 2, len(inputs)):
+            raise BadInput(f"budget: its last round is too large, since {reason}.")
+        named = one_sampler(USUAL_SAMPLER if sampler is None else sampler, "estimate.sampler")
+        super().__init__(inputs, goal, repr(named.describe()), seed)
+        self.plan = f"At most {goal.budget:,} evaluations, in rounds that double their number."
+        self._sampler, self._seed, self._is_final = named.sampler, seed, False
+        self._missing = levels_of(inputs, goal.given_rarest)
+        self._designs: Iterator[tuple[int, Array, Array]] | None = None
+        #: By replicate and point.
+        self._y: Array
+        self._weights: Array
 
+    def ask(self, room: int) -> RunSet | None:
+        d, budget = len(self._inputs), self._goal.budget
+        self._designs = self._designs or rounds(self._sampler, d, budget, self._seed, budget - room)
+        if self._is_final or not (design := next(self._designs, None)):
+            return None
+        self._axis, u, self._new_weights = design
+        u = self._inputs.coupled(u.reshape(-1, d))
+        if not self._rounds:
+            self.least_design = u
+        return self._points(self._inputs.ppf(u))
 
-def _refuse_shared_bias(u: Array) -> None:
-    """Replicates cannot show an error that they all make."""
-    if len(u) < 2:
-        return
-    values, order = np.sort(u, axis=1), np.argsort(u, axis=1)
-    if (values == values[0]).all(axis=(0, 1)).any():
-        shared = "gives an input the same values"
-    elif min(u.shape[1:]) > 1 and (order == order[0]).all():
-        shared = "pairs the inputs in the same way"
-    else:
-        return
-    raise BadInput(
-        f"the sampler {shared} in every replicate, so the replicates share a bias that no "
-        f"confidence interval shows. {_ADVICE}"
-    )
-
-
-def _next_size(sampler: Sampler, d: int, n: int, room: int) -> int:
-    """How many points each replicate gains: the size nearest to a doubling that can be served."""
-    wanted = n or min(FIRST_SIZE, 2 ** (room.bit_length() - 1))
-    if wanted > room:
-        return 0
-    start = n if sampler.extends_with_n else 0
-    sizes = chain(range(wanted, min(room, 4 * wanted + d * d) + 1), range(wanted - 1, n // 2, -1))
-    return next((size for size in sizes if not sampler.obstacle(start + size, d)), 0)
-
-
-def _block(
-    sampler: Sampler, d: int, seed: int, replicate: int, start: int, size: int
-) -> tuple[Array, Array]:
-    """A sequence goes on from `start`; any other sampler adds an independent design."""
-    if sampler.extends_with_n:
-        return sampler.draw(start + size, d, Stream(seed, replicate))[start:], np.ones(size)
-    stream = Stream(seed, replicate + (start << 32))
-    u, weights = sampler.draw(size, d, stream), sampler.weights(size, d, stream)
-    return u, np.ones(size) if weights is None else weights * size
+    def _round(self, new: RunSet) -> Round:
+        weights, goal = self._new_weights, self._goal
+        y = new.y.reshape(*weights.shape, -1)
+        if self._rounds:
+            y = np.concatenate([self._y, y], self._axis)
+            weights = np.concatenate([self._weights, weights], self._axis)
+        self._y, self._weights, self._missing = y, weights, unmet(self._missing, new.x)
+        estimates = [
+            e for k in range(y.shape[2]) for e in estimates_of(k, y[..., k], weights, goal)
+        ]
+        failures = int((~np.isfinite(y)).any(axis=2).sum())
+        found = Round(weights.size, len(weights), failures, along_curves(estimates, goal))
+        self._is_final = found.is_final(self._missing, goal)
+        return found.lacking(self._missing)

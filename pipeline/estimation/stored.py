@@ -3,13 +3,16 @@
 import json
 import os
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.runs.run_set import Origin, RunSet, distribution_key, keys_of
 from pipeline.store.dataset import load
 from pipeline.store.layout import ESTIMATE_KIND
 from pipeline.store.manifest import arrays_in, read_root
@@ -72,3 +75,20 @@ class StoredEstimate:
         answer = self.dataset.drop_dims(["round", "run", "input"], errors="ignore")
         table: pd.DataFrame = answer.reset_coords(drop=True).to_dataframe(["output", "statistic"])
         return table[table.verdict != ""]
+
+
+def with_origins(runs: RunSet, store: Path) -> RunSet:
+    """A model's runs, with the origins that format 2 left to be told from the store's answer."""
+    stored = None
+    if (is_unknown := runs.origin == Origin.UNKNOWN).any():
+        with suppress(BadInput):  # The runs outlive a damaged answer.
+            stored = StoredEstimate.open(store)
+    if not stored or not stored.has_runs or "run_origin" in stored.dataset:
+        return runs
+    keys, used = keys_of(runs.x), keys_of(stored.dataset.run_inputs.to_numpy())
+    is_draw = stored.dataset.run_follows.to_numpy()
+    origin, distribution = runs.origin.copy(), runs.distribution.copy()
+    for kind, rows in ((Origin.PLACED, ~is_draw), (Origin.DESIGN, is_draw)):
+        told = is_unknown & np.isin(keys, used[rows])
+        origin[told], distribution[told] = kind, distribution_key(stored.inputs)
+    return replace(runs, origin=origin, distribution=distribution)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pipeline.estimation.sequential import Round
+from pipeline.estimation.rounds import Round
 from pipeline.intervals.verdicts import Estimate
 from pipeline.models.curves import shown_as_curves
 from pipeline.surrogates.quality import Fit

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimation.replicates import REPLICATES, rounds
+from pipeline.estimation.replicate_points import REPLICATES, rounds
 from pipeline.estimation.settings import USUAL_SAMPLER
 from pipeline.models.input_table import integer_columns
 from pipeline.models.recipes import recipe_of, sampler_from
 from pipeline.runs.format1 import Journal
-from pipeline.runs.table import Batch, keys_of
+from pipeline.runs.run_set import RunSet, keys_of
 from pipeline.sweep.grid import USERS
 from samplers.base import Array, Sampler, Stream
 from samplers.errors import BadInput
@@ -53,7 +53,7 @@ class Recovery:
         """Whether an estimate's store was last used for these runs."""
         return bool(self._settings.get("revision", journal.revision) == journal.revision)
 
-    def batches(self, journal: Journal, noisy: bool) -> Iterator[Batch]:
+    def runs(self, journal: Journal, noisy: bool) -> Iterator[RunSet]:
         designs, inputs = journal.designs(), self._model(journal)[1]
         keys = np.unique(np.concatenate([each["key"] for each in designs.values()] or [[0]]))
         x = np.full((len(keys), len(inputs or "?")), np.nan)
@@ -64,8 +64,8 @@ class Recovery:
             x[at[is_match]], left[at[is_match]] = points[is_match], False
             if not left.any():
                 break
-        for batch, runs in zip(journal.batches(noisy), designs.values(), strict=True):
-            yield replace(batch, x=x[keys.searchsorted(runs["key"])])
+        for runs, saved in zip(journal.runs(noisy), designs.values(), strict=True):
+            yield replace(runs, x=x[keys.searchsorted(saved["key"])])
 
     def _model(self, journal: Journal) -> tuple[str, Inputs | None]:
         for name, record in self._models.items():

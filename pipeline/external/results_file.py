@@ -1,6 +1,7 @@
 """Read a table of runs that were made elsewhere, as people really save it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pipeline.external.reading.rounding import rounding
 from pipeline.external.reading.rows import ResultsTable, gather
 from pipeline.external.reading.source import Source, open_source
 from pipeline.models.input_table import integer_columns
-from pipeline.runs.results import Results
+from pipeline.runs.run_set import Origin, RunSet
 from samplers.base import Array
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
@@ -25,7 +26,7 @@ def read_results(
     inputs: Inputs,
     outputs: Sequence[str] = (),
     failure_codes: Sequence[float] | None = None,
-) -> Results:
+) -> RunSet:
     """The runs in a table with a column for each input and each output.
 
     Parameters
@@ -70,7 +71,10 @@ def read_results(
     if role.seconds is not None:
         seconds = _seconds(table.columns[role.seconds], usual_decimal(opened.separator))
     weights = None if role.weight is None else table.columns[role.weight].values.copy()
-    return Results(opened.where, x, bounds, tuple(role.outputs), y, reasons, seconds, weights)
+    points = replace(RunSet.at(x, Origin.IMPORTED, label=opened.where), rounding=bounds)
+    if role.origin is not None:
+        points = replace(points, origin=roles.origins(table, role.origin))
+    return replace(points, weights=weights).with_results(tuple(role.outputs), y, seconds, reasons)
 
 
 def _input_columns(source: Source, inputs: Inputs) -> dict[str, int]:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def estimate(request: Request) -> "Answer":
-    from pipeline.estimation import question
+    from pipeline.estimation.problem import EstimationProblem
     from pipeline.estimation.run import answer
 
     settings, own, model = request.settings, request.section(EstimateSettings), request.one_model
@@ -30,7 +30,7 @@ def estimate(request: Request) -> "Answer":
         )
     asked = own, settings.band, model, request.results, request.section(DesignSettings)
     inputs = model.inputs if model else request.inputs
-    return answer(question.Question(inputs, *asked), request.context())
+    return answer(EstimationProblem(inputs, *asked), request.context())
 
 
 def _check(request: Request) -> None:
@@ -49,7 +49,7 @@ def _answer(request: Request) -> int:
         advice = (
             "More runs are needed. To get the points to run next, give command=design with the "
             "same model.results."
-            if answer.is_given
+            if answer.is_imported
             else f"The budget of {own.budget:,} evaluations ran out first. To go on "
             "from the saved runs, give the same command with a larger estimate.budget."
         )

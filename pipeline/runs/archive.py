@@ -20,7 +20,8 @@ from pipeline.progress import notice
 from pipeline.runs import format1, log
 from pipeline.runs.format1 import Journal
 from pipeline.runs.log import Log
-from pipeline.runs.table import Batch, RunTable
+from pipeline.runs.run_set import RunSet, distribution_key
+from pipeline.runs.table import RunTable
 from pipeline.store.layout import RESULTS
 from pipeline.terminal import in_words
 
@@ -32,6 +33,8 @@ class Archive:
     ----------
     conventions
         What earlier trials found, the most trusted last.
+    distribution
+        The key of the model's present inputs.
     finished
         The question that this store last answered in full, if no other has been begun since.
     """
@@ -39,6 +42,7 @@ class Archive:
     def __init__(self, model: UserModel, store: Path) -> None:
         self.tracker, self.conventions = Tracker(model), list[Convention]()
         self._model, self._store = model, store
+        self.distribution = distribution_key(model.inputs)
         self._logs: list[Log] = []
         self._journals: list[Journal] = []
         self._doubtful: list[Journal] = []
@@ -66,15 +70,24 @@ class Archive:
     def load(self, table: RunTable, noisy: bool) -> None:
         """The store's own runs come last, and so count most."""
         for journal in self._journals:
-            for batch in journal.batches(noisy):
-                table.put(batch, is_own=False)
+            for runs in journal.runs(noisy):
+                table.put(runs, is_own=False)
         for each in self._logs:
-            for batch in each.batches():
-                table.put(batch, is_own=each is self._own)
+            for runs in each.runs():
+                table.put(runs, is_own=each is self._own)
         sources: list[Log | Journal] = [*self._logs]
         sources += [each for each in self._journals if each.revision not in self._met]
         if any(each.is_damaged and each.store is self._store for each in sources):
             notice("Some saved runs are damaged; any that are needed will be made again.")
+
+    def known(self, with_neighbours: bool = False) -> RunSet:
+        """Every saved run whose point is known, with all its outputs as the model gave them."""
+        table = RunTable(len(self._model.inputs))
+        others = [each for each in self._logs if with_neighbours and each is not self._own]
+        for each in [*others, self._own] if self._own.notes else others:
+            for runs in each.runs():
+                table.put(runs, is_own=each is self._own)
+        return table.runs()
 
     def settle_doubts(self) -> None:
         """After a run: another store's runs of format 1 serve if the model has no hidden part."""
@@ -95,10 +108,13 @@ class Archive:
         notes |= {"convention": asdict(convention), "turn": self.turn, "journals": adopted}
         notes["integers"] = integer_columns(self._model.inputs)
         notes["categories"] = self._model.inputs.categories
-        self._own.note(self.tracker.identity, **notes)
+        is_new = self._own.notes.get("distribution") != self.distribution
+        self._own.note(self.tracker.identity, distribution=self.distribution, **notes)
+        if is_new:
+            self._own.define(self._model.inputs)
 
-    def add(self, batch: Batch) -> None:
-        self._own.add(batch)
+    def add(self, runs: RunSet) -> None:
+        self._own.add(runs)
 
     def _search(self, store: Path) -> None:
         logs, model = Log.all_in(store), self._model

@@ -2,8 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,38 +11,14 @@ from numpy.typing import NDArray
 from pipeline.models.convention import Column
 from pipeline.runs import codes
 from pipeline.runs.failures import Failures
-from pipeline.runs.jobs import Piece
-from pipeline.runs.table import (
-    Batch,
-    Keys,
-    Rows,
-    RunTable,
-    is_unrecorded,
-    keys_of,
-    not_finite,
-    salted,
-)
+from pipeline.runs.run_set import Origin, Rows, RunSet, salted
+from pipeline.runs.table import RunTable, is_unrecorded, not_finite
 from samplers.base import Array
 
-
-@dataclass(eq=False)
-class Block:
-    """A design's points. `label` names it among the failures, and `tag` is for the caller's use.
-
-    Once evaluated, it has `y`, with a column for each output that is asked for and NaN where that
-    failed, the `reasons` for those, and each run's `seconds`.
-    """
-
-    label: str
-    x: Array
-    tag: Any = None
-    y: Array = field(init=False)
-    seconds: Array = field(init=False)
-    reasons: dict[int, str] = field(default_factory=dict, init=False)
-
-
-#: Blocks under way, each with its rows, and the parts of those that may still be waited for.
-Waiting: TypeAlias = deque[tuple[Block, Rows, list[Rows]]]
+#: Whatever a caller knows a design by.
+Tag = TypeVar("Tag")
+#: Designs under way, each with its rows, and the parts of those that may still be waited for.
+Waiting: TypeAlias = deque[tuple[Tag, RunSet, Rows, list[Rows]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +33,7 @@ class RunCache:
     by_place
         Whether a point has a run for each of its places in a design, rather than one for all.
     save
-        Takes the runs of other stores that are used.
+        Takes the runs that are used, but that the store lacks or holds for another distribution.
     failure_codes
         They count as failures only when read. The table keeps them, so changing them costs no run.
     """
@@ -67,86 +43,89 @@ class RunCache:
     retries: bool
     by_place: bool
     failures: Failures
-    save: Callable[[Batch], None]
+    save: Callable[[RunSet], None]
     failure_codes: tuple[float, ...] | None = None
 
-    def lend(self, batch: Batch) -> None:
-        """Let runs made elsewhere serve in this command, where the model has made none."""
-        rows = self.table.rows(batch.keys)
-        new = np.flatnonzero(self._lacks(rows))
-        reasons = {k: batch.reasons[j] for k, j in enumerate(new.tolist()) if j in batch.reasons}
-        part = Batch(batch.keys[new], batch.x[new], batch.columns, batch.y[new], batch.seconds[new])
-        self.table.put(replace(part, reasons=reasons), is_own=True)
+    def lend(self, runs: RunSet) -> None:
+        """Let imported runs serve in this command, where the model has made none."""
+        new = runs[self._lacks(self.table.rows(runs.keys))]
+        self.table.put(replace(new, origin=np.full_like(new.origin, Origin.IMPORTED)), is_own=True)
 
-    def count_new(self, blocks: Iterable[Block]) -> int:
+    def count_new(self, designs: Iterable[RunSet]) -> int:
         """How many runs these designs would cost."""
-        rows = [self.table.rows(self._keys(block)) for block in blocks]
+        rows = [self.table.rows(self._keyed(design).keys) for design in designs]
         counts = np.bincount(np.concatenate([np.empty(0, np.intp), *rows]))
         return int(self._lacks(np.flatnonzero(counts)).sum())
 
-    def pieces(self, blocks: Iterable[Block], waiting: Waiting) -> Iterator[Piece]:
-        """The points to run. One that is under way for another block is only waited for."""
+    def pieces(
+        self, designs: Iterable[tuple[Tag, RunSet]], waiting: Waiting[Tag]
+    ) -> Iterator[RunSet]:
+        """The points to run. One that is under way for another design is only waited for."""
         table = self.table
-        for block in blocks:
-            rows = table.rows(keys := self._keys(block))
+        for tag, design in designs:
+            rows = table.rows((design := self._keyed(design)).keys)
             first = np.sort(np.unique(rows, return_index=True)[1])
             lacks = self._lacks(rows[first])
             new, old = first[lacks], first[~lacks]
-            borrowed = old[~table.is_own[rows[old]] & ~table.is_claimed[rows[old]]]
-            if len(borrowed):
-                self.save(table.batch(rows[borrowed], keys[borrowed], block.x[borrowed]))
-                table.is_own[rows[borrowed]] = True
+            self._adopt(design, old, rows[old])
             table.is_claimed[rows[new]] = table.is_waiting[rows[new]] = True
-            waiting.append((block, rows, np.array_split(rows, 1 + len(rows) // 4096)[::-1]))
+            waiting.append((tag, design, rows, np.array_split(rows, 1 + len(rows) // 4096)[::-1]))
             if len(new):
-                yield Piece(rows[new], keys[new], block.x[new])
+                yield design[new]
 
-    def complete(self, waiting: Waiting) -> Iterator[Block]:
+    def complete(self, waiting: Waiting[Tag]) -> Iterator[tuple[Tag, RunSet]]:
         for _ in range(len(waiting)):
-            block, rows, parts = entry = waiting.popleft()
+            tag, design, rows, parts = entry = waiting.popleft()
             # In parts, so that a long design is not gone through again for every job.
             while parts and not self.table.is_waiting[parts[-1]].any():
                 parts.pop()
             if parts:
                 waiting.append(entry)
             else:
-                yield self.read(block, rows)
+                yield tag, self.read(design, rows)
 
-    def read(self, block: Block, rows: Rows) -> Block:
-        table, y = self.table, self.values(rows)
-        block.y, block.seconds = codes.without_codes(y, self.failure_codes), table.seconds[rows]
-        failed = np.flatnonzero(np.isnan(block.y).any(axis=1) & ~table.is_waiting[rows])
+    def read(self, design: RunSet, rows: Rows) -> RunSet:
+        """Its outputs that are asked for, with NaN and a reason where they failed."""
+        table, given, labels = self.table, self.values(rows), list(self.columns)
+        y, reasons = codes.without_codes(given, self.failure_codes), {}
+        failed = np.flatnonzero(np.isnan(y).any(axis=1) & ~table.is_waiting[rows])
         for k in failed.tolist():
-            if np.isfinite(y[k]).all():
-                block.reasons[k] = codes.reason([*self.columns], y[k], self.failure_codes)
+            if np.isfinite(given[k]).all():
+                reasons[k] = codes.reason(labels, given[k], self.failure_codes)
                 continue
             # A saved reason may be about an output that is not asked for now.
             is_unnamed = isinstance(next(iter(self.columns.values())), int)
-            is_told = table.has_reason[rows[k]] and (is_unnamed or is_unrecorded(y[k]).any())
-            reason = table.reasons[int(rows[k])] if is_told else not_finite([*self.columns], y[k])
-            block.reasons[k] = reason
-        self.failures.add(block.label, block.x[failed], list(block.reasons.values()))
-        counts = np.isnan(block.y[failed]).sum(axis=0).tolist()
-        self.failures.by_output.update(dict(zip(self.columns, counts, strict=True)))
-        return block
+            is_told = table.has_reason[rows[k]] and (is_unnamed or is_unrecorded(given[k]).any())
+            reasons[k] = table.reasons[int(rows[k])] if is_told else not_finite(labels, given[k])
+        self.failures.add(design.label, design.x[failed], list(reasons.values()))
+        counts = np.isnan(y[failed]).sum(axis=0).tolist()
+        self.failures.by_output.update(dict(zip(labels, counts, strict=True)))
+        return design.with_results(labels, y, table.seconds[rows], reasons)
 
-    def take(self, rows: Rows, batch: Batch) -> Batch:
-        """Enter new runs, and give them back with a reason for each that failed."""
-        table = self.table
-        table.put(batch, True, rows)
+    def take(self, runs: RunSet) -> tuple[RunSet, bool]:
+        """Enter new runs. Gives them a reason for each that failed, and says if any worked."""
+        table, rows = self.table, self.table.rows(runs.keys)
+        table.put(runs, True, rows)
         table.is_claimed[rows], table.is_waiting[rows] = True, False
         y, labels = self.values(rows), list(self.columns)
         failed = np.flatnonzero(~np.isfinite(y).all(axis=1)).tolist()
-        return replace(
-            batch, reasons={k: not_finite(labels, y[k]) for k in failed} | {**batch.reasons}
-        )
+        reasons = {k: not_finite(labels, y[k]) for k in failed} | {**runs.reasons}
+        return replace(runs, reasons=reasons), bool(codes.is_result(y, self.failure_codes).any())
 
-    def has_result(self, rows: Rows) -> bool:
-        return bool(codes.is_result(self.values(rows), self.failure_codes).any())
+    def _adopt(self, design: RunSet, places: Rows, rows: Rows) -> None:
+        """Save the known runs at these places of a design, unless the store has them as such."""
+        table, asked = self.table, design.distribution[places]
+        has_moved = (asked != 0) & (table.distribution[rows] != asked)
+        has_moved &= table.origin[rows] != Origin.IMPORTED
+        if (is_due := (has_moved | ~table.is_own[rows]) & ~table.is_claimed[rows]).any():
+            rows, adopted = rows[is_due], design[places[is_due]]
+            self.save(table.results(adopted, rows))
+            table.is_own[rows], table.distribution[rows] = True, adopted.distribution
 
-    def _keys(self, block: Block) -> Keys:
-        keys = keys_of(block.x)
-        return salted(keys, block.label, np.arange(len(keys))) if self.by_place else keys
+    def _keyed(self, design: RunSet) -> RunSet:
+        if not self.by_place:
+            return design
+        return replace(design, keys=salted(design.keys, design.label, np.arange(len(design))))
 
     def values(self, rows: Rows) -> Array:
         return self.table.values(rows, list(self.columns.values()))

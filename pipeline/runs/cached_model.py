@@ -5,6 +5,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,17 +22,15 @@ from pipeline.models.user_model import UserModel, points_recur
 from pipeline.progress import Progress, notice
 from pipeline.runs import codes
 from pipeline.runs.archive import Archive
-from pipeline.runs.cache import Block, RunCache, Waiting
+from pipeline.runs.cache import RunCache, Tag, Waiting
 from pipeline.runs.evaluator import PATIENCE, Evaluator
 from pipeline.runs.failures import Failures
 from pipeline.runs.preview import Preview
-from pipeline.runs.table import Batch, RunTable, is_unrecorded, keys_of
+from pipeline.runs.run_set import RunSet
+from pipeline.runs.table import RunTable, is_unrecorded
 from pipeline.runs.trial import Trial, refuse_misspelt
 from pipeline.store.digest import digest
 from pipeline.terminal import counted, in_words
-from samplers.base import Array
-
-__all__ = ["Block", "CachedModel"]
 
 
 class CachedModel:
@@ -57,7 +56,7 @@ class CachedModel:
         self._question, self._preview = question, Preview(model)
         self._retries = not self.skips_failures or self.archive.finished == question
         self._seconds = 1e-6 if model.is_built_in else 1.0
-        self._unsaved: list[Batch] = []
+        self._unsaved: list[RunSet] = []
         self._is_saving, self.doubt = False, ""
         known, wanted = self.archive.conventions[::-1], model.settings.outputs
         if not all(each.seeded for each in known):
@@ -75,6 +74,11 @@ class CachedModel:
         return (self.convention or Convention()).labels(self.model.settings.outputs)
 
     @property
+    def labels(self) -> tuple[str, ...]:
+        """`outputs`, with the model's name for a lone one."""
+        return self.outputs or (self.model.name,)
+
+    @property
     def columns(self) -> dict[str, Column]:
         assert self.convention
         return self.convention.columns(self.outputs)
@@ -88,21 +92,21 @@ class CachedModel:
     def at_once(self) -> int:
         return self._evaluator.at_once
 
-    def try_out(self, x: Array, budget: float = math.inf) -> Convention:
+    def try_out(self, points: RunSet, budget: float = math.inf) -> Convention:
         """Learn the convention, if it is not known, on the first of these points that are new."""
         if self.convention is None:
-            table, keys = self._table, keys_of(x)
-            rows = table.rows(keys)
+            table = self._table
+            rows = table.rows(points.keys)
             is_run = table.has_reason[rows] | ~is_unrecorded(table.y[rows]).all(axis=1)
             self._preview()
             trial = Trial(self.model, self.runner, self.archive.tracker, budget)
             try:
-                self.convention = trial.run(x[np.argsort(is_run, kind="stable")])
+                self.convention = trial.run(points[np.argsort(is_run, kind="stable")])
             except ModelFailed as error:
                 self.failures.add("trial", trial.failed_points, trial.reasons)
                 self.failures.save()
                 raise ModelFailed(f"{error}\n{self.failures.summary()}") from None
-            self.spent, self._seconds, self._unsaved = trial.calls, trial.seconds, trial.batches
+            self.spent, self._seconds, self._unsaved = trial.calls, trial.seconds, trial.kept
             if trial.reasons:
                 passed = counted(len(trial.reasons), "point")
                 notice(f"The trial skipped {passed} at which the model failed.")
@@ -112,21 +116,21 @@ class CachedModel:
             self.archive.settle_doubts()
             del self._table
             vars(self).pop("_cache", None)
-            for batch in self._unsaved:
-                self._cache.take(self._table.rows(batch.keys), batch)
+            for runs in self._unsaved:
+                self._cache.take(runs)
         return self.convention
 
-    def lend(self, batch: Batch) -> None:
-        """Let runs made elsewhere serve in this command, where the model has made none."""
-        self._cache.lend(batch)
+    def lend(self, runs: RunSet) -> None:
+        """Let imported runs of its outputs serve in this command, where it has made none."""
+        self._cache.lend(replace(runs, outputs=list(self.columns.values())))
 
     @property
     def is_empty(self) -> bool:
         return not len(self._table.columns)
 
-    def count_new(self, blocks: Iterable[Block]) -> int:
+    def count_new(self, designs: Iterable[RunSet]) -> int:
         """How many runs these designs would cost."""
-        return self._cache.count_new(blocks)
+        return self._cache.count_new(designs)
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -151,34 +155,34 @@ class CachedModel:
         if self.convention and self.archive.has_own_runs:
             self._save_notes(finished=self.archive.finished)
 
-    def evaluate(self, block: Block, later: int = 0) -> Block:
+    def evaluate(self, design: RunSet, later: int = 0) -> RunSet:
         """`later` is the most runs that may follow it, for the time left."""
-        with self.progress(self.count_new([block]), later) as advance:
-            (done,) = self.evaluate_all([block], advance)
-        return done
+        with self.progress(self.count_new([design]), later) as advance:
+            ((_, done),) = self.evaluate_all([(None, design)], advance)
+        return replace(done, outputs=self.labels)
 
     def evaluate_all(
-        self, blocks: Iterable[Block], advance: Callable[[int], None] = lambda count: None
-    ) -> Iterator[Block]:
-        """Yield each block once it is complete, in any order. `blocks` is read lazily.
+        self, designs: Iterable[tuple[Tag, RunSet]], advance: Callable[[int], None]
+    ) -> Iterator[tuple[Tag, RunSet]]:
+        """Yield each design's runs once they are complete, in any order. They are read lazily.
 
         `advance` hears of new runs. Raises `ModelFailed` if the model only ever fails.
         """
         evaluator, cache, first = self._evaluator, self._cache, self.spent
-        waiting: Waiting = deque()
-        for report in evaluator.run(cache.pieces(blocks, waiting)):
+        waiting: Waiting[Tag] = deque()
+        for report in evaluator.run(cache.pieces(designs, waiting)):
             self._observe(report.accesses)
-            for rows, batch in report.done:
-                self._save(cache.take(rows, batch))
-                evaluator.has_worked |= cache.has_result(rows)
-                self.spent += len(rows)
-                advance(len(rows))
-            yield from map(self._screened, cache.complete(waiting))
+            for runs, has_result in map(cache.take, report.done):
+                self._save(runs)
+                evaluator.has_worked |= has_result
+                self.spent += len(runs)
+                advance(len(runs))
+            yield from ((tag, self._screened(runs)) for tag, runs in cache.complete(waiting))
             if not evaluator.has_worked and self.spent - first >= PATIENCE:
-                for block, rows, _ in waiting:
-                    cache.read(block, rows)
+                for _, design, rows, _ in waiting:
+                    cache.read(design, rows)
                 raise ModelFailed(f"all of the first {self.spent - first:,} evaluations failed")
-        yield from map(self._screened, cache.complete(waiting))
+        yield from ((tag, self._screened(runs)) for tag, runs in cache.complete(waiting))
 
     @contextmanager
     def progress(self, count: int, later: int = 0) -> Iterator[Callable[[int], None]]:
@@ -199,22 +203,22 @@ class CachedModel:
             stacklevel=2,
         )
 
-    def _screened(self, block: Block) -> Block:
+    def _screened(self, runs: RunSet) -> RunSet:
         """Warn at the first sight of a likely failure code, before more runs are spent."""
         model, given = self.model, self.model.settings.failure_codes
         if self.doubt or model.is_built_in or given == ():
-            return block
-        if place := codes.suspect(block.y):
-            value, label = block.y[place], [*self.columns][place[1]] or model.name
-            count = int((block.y[:, place[1]] == value).sum())
+            return runs
+        if place := codes.suspect(runs.y):
+            value, label = runs.y[place], self.labels[place[1]]
+            count = int((runs.y[:, place[1]] == value).sum())
             self.doubt = (
                 f"{label} is {codes.written(value)} in {count:,} of "
-                f"{counted(len(block.y), 'run')} that were checked, and the results count that as "
+                f"{counted(len(runs.y), 'run')} that were checked, and the results count that as "
                 f"real. {codes.advice(value, given, ' model.on_failure=skip')} The saved runs will "
                 "be used again."
             )
             warnings.warn(self.doubt, stacklevel=2)
-        return block
+        return runs
 
     @cached_property
     def _table(self) -> RunTable:
@@ -246,9 +250,9 @@ class CachedModel:
             self._table, columns, self._retries, self._by_place, self.failures, self._save, given
         )
 
-    def _save(self, batch: Batch) -> None:
+    def _save(self, runs: RunSet) -> None:
         if self._is_saving:
-            self.archive.add(batch)
+            self.archive.add(runs)
 
     def _observe(self, accesses: Accesses) -> None:
         tracker = self.archive.tracker

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from pipeline.cluster.runner import Failure, Runner
 from pipeline.models.call.adapter import Adapter
-from pipeline.runs.jobs import SECONDS, Evaluations, Piece, Report, job_time_limit, too_slow
+from pipeline.runs.jobs import SECONDS, Evaluations, Report, failed, job_time_limit, too_slow
+from pipeline.runs.run_set import RunSet
 
 #: A model that has given no number at all in this many runs is not run any further.
 PATIENCE = 32
@@ -50,7 +51,7 @@ class Evaluator:
         """A worker has one core, so a run with several leaves as many others idle."""
         return max(1, self.runner.slots // self.adapter.threads)
 
-    def run(self, pieces: Iterator[Piece]) -> Iterator[Report]:
+    def run(self, pieces: Iterator[RunSet]) -> Iterator[Report]:
         """Yield what each job did, in any order. `pieces` is read lazily."""
         queue, limit = _Queue(self, pieces), job_time_limit(self.adapter)
         while queue.suspects or queue.fill():
@@ -58,17 +59,17 @@ class Evaluator:
                 queue.under_way -= 1
                 report = self._lost(job, result, queue) if isinstance(result, Failure) else result
                 queue.pieces.extendleft(reversed(report.rest))
-                if report.seconds and (count := sum(len(rows) for rows, _ in report.done)):
+                if report.seconds and (count := sum(map(len, report.done))):
                     self.seconds += (report.seconds / count - self.seconds) * 0.7
                 yield report
 
     def _lost(self, job: Evaluations, failure: Failure, queue: "_Queue") -> Report:
-        count = sum(len(piece.rows) for piece in job.pieces)
+        count = sum(map(len, job.pieces))
         if count == 1:
             reason = too_slow(self.adapter) if failure.kind == "timed out" else failure.reason
-            return Report([(job.pieces[0].rows, job.pieces[0].failed(reason))])
+            return Report([failed(job.pieces[0], reason)])
         step = math.ceil(count / PARTS)
-        parts = [p.part(k, k + step) for p in job.pieces for k in range(0, len(p.rows), step)]
+        parts = [p[k : k + step] for p in job.pieces for k in range(0, len(p), step)]
         queue.suspects.extendleft(reversed(parts))
         return Report()
 
@@ -76,10 +77,10 @@ class Evaluator:
 class _Queue:
     """The jobs still to be sent. Unlike a generator, it can run dry and then give more."""
 
-    def __init__(self, evaluator: Evaluator, source: Iterator[Piece]) -> None:
+    def __init__(self, evaluator: Evaluator, source: Iterator[RunSet]) -> None:
         self._evaluator, self._source = evaluator, source
-        self.pieces: deque[Piece] = deque()
-        self.suspects: deque[Piece] = deque()
+        self.pieces: deque[RunSet] = deque()
+        self.suspects: deque[RunSet] = deque()
         self.under_way = 0
 
     def __iter__(self) -> "_Queue":
@@ -93,16 +94,16 @@ class _Queue:
         self.under_way += 1
         return Evaluations(evaluator.adapter, tuple(pieces), evaluator.singly)
 
-    def _take(self) -> list[Piece]:
+    def _take(self) -> list[RunSet]:
         if self.suspects:
             return [self.suspects.popleft()]
         (room, call), pieces = self._sizes(), []
         while room > 0 and self.fill():
             piece, size = self.pieces.popleft(), call or room
-            if len(piece.rows) > size:
-                self.pieces.appendleft(piece.part(size))
-            pieces.append(piece.part(0, size))
-            room -= len(pieces[-1].rows)
+            if len(piece) > size:
+                self.pieces.appendleft(piece[size:])
+            pieces.append(piece[:size])
+            room -= len(pieces[-1])
         return pieces
 
     def fill(self) -> bool:

@@ -15,7 +15,7 @@ from pipeline.models.call.template import FIELD, placeholders
 from pipeline.models.convention import Convention
 from pipeline.models.user_model import UserModel, points_recur
 from pipeline.runs.log import Records
-from pipeline.runs.table import Batch, salted
+from pipeline.runs.run_set import Origin, RunSet, salted
 from pipeline.terminal import in_words
 from samplers.base import Stream, open_interval
 
@@ -83,12 +83,13 @@ class Journal:
         layout = np.dtype([("row", "<u4"), ("key", "<u8"), ("y", "<f8", (width,))])
         return {label: np.frombuffer(b"".join(each), layout) for label, each in tables.items()}
 
-    def batches(self, noisy: bool = False) -> Iterator[Batch]:
+    def runs(self, noisy: bool = False) -> Iterator[RunSet]:
         columns = list(self.convention.columns().values())
         for label, runs in self.designs().items():
             keys = salted(runs["key"], label, runs["row"]) if noisy else runs["key"]
-            unknown = np.full((len(runs), 1), np.nan)
-            yield Batch(keys, unknown, columns, runs["y"], unknown[:, 0])
+            origin = Origin.PLACED if label.startswith("rule=") else Origin.DESIGN
+            points = RunSet.at(np.full((len(runs), 1), np.nan), origin, keys=keys)
+            yield points.with_results(columns, runs["y"])
 
     @cached_property
     def is_noisy(self) -> bool:

@@ -5,7 +5,6 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from itertools import chain
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,51 +14,33 @@ from pipeline.models.convention import Column
 from pipeline.models.curves import expanded
 from pipeline.models.errors import EvaluationError, Unusable
 from pipeline.models.identity.watch import Accesses
-from pipeline.runs.table import Batch, Keys, Rows, unrecorded
+from pipeline.runs.run_set import RunSet
+from pipeline.runs.table import unrecorded
 from samplers.base import Array
 
 #: A job starts no call after this many seconds, so its results are never long unsaved.
 SECONDS = 0.1
 
 
-class Piece(NamedTuple):
-    """Some points, with their rows in the table. A vectorised model takes them in one call."""
-
-    rows: Rows
-    keys: Keys
-    x: Array
-
-    def part(self, start: int, stop: int | None = None) -> "Piece":
-        return Piece(self.rows[start:stop], self.keys[start:stop], self.x[start:stop])
-
-    def failed(self, reason: str, seconds: float = math.nan) -> Batch:
-        """The run of a piece of one point that gave no number."""
-        return Batch(self.keys, self.x, (), np.empty((1, 0)), np.array([seconds]), {0: reason})
-
-    def gave(self, reading: Reading, seconds: float) -> Batch:
-        """The runs of a piece that was one call."""
-        n = len(self.x)
-        reasons = dict.fromkeys(range(n), _why(reading)) if reading.lacking else {}
-        times = np.full(n, seconds / n)
-        return Batch(self.keys, self.x, _columns(reading), reading.values, times, reasons)
-
-
 @dataclass
 class Report:
     """The runs that a job made, what it had no time to start, and the files that it used."""
 
-    done: list[tuple[Rows, Batch]] = field(default_factory=list)
-    rest: list[Piece] = field(default_factory=list)
+    done: list[RunSet] = field(default_factory=list)
+    rest: list[RunSet] = field(default_factory=list)
     seconds: float = 0.0
     accesses: Accesses = field(default_factory=Accesses)
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluations:
-    """A job that evaluates pieces until its time is up. `singly` gives each point its own call."""
+    """A job that evaluates pieces until its time is up.
+
+    A vectorised model takes a piece in one call, unless `singly` gives each point its own.
+    """
 
     adapter: Adapter
-    pieces: tuple[Piece, ...]
+    pieces: tuple[RunSet, ...]
     singly: bool
 
     def __call__(self) -> Report:
@@ -68,19 +49,18 @@ class Evaluations:
             while waiting and report.seconds < SECONDS:
                 piece = waiting.popleft()
                 if self.singly:
-                    count = len((batch := self._one_by_one(piece, start + SECONDS)).x)
-                    report.done.append((piece.rows[:count], batch))
-                    waiting.extendleft([piece.part(count)] * (count < len(piece.rows)))
+                    report.done.append(made := self._one_by_one(piece, start + SECONDS))
+                    waiting.extendleft(filter(None, [piece[len(made) :]]))
                 elif runs := self._at_once(piece):
-                    report.done.append((piece.rows, runs))
+                    report.done.append(runs)
                 else:  # Halving finds the points that are to blame.
-                    half = len(piece.rows) // 2
-                    waiting.extendleft([piece.part(half), piece.part(0, half)])
+                    half = len(piece) // 2
+                    waiting.extendleft([piece[half:], piece[:half]])
                 report.seconds = perf_counter() - start
         report.rest = list(waiting)
         return report
 
-    def _one_by_one(self, piece: Piece, deadline: float) -> Batch:
+    def _one_by_one(self, piece: RunSet, deadline: float) -> RunSet:
         adapter, n = self.adapter, len(piece.x)
         expected = adapter.outputs if adapter.named else range(len(adapter.outputs) or 1)
         usual: tuple[Column, ...] = tuple(expected)
@@ -104,23 +84,23 @@ class Evaluations:
             times.append(perf_counter())
             if times[-1] > deadline:
                 break
-        _, keys, x = piece.part(0, len(times) - 1)
+        n = len(times) - 1
         places = {column: j for j, column in enumerate(dict.fromkeys(chain(usual, *further)))}
-        y = np.hstack([y[: len(x)], unrecorded(len(x), len(places) - len(usual))])
+        y = np.hstack([y[:n], unrecorded(n, len(places) - len(usual))])
         for columns, runs in further.items():
             rows, values = zip(*runs, strict=True)
             y[np.ix_(rows, [places[column] for column in columns])] = values
-        return Batch(keys, x, list(places), y, np.diff(times), reasons)
+        return piece[:n].with_results(list(places), y, np.diff(times), reasons)
 
-    def _at_once(self, piece: Piece) -> Batch | None:
+    def _at_once(self, piece: RunSet) -> RunSet | None:
         start = perf_counter()
         try:
             found = self._values(piece.x, int(piece.keys[0]), start)
         except (Exception, SystemExit) as error:
             is_alone = len(piece.x) == 1
-            return piece.failed(reason_for(error), perf_counter() - start) if is_alone else None
+            return failed(piece, reason_for(error), perf_counter() - start) if is_alone else None
         assert isinstance(found, Reading)
-        return piece.gave(found, perf_counter() - start)
+        return gave(piece, found, perf_counter() - start)
 
     def _values(self, x: Array, key: int, start: float) -> Reading | float:
         values, limit = self.adapter.values(x, key), self.adapter.time_limit
@@ -181,6 +161,18 @@ class TrialCall:
             return Unusable(str(error))
         except (Exception, SystemExit) as error:
             return reason_for(error)
+
+
+def failed(point: RunSet, reason: str, seconds: float = math.nan) -> RunSet:
+    """The run of a single point that gave no number."""
+    return point.with_results((), np.empty((1, 0)), np.array([seconds]), {0: reason})
+
+
+def gave(piece: RunSet, reading: Reading, seconds: float) -> RunSet:
+    """The runs of a piece that was one call."""
+    n = len(piece)
+    reasons = dict.fromkeys(range(n), _why(reading)) if reading.lacking else {}
+    return piece.with_results(_columns(reading), reading.values, np.full(n, seconds / n), reasons)
 
 
 def fault_of(outcome: Reading | str | Unusable, adapter: Adapter) -> str:

@@ -20,10 +20,11 @@ import numpy as np
 
 from pipeline.models.convention import Column
 from pipeline.models.identity.version import Identity
-from pipeline.runs.table import Batch
+from pipeline.runs.run_set import Origin, RunSet, distribution_key
 from pipeline.store.atomic import replace
 from pipeline.store.digest import short_digest
 from pipeline.store.folder import plain_disk_errors
+from samplers.inputs import Inputs
 
 FOLDER = ".runs"
 #: A kill loses nothing that was written. A power cut may lose this many seconds more.
@@ -109,9 +110,11 @@ class Log:
         known = self.notes.get("flaws", ())
         return any(is_damage and at not in known for at, is_damage in self._records.flaws.items())
 
-    def batches(self) -> Iterator[Batch]:
+    def runs(self) -> Iterator[RunSet]:
         """Its runs in the order of their arrival. Small records that are alike come together."""
         d = len(self.identity.inputs)
+        # Format 2 recorded no origins.
+        usual = Origin.IMPORTED if self.notes.get("is_imported") else Origin.UNKNOWN
         for head, alike in itertools.groupby(self._records, lambda record: record[0]):
             if (columns := (about := json.loads(head)).get("columns")) is None:
                 continue
@@ -119,24 +122,39 @@ class Log:
                 self._records.flaws[-1] = True  # Their columns' names were lost with the notes.
                 continue
             layout, data = _layout(d, len(columns)), bytearray()
+            provenance = Origin(about.get("origin", usual)), about.get("distribution", 0)
             for _, table in itertools.chain(alike, [(head, b"")]):
                 data += table
                 if data and (len(data) >= RECORD_BYTES or not table or about["reasons"]):
                     rows, data = np.frombuffer(data, layout), bytearray()
+                    points = RunSet.at(rows["x"], *provenance, keys=rows["key"])
                     reasons = dict(about["reasons"])
-                    yield Batch(
-                        rows["key"], rows["x"], columns, rows["y"], rows["seconds"], reasons
-                    )
+                    yield points.with_results(columns, rows["y"], rows["seconds"], reasons)
 
-    def add(self, batch: Batch) -> None:
-        rows = np.empty(len(batch.keys), _layout(batch.x.shape[1], len(batch.columns)))
-        rows["key"], rows["x"], rows["y"] = batch.keys, batch.x, batch.y
-        rows["seconds"], step = batch.seconds, max(1, RECORD_BYTES // rows.itemsize)
-        columns = self._short_name(batch.columns)
-        for start in range(0, len(rows), step):
-            reasons = [(k - start, r) for k, r in batch.reasons.items() if 0 <= k - start < step]
-            head = {"columns": columns, "reasons": reasons}
-            self._append(_record(head, rows[start : start + step].tobytes()))
+    def add(self, runs: RunSet) -> None:
+        """A record's runs share their origin and their distribution."""
+        rows = np.empty(len(runs), _layout(runs.x.shape[1], len(runs.outputs)))
+        rows["key"], rows["x"], rows["y"] = runs.keys, runs.x, runs.y
+        rows["seconds"], step = runs.seconds, max(1, RECORD_BYTES // rows.itemsize)
+        columns = self._short_name(runs.outputs)
+        changes = np.flatnonzero((np.diff(runs.origin) != 0) | (np.diff(runs.distribution) != 0))
+        starts = sorted({*range(0, len(rows), step), *(changes + 1).tolist()})
+        for start, stop in itertools.pairwise([*starts, len(rows)]):
+            failed = (k for k in range(start, stop) if k in runs.reasons) if runs.reasons else ()
+            head = {
+                "columns": columns,
+                "reasons": [(k - start, runs.reasons[k]) for k in failed],
+                "origin": int(runs.origin[start]),
+                "distribution": int(runs.distribution[start]),
+            }
+            self._append(_record(head, rows[start:stop].tobytes()))
+
+    def define(self, inputs: Inputs) -> None:
+        """Keep what a distribution's key stands for, which the next answer may not record."""
+        path = self._path.with_name(f"distribution-{distribution_key(inputs)}.json")
+        if not path.exists():
+            with plain_disk_errors(self.store):
+                replace(path, json.dumps(inputs.describe()).encode())
 
     def note(self, identity: Identity, **notes: Any) -> None:
         """Write nothing unless something is new."""

@@ -21,8 +21,8 @@ from pipeline.models.errors import ModelFailed, Unusable
 from pipeline.models.identity.watch import Accesses
 from pipeline.models.tracker import Tracker
 from pipeline.models.user_model import UserModel, points_recur
-from pipeline.runs.jobs import Piece, TrialCall, Tried, fault_of, job_time_limit, too_slow
-from pipeline.runs.table import Batch, keys_of
+from pipeline.runs.jobs import TrialCall, Tried, failed, fault_of, gave, job_time_limit, too_slow
+from pipeline.runs.run_set import Origin, RunSet, distribution_key, keys_of
 from pipeline.terminal import counted, in_words
 from samplers.base import Array, Stream, open_interval
 from samplers.errors import BadInput, unknown
@@ -42,7 +42,7 @@ class Trial:
     ----------
     calls, seconds
         The points that the model was given, and its time for each.
-    batches
+    kept
         The runs to keep.
     failed_points, reasons
         Where no call gave every output, and why.
@@ -53,19 +53,20 @@ class Trial:
     def __init__(self, model: UserModel, runner: Runner, tracker: Tracker, budget: float) -> None:
         self._model, self._runner, self._tracker, self._budget = model, runner, tracker, budget
         self.calls, self.seconds = 0, math.inf
-        self.batches: list[Batch] = []
+        self.kept: list[RunSet] = []
         self.failed_points, self.reasons = np.empty((0, len(model.inputs))), list[str]()
         self._errors: dict[str, str] = {}
         self.remarks: list[str] = []
         self._noise = ""
-        self._runs: dict[int, Batch] = {}
-        self._partial: Batch | None = None
+        self._runs: dict[int, RunSet] = {}
+        self._partial: RunSet | None = None
         self._drew = False
         self._is_told_noisy = bool(model.settings.noisy or model.candidates[0].seeded)
         self._checks_noise = model.settings.noisy is None and not self._is_told_noisy
 
-    def run(self, wanted: Array) -> Convention:
+    def run(self, design: RunSet) -> Convention:
         """Raises `ModelFailed` if no call works."""
+        wanted, self._design = design.x, design
         model, count = self._model, POINTS[self._model.settings.on_failure]
         u = Stream().rng("trial").random((count + _ROWS, len(model.inputs)))
         x = np.vstack([wanted, spare := model.inputs.pointwise(open_interval(u))])
@@ -74,7 +75,7 @@ class Trial:
             self._errors, self._partial, self._noise = {}, None, ""
             for candidate in range(len(model.candidates)):
                 if found := self._attempt(candidate, x[k : k + _ROWS]):
-                    return self._finish(candidate, *found, wanted)
+                    return self._finish(candidate, *found)
                 if self._partial:  # The call was right, but some outputs failed at this point.
                     break
             reason = "; ".join(
@@ -83,7 +84,7 @@ class Trial:
             )
             self.reasons.append(reason)
             self.failed_points = x[: k + 1]
-            self.batches.append(self._partial or _piece(x[k]).failed(reason))
+            self.kept.append(self._partial or failed(self._points(x[k]), reason))
         raise ModelFailed(f"{model.name} failed at each of {count} trial points.")
 
     def _attempt(self, candidate: int, x: Array) -> tuple[bool, Reading] | None:
@@ -148,16 +149,14 @@ class Trial:
                     "pass it one row at a time with model.vectorised=true model.batch=1."
                 )
 
-    def _finish(
-        self, candidate: int, vectorised: bool, reading: Reading, wanted: Array
-    ) -> Convention:
-        model, settings, batch = self._model, self._model.settings, self._runs[id(reading)]
+    def _finish(self, candidate: int, vectorised: bool, reading: Reading) -> Convention:
+        model, settings, last = self._model, self._model.settings, self._runs[id(reading)]
         adapter = model.candidates[candidate]
         noisy = bool(self._noise) or (self._is_told_noisy and settings.noisy is not False)
         # These runs have no places in a design, and a function's had no seeds if it was not known.
         is_unseeded = self._noise and isinstance(adapter, PythonFunction)
         is_lost = noisy and (points_recur(model.inputs) or is_unseeded)
-        self.batches, self.seconds = [] if is_lost else [*self.batches, batch], batch.seconds[0]
+        self.kept, self.seconds = [] if is_lost else [*self.kept, last], last.seconds[0]
         self.remarks += filter(None, [self._noise])
         if adapter.seeded:
             self.remarks.append(f"{model.name} takes a seed, so each run gets one of its own.")
@@ -170,7 +169,7 @@ class Trial:
                 "These lines of the program's output do not look like results, and are ignored: "
                 f"{in_words(reading.aside, 20)}. To use any of them, name it in model.outputs."
             )
-        used = sum(int(np.isin(each.keys, keys_of(wanted)).sum()) for each in self.batches)
+        used = sum(int(np.isin(each.keys, self._design.keys).sum()) for each in self.kept)
         outputs = reading.names or settings.outputs or numbered(_width(reading))
         named = bool(reading.names)
         complete = not settings.outputs or named
@@ -179,7 +178,7 @@ class Trial:
 
     def _call(self, adapter: Adapter, x: Array, repeats: bool = False) -> Reading | None:
         adapter = replace(adapter, vectorised=x.ndim == 2, noisy=self._is_told_noisy)
-        piece, name = _piece(x), self._model.name
+        piece, name = self._points(x), self._model.name
         if self.calls + len(piece.x) + repeats > self._budget:
             raise ModelFailed(
                 f"the budget of {counted(int(self._budget), 'run')} ended before a trial had found "
@@ -201,13 +200,22 @@ class Trial:
             if isinstance(reading, Reading) and reading.lacking:
                 refuse_misspelt(adapter.outputs, names_in(reading.names))
                 is_run = not adapter.vectorised and _style(adapter) != "array"
-                self._partial = piece.gave(reading, tried.seconds) if is_run else None
+                self._partial = gave(piece, reading, tried.seconds) if is_run else None
             return None
         assert isinstance(reading, Reading)
         if tried.again is not None:
             self._noise = _sign_of_noise(name, adapter, reading, tried)
-        self._runs[id(reading)] = piece.gave(reading, tried.seconds)
+        self._runs[id(reading)] = gave(piece, reading, tried.seconds)
         return reading
+
+    def _points(self, x: Array) -> RunSet:
+        """They are the design's, or else spare ones that only serve as checks."""
+        points = RunSet.at(np.atleast_2d(x), Origin.CHECK, distribution_key(self._model.inputs))
+        for k, key in enumerate(points.keys):
+            for j in np.flatnonzero(self._design.keys == key)[:1]:
+                points.origin[k] = self._design.origin[j]
+                points.distribution[k] = self._design.distribution[j]
+        return points
 
 
 def refuse_misspelt(wanted: Sequence[str], offered: Sequence[str]) -> None:
@@ -235,10 +243,6 @@ def _sign_of_noise(name: str, adapter: Adapter, first: Reading, tried: Tried) ->
         else "For results that repeat, pass it {{seed}} in the template or the command"
     )
     return f"{name} is noisy: {sign}. The noise counts as part of the output's spread. {cure}."
-
-
-def _piece(x: Array) -> Piece:
-    return Piece(np.empty(0, np.intp), keys_of(points := np.atleast_2d(x)), points)
 
 
 def _style(adapter: Adapter) -> str:

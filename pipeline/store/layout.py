@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 #: The format that is written. Every earlier one is read too.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 #: Two kinds of store. Any other kind is the name of a study.
 GRID, STUDY, ESTIMATE_KIND = "grid", "study", "estimate"
 #: The folder of default stores.

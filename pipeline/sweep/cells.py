@@ -4,7 +4,7 @@ A job of the sweep's own is a whole design, which is too much to lose, or to lea
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,8 +15,9 @@ from pipeline.cluster.runner import Failure
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import points_recur
 from pipeline.runs import preview
-from pipeline.runs.cached_model import Block, CachedModel
+from pipeline.runs.cached_model import CachedModel
 from pipeline.runs.forecast import warn_if_long
+from pipeline.runs.run_set import Origin, RunSet
 from pipeline.store.layout import Status
 from pipeline.store.provenance import Provenance
 from pipeline.store.store import Store
@@ -40,6 +41,9 @@ _CHEAPER = (
     "the statistics themselves, command=estimate estimate.budget=256 gives them."
 )
 
+#: A design, behind the function that takes its runs.
+_Order = tuple[Callable[[RunSet], None], RunSet]
+
 
 class Cells:
     """The part of a plan that concerns the model. `time_limit` concerns the samplers."""
@@ -56,10 +60,10 @@ class Cells:
         totals = itertools.accumulate(part.points * part.d for part in self._parts.values())
         waves = {number: total // WAVE for number, total in zip(self._parts, totals, strict=True)}
         self._waves = [list(numbers) for _, numbers in itertools.groupby(waves, waves.__getitem__)]
-        self._replicates = {k: dict[str, Block]() for k in range(len(self._plan.references))}
+        self._replicates = {k: dict[str, RunSet]() for k in range(len(self._plan.references))}
         self._causes: dict[Index, tuple[int, str]] = {}
         self._count: int | None = None
-        self._drawn: dict[int, list[Block]] = {}
+        self._drawn: dict[int, list[_Order]] = {}
         self._undrawn: dict[int, str] = {}
 
     def count_new(self) -> int:
@@ -68,15 +72,13 @@ class Cells:
             self._count = self._plan.evaluations
         elif self._count is None:
             later = sum(self._parts[number].points for wave in self._waves[1:] for number in wave)
-            self._count = later + self.runs.count_new(self._blocks(0))
+            self._count = later + self.runs.count_new(design for _, design in self._orders(0))
         return self._count
 
-    def points(self) -> Iterator[Array]:
-        """Those of its first designs."""
-        return (
-            block.x
-            for block in (self._reference_blocks() if self._plan.references else self._blocks(0))
-        )
+    def first_design(self) -> RunSet:
+        orders = self._reference_orders() if self._plan.references else self._orders(0)
+        nothing = RunSet.at(np.empty((0, len(self.runs.model.inputs))))
+        return next((design for _, design in orders), nothing)
 
     def fill(self, provenance: Provenance) -> dict[str, str]:
         """What failed, by name."""
@@ -88,9 +90,9 @@ class Cells:
             try:
                 with runs.progress(self.count_new()) as advance:
                     for wave in range(len(self._waves) or 1):
-                        for block in runs.evaluate_all(self._blocks(wave), advance):
+                        for record, done in runs.evaluate_all(self._orders(wave), advance):
                             provenance.evaluations = before + runs.spent
-                            block.tag(block)
+                            record(done)
                 for number, reason in self._undrawn.items():
                     self._recorder.failed(self._parts[number], reason)
             except ModelFailed as error:
@@ -113,7 +115,7 @@ class Cells:
                     store.update((*wanted.entry, row), **blank)
         self._recorder.save()
 
-    def _blocks(self, wave: int) -> Iterator[Block]:
+    def _orders(self, wave: int) -> Iterator[_Order]:
         """Designs are drawn on the workers too, since some samplers are slow and some foreign."""
         if wave not in self._drawn:
             self._drawn = {wave: []}
@@ -128,23 +130,26 @@ class Cells:
                     name = _sampler(draw.task, self._store)
                     preview.warn(f"the {name} design of {len(result[0]):,} points", result[2])
                     record = partial(self._record_design, draw.number, result[1])
-                    self._drawn[wave].append(
-                        Block(_label(draw.task, self._store), result[0], record)
-                    )
-        return itertools.chain(() if wave else self._reference_blocks(), self._drawn[wave])
+                    is_fair = draw.task.sampler.unbiased and result[1] is None
+                    design = self._design(result[0], _label(draw.task, self._store), is_fair)
+                    self._drawn[wave].append((record, design))
+        return itertools.chain(() if wave else self._reference_orders(), self._drawn[wave])
 
-    def _reference_blocks(self) -> Iterator[Block]:
+    def _reference_orders(self) -> Iterator[_Order]:
         for number, job in enumerate(self._plan.references):
             for label, x in zip(_labels(job), job.samples(), strict=True):
-                yield Block(label, x, partial(self._record_replicate, number))
+                yield partial(self._record_replicate, number), self._design(x, label)
 
-    def _record_design(self, number: int, weights: Array | None, block: Block) -> None:
+    def _design(self, x: Array, label: str, is_fair: bool = True) -> RunSet:
+        return RunSet.at(x, Origin.DESIGN, self.runs.archive.distribution * is_fair, label)
+
+    def _record_design(self, number: int, weights: Array | None, runs: RunSet) -> None:
         for task in self._parts.pop(number).apart():
             (target,), (cells,) = task.targets, task.cells
-            y = _column(block, target)
+            y = _column(runs, target)
             works = ~np.isnan(y)
             if not works.all():
-                self._count_failures(cells, block, works)
+                self._count_failures(cells, runs, works)
             is_enough = works[: task.sizes[0]].sum() > task.ddof
             if not (works.all() or (self.runs.skips_failures and is_enough)):
                 self._recorder.failed(task, self._causes[cells[0]][1])
@@ -160,39 +165,37 @@ class Cells:
             self._recorder.trajectories(task, np.array(rows).T[None], evaluations=0)
 
     def _count_failures(
-        self, cells: tuple[Index, ...], block: Block, works: NDArray[np.bool_]
+        self, cells: tuple[Index, ...], runs: RunSet, works: NDArray[np.bool_]
     ) -> None:
         counts = self._store.tables["failures"]
         is_first = not all(counts[cell] for cell in cells)
-        cause = len(works), block.reasons[int(works.argmin())]
+        cause = len(works), runs.reasons[int(works.argmin())]
         for cell in cells:
             self._store.update(cell, failures=counts[cell] + len(works) - works.sum())
             self._causes[cell] = min(cause, self._causes.get(cell, cause))
         if is_first:  # Before the numbers are written, lest a kill leave them looking sound.
             self._recorder.save()
 
-    def _record_replicate(self, number: int, block: Block) -> None:
+    def _record_replicate(self, number: int, runs: RunSet) -> None:
         job, arrived = self._plan.references[number], self._replicates[number]
-        arrived[block.label], block.x = block, np.empty(0)
+        arrived[runs.label] = replace(runs, x=np.empty(0))
         if len(arrived) == job.settings.replicates:
-            blocks = [arrived[label] for label in _labels(job)]
+            parts = [arrived[label] for label in _labels(job)]
             for alone in job.apart():
-                self._record_reference(alone, alone.wanted[0], blocks)
+                self._record_reference(alone, alone.wanted[0], parts)
             del self._replicates[number]
 
     def _record_reference(
-        self, job: References, wanted: MissingReference, blocks: list[Block]
+        self, job: References, wanted: MissingReference, parts: list[RunSet]
     ) -> None:
-        works = [~np.isnan(_column(block, wanted.target)) for block in blocks]
-        failed = [
-            (block, each) for block, each in zip(blocks, works, strict=True) if not each.all()
-        ]
+        works = [~np.isnan(_column(runs, wanted.target)) for runs in parts]
+        failed = [(runs, each) for runs, each in zip(parts, works, strict=True) if not each.all()]
         if failed and not (self.runs.skips_failures and min(map(np.sum, works)) > 1):
             cause = failed[0][0].reasons[int(failed[0][1].argmin())]
             count = sum(int((~each).sum()) for each in works)
             self._recorder.references_failed(job, _failed(count, cause))
             return
-        outputs = [block.y[each] for block, each in zip(blocks, works, strict=True)]
+        outputs = [runs.y[each] for runs, each in zip(parts, works, strict=True)]
         if wanted.target.output is None:
             outputs = [y[:, 0] for y in outputs]
         truths = job.truths(wanted, [None] * len(wanted.statistics), outputs)
@@ -254,8 +257,8 @@ def _labels(job: References) -> list[str]:
     return [f"{kind} part={k}" for k in range(job.settings.replicates)]
 
 
-def _column(block: Block, target: Target) -> Array:
-    return np.ascontiguousarray(block.y[:, target.output or 0])
+def _column(runs: RunSet, target: Target) -> Array:
+    return np.ascontiguousarray(runs.y[:, target.output or 0])
 
 
 def _failed(count: int, cause: str) -> str:

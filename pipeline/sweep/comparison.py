@@ -6,8 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-import numpy as np
-
 from cases.problem import Problem
 from functions.model import Model
 from pipeline.cluster.context import ExecutionContext
@@ -79,7 +77,7 @@ class Comparison:
             cells = Cells(runs, grid, plan, store, place.time_limit)
             count = counted(cells.count_new(), "evaluation")
             notice(f"This takes {count} of {model.name}, after a trial.")
-            runs.try_out(next(cells.points(), np.empty((0, len(model.inputs)))))
+            runs.try_out(cells.first_design())
             grid, store, plan = self.plan()
         records = records_in(store.attributes) | {model.name: self._record()}
         store.attributes["models"] = json.dumps(records)

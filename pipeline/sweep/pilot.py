@@ -9,7 +9,7 @@ import numpy as np
 from cases.problem import Problem
 from functions.model import Model
 from pipeline.cluster.context import ExecutionContext
-from pipeline.estimation.question import Question
+from pipeline.estimation.problem import EstimationProblem
 from pipeline.estimation.run import answer
 from pipeline.estimation.settings import EstimateSettings
 from pipeline.intervals.levels import levels_of, unmet
@@ -17,8 +17,8 @@ from pipeline.intervals.shared import MOST_ALONE
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
+from pipeline.runs.run_set import keys_of
 from pipeline.runs.settings import DesignSettings
-from pipeline.runs.table import keys_of
 from pipeline.store.digest import digest, sha256
 from pipeline.store.layout import GRID, pilot_store
 from pipeline.store.manifest import attributes_of
@@ -58,9 +58,9 @@ def compare_on_surrogate(
     attributes_of(place.store, GRID)
     assert model.settings.pilot
     settings = EstimateSettings("surrogate", ("mean",), model.settings.pilot, seed=seed)
-    question = Question(model.inputs, settings, 0.0, model, None, DesignSettings())
-    found = answer(question, replace(place, store=pilot_store(place.store)))
-    x, y = (np.concatenate([getattr(block, part) for block in found.blocks]) for part in "xy")
+    problem = EstimationProblem(model.inputs, settings, 0.0, model, None, DesignSettings())
+    found = answer(problem, replace(place, store=pilot_store(place.store)))
+    x, y = found.runs.x, found.runs.y
     if missing := unmet(levels_of(model.inputs), x):
         warnings.warn(f"the surrogate may mislead, since {missing[-1].note}.", stacklevel=2)
     return sweep(grid_with(stand_ins(model, found.outputs, x, y, seed)), place)

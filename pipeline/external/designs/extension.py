@@ -8,7 +8,7 @@ from pipeline.external.designs.recognition import Recognised, named_sampler, rec
 from pipeline.external.designs.strata import added
 from pipeline.progress import notice
 from pipeline.runs.design import Points, draw_from
-from pipeline.runs.results import Results
+from pipeline.runs.run_set import RunSet
 from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
@@ -19,7 +19,7 @@ _MOST_ATTEMPTS = 16
 
 
 def next_points(
-    results: Results, inputs: Inputs, settings: DesignSettings, *, is_sampler_named: bool = False
+    results: RunSet, inputs: Inputs, settings: DesignSettings, *, is_sampler_named: bool = False
 ) -> Points:
     """`settings.n` new points; by default as many as the design has, which doubles it.
 
@@ -35,7 +35,7 @@ def next_points(
     family, seed = candidates[0] if candidates else [], settings.seed
     n = settings.n or sum(len(d.u) for d in family) or len(results.x) - len(recognised.repeats)
     if not n:
-        raise BadInput(f"design.n is required, because {results.where} holds no runs.")
+        raise BadInput(f"design.n is required, because {results.label} holds no runs.")
     if family:
         first, own = family[0], family[0].sampler
         if own is None or (first.can_multiply and len(family) == 1):
@@ -85,7 +85,7 @@ def _continued(family: list[Design], sampler: Sampler, n: int, inputs: Inputs) -
 
 
 def _fresh(
-    results: Results, inputs: Inputs, recognised: Recognised, sampler: Sampler, seed: int, n: int
+    results: RunSet, inputs: Inputs, recognised: Recognised, sampler: Sampler, seed: int, n: int
 ) -> Points:
     """The first replicate that the file does not hold."""
     same = [d for d in recognised.designs if d.sampler == sampler and d.stream.seed == seed]
@@ -98,17 +98,17 @@ def _fresh(
             return points
     raise BadInput(
         f"design.sampler: its design of {counted(n, 'point')} would repeat runs in "
-        f"{results.where}. Name a randomised sampler, such as lhs or scrambled_sobol."
+        f"{results.label}. Name a randomised sampler, such as lhs or scrambled_sobol."
     )
 
 
-def _unrun(u: Array, results: Results, inputs: Inputs) -> Points:
+def _unrun(u: Array, results: RunSet, inputs: Inputs) -> Points:
     if (is_run := _is_run(u, results, inputs)).any():
-        notice(f"Of those, {is_run.sum():,} are in {results.where} already, and are left out.")
+        notice(f"Of those, {is_run.sum():,} are in {results.label} already, and are left out.")
     return Points(inputs, inputs.ppf(u[~is_run]), None)
 
 
-def _is_run(u: Array, results: Results, inputs: Inputs) -> Mask:
+def _is_run(u: Array, results: RunSet, inputs: Inputs) -> Mask:
     """Which points the file holds, by digits so many that this cannot be chance."""
     is_run = np.zeros(len(u), bool)
     if len(results.x):

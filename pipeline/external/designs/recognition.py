@@ -10,7 +10,7 @@ from pipeline.external.designs.found import Design, described, families
 from pipeline.external.designs.search import Search, likely_sizes
 from pipeline.external.designs.strata import latin_among
 from pipeline.models.recipes import one_sampler
-from pipeline.runs.results import Results
+from pipeline.runs.run_set import RunSet
 from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import counted
 from samplers.base import Array, Sampler, Stream
@@ -19,7 +19,7 @@ from samplers.inputs import Inputs
 
 @dataclass(frozen=True, eq=False)
 class Recognised:
-    """Every row of a file is in one of `designs`, in `others` or in `repeats`.
+    """Every row of a file is in one of `designs`, in `others`, in `repeats` or `placed`.
 
     Attributes
     ----------
@@ -29,6 +29,8 @@ class Recognised:
         The rows that belong to no design.
     repeats
         The rows whose point another row has too. Of such rows the first with most outputs counts.
+    placed
+        How many rows the file itself says are no part of a design.
     """
 
     x: Array
@@ -36,6 +38,7 @@ class Recognised:
     designs: tuple[Design, ...]
     others: Indices
     repeats: Indices
+    placed: int = 0
 
     @property
     def description(self) -> str:
@@ -45,6 +48,8 @@ class Recognised:
         parts = [described(family) for family in families(self.designs)]
         if len(self.others):
             parts.append(f"{counted(len(self.others), 'point')} of no known design")
+        if self.placed:
+            parts.append(f"{counted(self.placed, 'point')} placed on purpose")
         return f"The runs are {', and '.join(parts)}."
 
 
@@ -54,7 +59,7 @@ def named_sampler(settings: DesignSettings) -> tuple[str, Sampler]:
     return str(recipe.get("name") or recipe["_target_"]), named.sampler
 
 
-def recognise(results: Results, inputs: Inputs, settings: DesignSettings) -> Recognised:
+def recognise(results: RunSet, inputs: Inputs, settings: DesignSettings) -> Recognised:
     """Find the designs among the rows, whatever their order and rounding.
 
     The sampler and seed of `settings` are tried first, and then the usual ones.
@@ -74,7 +79,8 @@ def recognise(results: Results, inputs: Inputs, settings: DesignSettings) -> Rec
     y = results.y[order]
     is_repeat[1:] |= (is_twin & boxes.is_sharp(count // 10))[1:] & (y[1:] == y[:-1]).all(axis=1)
 
-    search = Search(boxes, np.flatnonzero(~is_repeat), name, sampler, settings.seed)
+    is_placed = results.is_chosen[order] & ~is_repeat
+    search = Search(boxes, np.flatnonzero(~is_repeat & ~is_placed), name, sampler, settings.seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They are about designs that the user never asked for.
         designs = search.designs()
@@ -94,4 +100,5 @@ def recognise(results: Results, inputs: Inputs, settings: DesignSettings) -> Rec
 
     back = np.argsort(order)
     in_file = (replace(d, rows=np.where(d.rows == ABSENT, ABSENT, order[d.rows])) for d in designs)
-    return Recognised(x[back], is_exact[back], tuple(in_file), order[free], order[is_repeat])
+    rest = order[free], order[is_repeat], int(is_placed.sum())
+    return Recognised(x[back], is_exact[back], tuple(in_file), *rest)

@@ -5,13 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.external.reading import names, words
-from pipeline.external.reading.cells import Column
+from pipeline.external.reading.cells import Column, Mask
 from pipeline.external.reading.rows import ResultsTable
 from pipeline.external.reading.source import Source
+from pipeline.runs.run_set import Origin
 from samplers.errors import BadInput, unknown
 
+_ORIGINS = {origin.word: origin for origin in Origin}
+#: Follows a model's name in an export, for runs that are not of the model as it is now.
+SET_ASIDE = "(set aside"
 _OURS = ("status", "reason", "seconds")
 _REMARK = re.compile(
     r"(note|comment|remark|label|tag|name|description|message|file|folder|path)s?|(run|case|file)"
@@ -41,6 +46,7 @@ class Roles:
     reason: int | None
     seconds: int | None
     weight: int | None
+    origin: int | None
     exported: list[int]
 
 
@@ -67,7 +73,10 @@ def assign(table: ResultsTable, inputs: Mapping[str, int], asked: dict[str, int]
     if status is not None and (reason, seconds) == (status + 1, status + 2):
         between = [j for j in table.source.named if max(inputs.values()) < j < status]
         exported = [j for j in between if not table.columns[j].says(_is_prose).any()]
-    others = {j: stem for j, stem in stems.items() if j not in (*exported, reason, seconds)}
+    origin = last.get("origin")
+    if origin is not None and not _holds_origins(table, origin, exported, seconds):
+        origin = None
+    others = {j: stem for j, stem in stems.items() if j not in (*exported, reason, seconds, origin)}
     flags = (STATUS, WENT_WELL, WENT_BADLY)
     statuses = [j for j, stem in others.items() if any(flag.fullmatch(stem) for flag in flags)]
     weights = [j for j, stem in others.items() if stem == "weight"]
@@ -80,8 +89,33 @@ def assign(table: ResultsTable, inputs: Mapping[str, int], asked: dict[str, int]
     if reason is not None:
         remarks.append(reason)
     if (ours := None not in (status, reason, seconds)) and "model" in last:
-        _refuse_several_models(table, table.columns[last["model"]])
-    return Roles(outputs, statuses, remarks, reason, seconds, weight, every if ours else [])
+        _refuse_several_models(table, last["model"], origin)
+    return Roles(outputs, statuses, remarks, reason, seconds, weight, origin, every if ours else [])
+
+
+def origins(table: ResultsTable, j: int) -> NDArray[np.uint8]:
+    """Each run's origin. A blank stands for a run that was added from elsewhere."""
+    column = table.columns[j]
+    if (odd := ~_says_origin(column)).any():
+        row = int(odd.argmax())
+        raise BadInput(
+            f"{table.place(row)}: the origin is "
+            f"{words.quoted(column.text(row))}, but it must be one of {', '.join(_ORIGINS)}, or "
+            "blank."
+        )
+    codes = [_ORIGINS.get(text.lower(), Origin.IMPORTED) for text in column.texts]
+    return np.asarray(np.array(codes, np.uint8)[column.cells["text"]])
+
+
+def _says_origin(column: Column) -> Mask:
+    return column.says(lambda text: not text or text.lower() in _ORIGINS)
+
+
+def _holds_origins(table: ResultsTable, j: int, exported: list[int], seconds: int | None) -> bool:
+    """A column of this name is ours if it ends an export, or holds only our words."""
+    column = table.columns[j]
+    is_in_place = bool(exported) and j > (seconds or 0) and not column.numeric.any()
+    return is_in_place or bool(_says_origin(column).all())
 
 
 def _is_prose(text: str) -> bool:
@@ -141,12 +175,16 @@ def _weighs(table: ResultsTable, j: int) -> bool:
     return True
 
 
-def _refuse_several_models(table: ResultsTable, column: Column) -> None:
+def _refuse_several_models(table: ResultsTable, j: int, origin: int | None) -> None:
     """An export with `set_aside`, or of a grid, holds runs that must not be averaged together."""
-    texts = column.cells["text"]
-    if (other := texts != texts[0]).any():
+    column, is_own = table.columns[j], np.ones(len(table), bool)
+    if origin is not None and not column.says(lambda text: SET_ASIDE in text).any():
+        # Imported runs go by their file's name, though they were used as the model's.
+        is_own = np.isin(origins(table, origin), (Origin.DESIGN, Origin.UNKNOWN))
+    texts, first = column.cells["text"], int(is_own.argmax())
+    if (other := is_own & (texts != texts[first])).any():
         row = int(other.argmax())
         raise BadInput(
             f"{table.place(row)}: this is a run of the model {words.quoted(column.text(row))}, but "
-            f"those above are of {words.quoted(column.text(0))}. Keep the rows of one model."
+            f"those above are of {words.quoted(column.text(first))}. Keep the rows of one model."
         )

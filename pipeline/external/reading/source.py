@@ -8,6 +8,7 @@ from typing import Any
 
 from pipeline.external.reading import names
 from pipeline.external.reading.words import quoted
+from pipeline.models.curves import MAX_VALUES
 from samplers.errors import BadInput
 from samplers.tables import sheets
 from samplers.tables.numbers import is_number
@@ -16,10 +17,12 @@ from samplers.tables.text import decode, read_bytes
 
 MAX_BYTES = 300_000_000
 MAX_ROWS = 2_000_000
-MAX_COLUMNS = 10_000
+#: Room for the longest curves, their inputs and an export's own columns.
+MAX_COLUMNS = MAX_VALUES + 10_000
 MAX_CELLS = 30_000_000
 MAX_WORKBOOK_CELLS = 1_000_000
-_PREAMBLE_CHARACTERS = 1_000_000
+#: Enough for the headings and the first run of the widest table.
+_PREAMBLE_CHARACTERS = 60 * MAX_COLUMNS
 
 
 @dataclass(frozen=True)

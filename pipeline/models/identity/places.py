@@ -54,7 +54,7 @@ def _folders(names: tuple[str, ...]) -> tuple[str, ...]:
 
 @cache
 def _libraries() -> tuple[str, ...]:
-    project = Path(__file__).parents[2]
+    project = Path(__file__).parents[3]
     own = [str(project / name) for name in ("cases", "functions", "pipeline", "samplers")]
     installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
     return tuple(os.path.realpath(folder) + os.sep for folder in [*own, *installed])

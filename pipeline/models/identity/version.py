@@ -88,18 +88,6 @@ class Identity:
         )
         return {path, *map(os.path.normpath, moved)}
 
-    def agrees_with(self, other: "Identity") -> bool:
-        """Whether two records are of one version, as far as they show without its files."""
-        return (
-            (self.name, self.code) == (other.name, other.code)
-            and not self.drift(other)
-            and all(
-                other.files.get(place, before) == before
-                for path, before in self.files.items()
-                for place in self.places(path, other)
-            )
-        )
-
 
 def state(path: str) -> str:
     """A file's digest. For `folder/*.csv` or `folder/**`, it is that of the names that match."""

@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 import pipeline
-from pipeline.estimation.sequential import estimate
-from pipeline.estimation.with_surrogate import rounds
+from benchmarks.in_memory import estimate, rounds
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.levels import levels_of, unmet
 from pipeline.intervals.verdicts import Verdict

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, norm
 
-from pipeline.estimation.with_surrogate import estimate_from, rounds
+from benchmarks.in_memory import estimate_from, known
+from pipeline.estimation.with_surrogate import WithSurrogate
 from pipeline.estimation.wording import assurances
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.importance import ImportanceSampler
 from pipeline.intervals.population import sampling_error
 from pipeline.intervals.verdicts import Verdict
+from pipeline.loop import drive, plainly
+from pipeline.runs.run_set import Origin
 from samplers.inputs import Inputs
 from samplers.marginals import marginal, normal
 
@@ -23,17 +26,18 @@ def first(x):
     return x[:, 0]
 
 
-def run(model, *statistics, inputs=PLANE, seed=0, elsewhere=None, **goal):
+def run(model, *statistics, inputs=PLANE, seed=0, imported=None, **goal):
     """The last round, the batches of points, and which of the points follow the inputs."""
     batches, is_draw = [], []
 
-    def evaluate(x, does_follow=True):
-        batches.append(x)
-        is_draw.extend([does_follow] * len(x))
-        return model(x)
+    def evaluate(points, later):
+        batches.append(points.x)
+        is_draw.extend(points.origin == Origin.DESIGN)
+        return plainly(model)(points, later)
 
     goal = Goal(statistics, **{"budget": 199, "band": 0.05} | goal)
-    *_, last = rounds(evaluate, inputs, goal, seed, 0, elsewhere, lambda x: evaluate(x, False))
+    strategy, first = WithSurrogate(inputs, goal, seed), imported and known(inputs, *imported)
+    last = drive(strategy, evaluate, goal.budget, first).rounds[-1]
     return last, batches, np.array(is_draw)
 
 
@@ -117,7 +121,7 @@ def test_an_extrapolation_that_no_run_has_tested_is_not_trusted():
 
 def test_runs_from_elsewhere_spare_the_sequence():
     x = np.random.default_rng(0).standard_normal((100, 2))
-    last, _, is_draw = run(first, "p_above_4", elsewhere=(x, x[:, :1], np.ones(100, bool)))
+    last, _, is_draw = run(first, "p_above_4", imported=(x, x[:, :1], np.ones(100, bool)))
     assert (is_draw.sum(), last.placed, last.settled) == (32, 64, True)
     assert holds(last.estimates[0], norm.sf(4), 0.05)
 

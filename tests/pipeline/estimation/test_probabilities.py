@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import pipeline
+from benchmarks.in_memory import estimate
 from functions.statistics import Statistic, summarise, summarise_logs
-from pipeline.estimation.sequential import estimate
 from pipeline.intervals.goal import Goal
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from pipeline.estimation.with_surrogate import design, estimate_from, rounds
+from benchmarks.in_memory import estimate_from, rounds
+from pipeline.estimation.with_surrogate import design
 from pipeline.intervals.goal import Goal
 from samplers.inputs import Inputs
 from samplers.marginals import normal

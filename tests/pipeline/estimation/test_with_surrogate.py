@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pipeline.estimation.with_surrogate import estimate_from, first_points, rounds
+from benchmarks.in_memory import estimate_from, rounds
+from pipeline.estimation.with_surrogate import WithSurrogate
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.verdicts import Verdict
 from samplers.base import Stream
@@ -18,14 +19,14 @@ def total(x):
     return x.sum(axis=1)
 
 
-def run(model=total, reserve=0, elsewhere=None, **goal):
+def run(model=total, reserve=0, imported=None, **goal):
     asked = [SEQUENCE[:0]]
 
     def evaluate(x):
         asked.append(x)
         return model(x)
 
-    return list(rounds(evaluate, INPUTS, Goal(**goal), 3, reserve, elsewhere)), np.vstack(asked)
+    return list(rounds(evaluate, INPUTS, Goal(**goal), 3, reserve, imported)), np.vstack(asked)
 
 
 def sizes(history):
@@ -36,7 +37,7 @@ def test_an_easy_model_stops_at_128_points_of_the_sequence():
     history, asked = run(budget=1000)
     assert sizes(history) == [32, 64, 128]
     assert (asked == SEQUENCE[:128]).all()
-    assert (first_points(INPUTS, Goal(), 3) == SEQUENCE[:32]).all()
+    assert (WithSurrogate(INPUTS, Goal(), 3).ask(100).x == SEQUENCE[:32]).all()
     last = history[-1]
     assert last.settled
     assert last.more_runs is None
@@ -82,7 +83,7 @@ def test_each_output_has_its_own_fate():
 
 def test_runs_from_elsewhere_count_and_are_not_made_again():
     x = np.vstack([SEQUENCE[:40], np.random.default_rng(0).random((10, 2)) / 5])
-    history, asked = run(elsewhere=(x, total(x)[:, None], np.arange(50) < 40), budget=100)
+    history, asked = run(imported=(x, total(x)[:, None], np.arange(50) < 40), budget=100)
     assert sizes(history) == [50, 74, 100]
     assert (asked == SEQUENCE[40:90]).all()
 

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 
 import samplers
 from benchmarks.results_coverage import as_results
-from pipeline.estimation.replicates import rounds
+from pipeline.estimation.replicate_points import rounds
 from pipeline.external.designs import search
 from pipeline.external.designs.boxes import Boxes
 from pipeline.external.designs.extension import next_points

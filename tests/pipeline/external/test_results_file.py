@@ -357,7 +357,7 @@ def test_rounding_bounds_the_error_and_is_not_loose(read, spelling, decades, n):
         read_results(frame, FREE),
     ):
         error, bound = abs(results.x[:, 0] - truth), results.rounding[:, 0]
-        if results.where != "results" or spelling != "general":
+        if results.label != "results" or spelling != "general":
             assert (error <= bound).all()
         if n == 200 and spelling not in ("every digit", "general"):
             assert np.median(error / bound) > 0.3

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import pipeline
-from pipeline.estimation.sequential import estimate
+from benchmarks.in_memory import estimate
 from pipeline.intervals.goal import Goal
 from samplers.tables.read import read_inputs
 

@@ -127,7 +127,7 @@ def test_between_rounds(estimate, command, monkeypatch):
         save(store, dataset, settings)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("pipeline.estimation.run.WORTH_SAVING", -1)
+    monkeypatch.setattr("pipeline.loop.WORTH_SAVING", -1)
     monkeypatch.setattr(DatasetStore, "save", stop)
     assert estimate("return a", budget=200).status == 130
     assert DatasetStore(Path("s.zarr"), ESTIMATE_KIND).attributes["complete"] is False

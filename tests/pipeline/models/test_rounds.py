@@ -8,8 +8,7 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline import progress
-from pipeline.estimation import run
+from pipeline import loop, progress
 from pipeline.runs import forecast
 from pipeline.runs.cached_model import CachedModel
 
@@ -75,7 +74,7 @@ def test_the_counts_shown_are_those_used(shop, command):
 
 def test_a_stopped_estimate_shows_its_last_round_but_is_no_answer(shop, command, monkeypatch):
     shop.write("return a * b")
-    monkeypatch.setattr(run, "WORTH_SAVING", 0)
+    monkeypatch.setattr(loop, "WORTH_SAVING", 0)
     evaluate = CachedModel.evaluate
 
     def stop_later(self, block, later):

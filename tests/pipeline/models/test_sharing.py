@@ -144,8 +144,8 @@ def test_an_export_has_every_run_with_all_its_outputs(shop, command):
     assert command("command=export", "store=s.zarr").out == Path("runs.csv").read_text()
 
     runs, written = pipeline.open_runs("s.zarr"), exported("runs.csv")
-    assert list(runs) == ["a", "b", "=sum", "q", "status", "reason", "seconds"]
-    assert list(written) == ["a", "b", "'=sum", "q", "status", "reason", "seconds"]
+    assert list(runs) == ["a", "b", "=sum", "q", "status", "reason", "seconds", "origin"]
+    assert list(written) == ["a", "b", "'=sum", "q", "status", "reason", "seconds", "origin"]
     np.testing.assert_array_equal(written.iloc[:, :4], runs.iloc[:, :4])
     assert sorted(points(runs.to_numpy())) == sorted(points(calls))
     done, failed = runs[runs.a <= 0.9], runs[runs.a > 0.9]

@@ -12,6 +12,7 @@ from pipeline.cluster.inline import InlineRunner
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
 from pipeline.runs.cached_model import CachedModel
+from pipeline.runs.run_set import RunSet
 
 INPUTS = {name: {"distribution": "uniform", "low": 1, "high": 2} for name in "ab"}
 POINTS = np.random.default_rng(0).uniform(1, 2, (40, 2))
@@ -51,14 +52,14 @@ def _folder(shop):
 
 def tried(function, **keys):
     model = load_model(ModelSettings(target=function, inputs=INPUTS, **keys))
-    return CachedModel(model, Path("store"), InlineRunner(None)).try_out(POINTS)
+    return CachedModel(model, Path("store"), InlineRunner(None)).try_out(RunSet.at(POINTS))
 
 
 def values(model, store="s.zarr", inputs=INPUTS, cluster="inline", budget=66):
     """Each store lies in a folder of its own, so that none borrows runs."""
     path = f"{store}.d/{store}"
     pipeline.estimate(model, inputs, budget=budget, band=1e-6, store=path, cluster=cluster)
-    return pipeline.open_runs(path).iloc[:, :-3].sort_values(["a", "b"]).to_numpy()
+    return pipeline.open_runs(path).iloc[:, :-4].sort_values(["a", "b"]).to_numpy()
 
 
 def annotated(growth: float, capacity=100):

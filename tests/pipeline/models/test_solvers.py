@@ -17,8 +17,7 @@ from pipeline.cluster.attempt import attempt
 from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
 from pipeline.runs.evaluator import Evaluator
-from pipeline.runs.jobs import Piece
-from pipeline.runs.table import keys_of
+from pipeline.runs.run_set import RunSet, keys_of
 
 ROOT = Path(__file__).parents[3]
 KEYS = ("command=estimate", "model.inputs=inputs.csv", "report=false", "store=s.zarr")
@@ -120,8 +119,10 @@ def test_runs_with_more_cores_are_fewer_at_once(threads, at_once, shop):
     settings = ModelSettings(target=lambda a, b: a, inputs="inputs.csv", threads=threads)
     x, runner = np.random.default_rng(0).random((12, 2)), Greedy()
     evaluator = Evaluator(load_model(settings).candidates[0], runner, seconds=1000)
-    reports = evaluator.run(iter([Piece(np.arange(12), keys_of(x), x)]))
-    assert sorted(k for each in reports for rows, _ in each.done for k in rows) == list(range(12))
+    reports = evaluator.run(iter([RunSet.at(x)]))
+    assert sorted(k for each in reports for runs in each.done for k in runs.keys) == sorted(
+        keys_of(x)
+    )
     assert runner.most == at_once
 
 

@@ -13,6 +13,7 @@ from pipeline.models.settings import ModelSettings
 from pipeline.models.user_model import load_model
 from pipeline.runs.cached_model import CachedModel
 from pipeline.runs.here import evaluate_here
+from pipeline.runs.run_set import RunSet
 from samplers.errors import BadInput
 
 ROW = {"distribution": "uniform", "low": 1, "high": 2}
@@ -29,7 +30,7 @@ def tried(function, names, folder, **keys):
     inputs = names if isinstance(names, dict) else dict.fromkeys(names, ROW)
     model = load_model(ModelSettings(target=function, inputs=inputs, **keys))
     runs = CachedModel(model, folder / "store", InlineRunner(None))
-    return model, runs.try_out(np.empty((0, len(inputs)))), runs
+    return model, runs.try_out(RunSet.at(np.empty((0, len(inputs))))), runs
 
 
 def overwriting(x):

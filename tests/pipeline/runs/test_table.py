@@ -5,14 +5,15 @@ import pytest
 
 from pipeline.models.identity.version import Identity
 from pipeline.runs.log import Log
-from pipeline.runs.table import Batch, RunTable, keys_of
+from pipeline.runs.run_set import RunSet, keys_of
+from pipeline.runs.table import RunTable
 
 
 def batch_of(rng, columns):
     x = rng.permutation(np.indices((6, 6)).reshape(2, -1).T)[: rng.integers(1, 12)].astype(float)
     y = np.where(rng.random((len(x), len(columns))) < 0.3, np.nan, rng.random((len(x), 1)))
     reasons = {int(k): f"no, {k}" for k in np.flatnonzero(np.isnan(y).any(axis=1))}
-    return Batch(keys_of(x), x, columns, y, rng.random(len(x)), reasons)
+    return RunSet.at(x).with_results(columns, y, rng.random(len(x)), reasons)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -22,7 +23,7 @@ def test_the_table_holds_the_last_number_of_each_point_and_output(seed):
         batch = batch_of(rng, rng.permutation(list("pqrs"))[: rng.integers(1, 5)].tolist())
         table.put(batch, is_own=True)
         for point, row in zip(map(tuple, batch.x), batch.y, strict=True):
-            numbers = {c: v for c, v in zip(batch.columns, row, strict=True) if v == v}
+            numbers = {c: v for c, v in zip(batch.outputs, row, strict=True) if v == v}
             plain[point] = plain.get(point, {}) | numbers
     assert list(map(tuple, table.x[: len(table)])) == list(plain)
     found = table.values(table.rows(keys_of(np.array(list(plain)))), list("pqrs"))
@@ -40,9 +41,7 @@ def test_a_damaged_byte_or_a_torn_end_costs_one_record_and_changes_no_number(tmp
     def read():
         (log,) = Log.all_in(tmp_path)
         return [
-            (*b.x[k], repr(b.y[k]), b.reasons.get(k))
-            for b in log.batches()
-            for k in range(len(b.x))
+            (*b.x[k], repr(b.y[k]), b.reasons.get(k)) for b in log.runs() for k in range(len(b.x))
         ]
 
     rng, log = np.random.default_rng(0), Log.new(tmp_path)

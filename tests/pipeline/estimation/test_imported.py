@@ -13,13 +13,14 @@ from scipy import stats
 
 import samplers
 from benchmarks.results_coverage import MODELS, as_results, coverage
-from pipeline.estimation.given import PointsDoNotFit, estimate_given
+from pipeline.estimation.imported import FromDesigns
 from pipeline.external.designs import search
-from pipeline.external.designs.recognition import recognise
+from pipeline.external.imported import ImportedRuns, PointsDoNotFit
 from pipeline.external.misfit import misfit
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.sample import INFLATION
 from pipeline.intervals.verdicts import Verdict
+from pipeline.loop import drive
 from pipeline.runs.settings import DesignSettings
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, marginal, normal
@@ -27,7 +28,7 @@ from samplers.marginals import UNIT, marginal, normal
 CUBE = Inputs.identical(UNIT, 3)
 LOOSE = Goal(("mean",), band=0.5)
 
-pytestmark = pytest.mark.filterwarnings("error::pipeline.estimation.given.PointsDoNotFit")
+pytestmark = pytest.mark.filterwarnings("error::pipeline.external.imported.PointsDoNotFit")
 
 
 @pytest.fixture(autouse=True)
@@ -36,9 +37,9 @@ def _short_search(monkeypatch):
 
 
 def estimated(results, sampler="lhs", inputs=CUBE):
-    recognised = recognise(results, inputs, DesignSettings(sampler))
-    found, remarks = estimate_given(results, inputs, recognised, LOOSE)
-    return found, " ".join(remarks)
+    imported = ImportedRuns(results, inputs, DesignSettings(sampler))
+    found = drive(FromDesigns(imported, LOOSE), None, 0, imported.runs)
+    return found.rounds[0], " ".join(found.remarks)
 
 
 def random_points(n=200):

@@ -5,15 +5,14 @@ import pytest
 from scipy import stats
 
 from benchmarks.estimate_coverage import MODELS, STATISTICS, coverage
+from benchmarks.in_memory import estimate
 from functions.statistics import Statistic
-from pipeline.estimation.sequential import estimate
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.sample import INFLATION, Sample
 from pipeline.intervals.verdicts import Verdict
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, normal
-from samplers.registry import make
 
 SQUARE = Inputs.identical(UNIT, 2)
 
@@ -23,7 +22,7 @@ def total(x):
 
 
 def answer(model, inputs=SQUARE, sampler="scrambled_sobol", **goal):
-    return estimate(model, inputs, Goal(**goal), make(sampler))[-1]
+    return estimate(model, inputs, Goal(**goal), sampler)[-1]
 
 
 @pytest.mark.system
@@ -62,7 +61,7 @@ def test_every_evaluation_is_new_and_used(sampler, budget):
         calls.append(x)
         return total(x)
 
-    rounds = estimate(model, SQUARE, Goal(band=1e-9, budget=budget), make(sampler))
+    rounds = estimate(model, SQUARE, Goal(band=1e-9, budget=budget), sampler)
     x = np.vstack(calls)
     assert len(calls) == len(rounds)
     assert 0.9 * budget < len(np.unique(x, axis=0)) == len(x) == rounds[-1].evaluations <= budget

@@ -5,13 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from pipeline.estimation.estimator import Estimator
+from pipeline.estimation.replicates import Replicates
+from pipeline.estimation.rule import Quadrature
 from pipeline.estimation.settings import SMALL_BUDGET, EstimateSettings
 from pipeline.intervals.goal import Goal
 from pipeline.models.call.reading import MAX_OUTPUTS
 from pipeline.models.curves import curves_in, owners, shown_as_curves
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
-from pipeline.runs.results import Results
+from pipeline.runs.run_set import RunSet
 from pipeline.runs.settings import DesignSettings
 from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
@@ -21,7 +24,7 @@ MAX_HELD = 50_000_000
 
 
 @dataclass(frozen=True)
-class Question:
+class EstimationProblem:
     """What to estimate, from a model, from its `results` elsewhere, or from both.
 
     `design` is the first guess at how the points of the results were made.
@@ -31,7 +34,7 @@ class Question:
     settings: EstimateSettings
     band: float
     model: UserModel | None
-    results: Results | None
+    results: RunSet | None
     design: DesignSettings
 
     def method(self, stored: Mapping[str, Any]) -> str:
@@ -56,6 +59,18 @@ class Question:
             f"its saved runs can be used. Give estimate.method={usual} to change that."
         )
         return str(earlier)
+
+    def strategy(self, method: str, outputs: Sequence[str] = ()) -> Estimator:
+        """Until the `outputs` are known, it can only say where it would begin."""
+        inputs, settings = self.inputs, self.settings
+        goal = self.goal(outputs) if outputs else settings.goal(self.band)
+        if settings.rule is not None:
+            return Quadrature(inputs, goal, settings.rule)
+        if method == Replicates.method:
+            return Replicates(inputs, goal, settings.seed, settings.sampler)
+        from pipeline.estimation.with_surrogate import WithSurrogate
+
+        return WithSurrogate(inputs, goal, settings.seed)
 
     def goal(self, outputs: Sequence[str], is_partial: bool = False) -> Goal:
         """If `is_partial`, statistics may have been asked of further outputs."""

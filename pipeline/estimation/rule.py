@@ -1,0 +1,61 @@
+"""Moments from the nodes of a quadrature rule, which give no interval."""
+
+import numpy as np
+
+from functions.statistics import Kind, Statistic
+from pipeline.estimation.estimator import Estimator
+from pipeline.estimation.rounds import Round
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.verdicts import Estimate, Verdict
+from pipeline.runs.run_set import Origin, RunSet
+from pipeline.terminal import counted
+from samplers.errors import BadInput
+from samplers.inputs import Inputs
+from samplers.rules.registry import rule
+
+_MOMENTS = Kind.MEAN, Kind.VARIANCE, Kind.SD
+
+
+class Quadrature(Estimator):
+    method, is_fixed = "rule", True
+    without_failures = "A rule needs every one of its points, so failed runs cannot be skipped."
+
+    def __init__(self, inputs: Inputs, goal: Goal, name: str) -> None:
+        super().__init__(inputs, goal)
+        self._name, self._rule = name, rule(name, "estimate.rule")
+        if reason := self._rule.obstacle(len(inputs)):
+            raise BadInput(f"estimate.rule: {reason}.")
+        self._size = self._rule.size(len(inputs))
+        self._check_budget(goal.budget)
+        given = [Statistic(label).kind in _MOMENTS for label in goal.statistics]
+        if not any(given):
+            raise BadInput("estimate.statistics: a rule gives only the mean, variance and sd.")
+        left_out = "" if all(given) else " It gives no quantiles and no probabilities."
+        self.plan = f"The rule {name} takes {counted(self._size, 'evaluation')}.{left_out}"
+
+    def ask(self, room: int) -> RunSet | None:
+        if self._rounds:
+            return None
+        self._check_budget(room)
+        x = self._inputs.from_normal(self._rule.nodes(len(self._inputs)))
+        return RunSet.at(x, Origin.PLACED, self._distribution, f"rule={self._name}")
+
+    def _round(self, new: RunSet) -> Round:
+        moments, estimates = self._rule.moments(new.y, len(self._inputs)), []
+        asked = ((k, label) for k in range(len(new.outputs)) for label in self._goal.of(k))
+        for k, label in (pair for pair in asked if Statistic(pair[1]).kind in _MOMENTS):
+            note = "a rule carries no confidence interval"
+            if label != "mean" and moments.variance[k] < 0:
+                note = "the variance came out negative, so this rule does not suit the model"
+            value = float(getattr(moments, label)[k])
+            estimates.append(Estimate(k, label, value, np.nan, np.nan, Verdict.NO_INTERVAL, note))
+        return Round(len(new), 1, 0, tuple(estimates))
+
+    def _check_budget(self, room: int) -> None:
+        if self._size > room:
+            checks = self._goal.budget - room
+            trial = f", and the trial of the model {checks:,} more" if checks else ""
+            raise BadInput(
+                f"estimate.budget: got {self._goal.budget:,}, but {self._name} takes "
+                f"{self._size:,} points{trial}."
+            )

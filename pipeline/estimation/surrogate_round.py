@@ -1,0 +1,123 @@
+"""One round's estimates with surrogates, and how many more runs the goal would take."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from functions.statistics import Statistic
+from pipeline.estimation.active_learning import RARE
+from pipeline.estimation.rounds import Round, rounded_up
+from pipeline.intervals.control_variate import ControlVariate
+from pipeline.intervals.goal import Goal
+from pipeline.intervals.limit_state import LimitState
+from pipeline.intervals.multivariate import OneOutput
+from pipeline.intervals.probability import WithLimitStates, sample_of
+from pipeline.intervals.shared import shared
+from pipeline.intervals.verdicts import NEAR_ZERO_NOTE, Estimate, Verdict, estimates_of, judged
+from pipeline.surrogates.fit import Mask, one_thread
+from pipeline.surrogates.quality import Fit
+from samplers.base import Array
+from samplers.inputs import Inputs
+
+_NO_RUNS = "too few runs follow the inputs to check the surrogate, so it gives no interval"
+
+
+class Findings(NamedTuple):
+    """A round, its probabilities with their limits, and whether it needs a longer sequence."""
+
+    round: Round
+    limits: list[tuple[Estimate, LimitState]]
+    needs_sequence: bool
+
+
+def findings(inputs: Inputs, x: Array, y: Array, is_draw: Mask, goal: Goal, seed: int) -> Findings:
+    estimates: list[Estimate] = []
+    fits: list[Fit] = []
+    limits: list[tuple[Estimate, LimitState]] = []
+    more: list[float] = []
+    needs_sequence = False
+    together: dict[int, Fit] = {}
+    for group in shared(inputs, x, y, is_draw, goal, seed):
+        together |= dict.fromkeys(group.columns, group.fit)
+        estimates += group.estimates
+        for e, own_sample in group.hardest:
+            growths = _growths([e], own_sample, group.fit.error, goal)
+            more += [int(is_draw.sum()) * (growth - 1) for growth in growths]
+        needs_sequence |= not all(e.settled for e in group.estimates)
+    for k, column in enumerate(y.T):
+        if k in together:
+            fits.append(together[k])
+            continue
+        if not goal.of(k) or not np.isfinite(column).any():
+            estimates += estimates_of(k, column, column, goal)
+            fits.append(Fit("none", math.nan, 1.0))
+            continue
+        with one_thread():
+            surrogate, sample = sample_of(inputs, x, column, is_draw, goal, k, seed)
+            for label in goal.of(k):
+                estimates.append(e := _estimate(k, label, sample, goal))
+                if limit := sample.limits.get(label):
+                    limits.append((e, limit))
+                more += _more_runs(e, sample, surrogate.error, goal, is_draw)
+                # Placed runs are the better way to narrow a rare event's interval, or a good one.
+                is_placed = limit and (limit.rare.value < RARE or label not in sample.counted)
+                needs_sequence |= not (e.settled or (is_placed and e.verdict is Verdict.TOO_WIDE))
+        fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
+    estimates.sort(key=lambda e: e.output)
+    failures = int((~np.isfinite(y)).any(axis=1).sum())
+    most = rounded_up(max(more, default=math.inf))
+    found = Round(len(x), 1, failures, tuple(estimates), tuple(fits), most)
+    return Findings(found, limits, needs_sequence)
+
+
+def _more_runs(
+    e: Estimate, sample: WithLimitStates, error: float, goal: Goal, is_draw: Mask
+) -> list[float]:
+    """How many more runs an estimate needs, for each reason that it has not settled."""
+    limit, count = sample.limits.get(e.statistic), int(is_draw.sum())
+    if limit and e.verdict is Verdict.TOO_WIDE:
+        if limit.is_blurred or not (limit.is_reached or goal.absolute_band):
+            return [math.inf]
+        if limit.is_usable and not limit.is_tested:
+            return [math.inf]  # Only runs near the limit can show how good the surrogate is there.
+        count = len(is_draw)
+    return [count * (growth - 1) for growth in _growths([e], sample, error, goal)]
+
+
+def _estimate(output: int, label: str, sample: WithLimitStates, goal: Goal) -> Estimate:
+    found = Estimate(output, label, *judged(sample, Statistic(label), goal))
+    if label in sample.limits:
+        found = sample.explained(found)
+    if not sample.has_runs:
+        return Estimate(
+            output, label, found.value, math.nan, math.nan, Verdict.NO_INTERVAL, _NO_RUNS
+        )
+    if found.settled and goal.rarest_is_given and sample.unseen > goal.rarest:
+        note = f"there are too few runs to have met an event with a probability of {goal.rarest:g}"
+        return replace(found, verdict=Verdict.IN_DOUBT, note=note)
+    return found
+
+
+def _growths(
+    estimates: Sequence[Estimate], sample: ControlVariate | OneOutput, error: float, goal: Goal
+) -> Iterator[float]:
+    """By what factor the runs must grow, for each reason that the goal is not met."""
+    # An average gains as the square root. The surrogate is taken to go on gaining as it has so far.
+    rate = 0.5 + min(-math.log(min(max(error, 1e-9), 1)) / math.log(max(sample.count, 8)), 1)
+    for e in estimates:
+        if e.settled:
+            continue
+        if goal.rarest_is_given or e.verdict is Verdict.CONSTANT_SO_FAR:
+            yield sample.unseen / goal.rarest if goal.rarest and sample.has_runs else math.inf
+        if e.verdict is Verdict.TOO_WIDE:
+            if isinstance(sample, ControlVariate) and sample.is_blurred(Statistic(e.statistic)):
+                yield math.inf
+            reaches = [r for r in (e.value - e.low, e.high - e.value) if math.isfinite(r)]
+            is_near_zero = e.note == NEAR_ZERO_NOTE and not goal.absolute_band
+            scale = sample.interval(Statistic("sd")).value if is_near_zero else abs(e.value)
+            allowed = max(goal.band * scale, goal.absolute_band)
+            ratio = max(reaches) / allowed if reaches and allowed else math.inf
+            yield max(min(ratio, 1e100) ** (1 / rate), 1.1 if len(reaches) == 2 else 2)
