@@ -1,4 +1,4 @@
-"""How to find and judge the pieces of work that version 0.1 saved.
+"""How to find and judge the pieces of work that format 1 saved.
 
 A piece is filed under the names of its function and of its item's classes. Whoever renames one
 adds a line to `_FORMER_NAMES`. The rest of this file is history, which no new study adds to.

@@ -68,7 +68,7 @@ class Study(Generic[Settings]):
         return self.marked(self.compute(settings, map_work))
 
     def marked(self, dataset: "xr.Dataset") -> "xr.Dataset":
-        """`dataset` with its figures checked, unless they are. Version 0.1 stored fixed marks."""
+        """`dataset` with its figures checked, unless they are. Format 1 stored fixed marks."""
         from cases.figures import compared
 
         return dataset if "tolerance" in dataset else compared(dataset, self.figures(dataset))

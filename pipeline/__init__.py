@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pipeline.sweep.replay import replay
 
 #: The release, as text. The package's metadata takes it from here.
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "compare",

@@ -59,7 +59,7 @@ def run_case(case: Case, place: ExecutionContext) -> dict[str, str]:
         store = DatasetStore(path, case.name)
         mapper = _SavedMap(case, Pieces(path), runner, place.time_limit)
         is_stored = store.holds(case.describe())
-        # Version 0.1 kept no revisions, so its dataset is put together again from the pieces.
+        # Format 1 kept no revisions, so its dataset is put together again from the pieces.
         used = _recorded(store.attributes)
         if used is not None and mapper.is_current(used) and is_stored:
             notice(_NOTHING)

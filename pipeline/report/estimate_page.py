@@ -164,7 +164,7 @@ def _notices(stored: StoredEstimate, outputs: int, rows: int) -> list[str]:
         said.append("This estimate is unfinished. The page shows its last completed round.")
     if not stored.has_runs:
         said.append(
-            "An earlier version made this store without the runs' inputs, so there are no charts. "
+            "This store is of format 1, without the runs' inputs, so there are no charts. "
             "Giving its command=estimate again adds them, and repeats no run."
         )
     elif outputs > MOST_CHARTED:

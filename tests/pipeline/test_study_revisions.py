@@ -61,7 +61,7 @@ def study(command):
 
 
 def as_released(store):
-    """Take from a store what version 0.1 did not record, and give it that version's fixed marks."""
+    """Take from a store what format 1 did not record, and give it that format's fixed marks."""
     for file in store.glob(".pieces/*.npz"):
         with np.load(file) as saved:
             arrays = {name: saved[name] for name in saved if name != ".revisions"}

@@ -128,7 +128,7 @@ def test_a_number_fits_twenty_characters_with_all_the_digits_that_can():
         assert float(text) == pytest.approx(value, rel=10.0 ** (1 - digits), abs=0)
 
 
-def test_runs_of_the_release_that_had_long_numbers_are_doubted():
+def test_runs_of_format_1_that_had_long_numbers_are_doubted():
     def doubts(placeholder):
         inputs = {"rho": {"distribution": "uniform", "low": 7e-9, "high": 8e-9}}
         model = load_model(ModelSettings(command=["echo", placeholder], inputs=inputs))
