@@ -21,6 +21,12 @@ FITTED = ["pilot", "placed", "curves", "imported", "mixed", "stopped"]
 ROUNDING = 1e-9
 # A fit magnifies that. Another processor's BLAS kernels moved these numbers by up to 1e-7.
 FIT = 1e-5
+# Format 1 took a reference's error from its replicates alone, which may agree by chance. Format 2
+# corrected that, and gives these errors for an sd that it adds to a comparison of format 1.
+SD_ERRORS = {
+    "compare": [0.030476557223611644, 0.015950924332009286],
+    "correlated": [0.0015043623445104848, 16.639099415023807],
+}
 
 
 def stores(format1, format2, *more):
@@ -175,13 +181,11 @@ def test_a_larger_request_pays_only_for_new_points(released, command, format, na
     assert not repeated(store, calls)
     assert len(calls) <= grown["calls"]
     assert calls or how == "statistic" or name == "pilot"
-    values = dict(grown["values"])
-    if format == 1 and name in COMPARISONS and how == "statistic":
-        # The release's error of a new reference made no allowance for jumps, so ours may be larger.
-        labels = {axis: values[axis]["data"] for axis in values["reference_error"]["dims"]}
-        errors = pipeline.open_cube(store.path).reference_error.sel(labels).values
-        assert not (errors < np.array(values.pop("reference_error")["data"]) * (1 - ROUNDING)).any()
-        assert np.isfinite(errors).any()
+    values = grown["values"]
+    if (format, how) == (1, "statistic") and name in SD_ERRORS:
+        errors = np.array(values["reference_error"]["data"])
+        errors[..., values["statistic"]["data"].index("sd")].flat = SD_ERRORS[name]
+        values["reference_error"]["data"] = errors
     assert_holds(store, values, tolerance(format, name))
     if name in COMPARISONS + COMPARISONS_2:
         assert_holds(store, store.stored, FIT if name in FITTED else 0)

@@ -54,7 +54,10 @@ def test_the_luckiest_of_equal_samplers_still_lands_in_the_band(sizes, replicate
     table = recommend(cube, [0.01], confidence)
     is_given = table.n_safe.notna().values
     assert is_given.all() if replicates == 10 else is_given.mean() > 0.5
-    assert set(table.basis[~is_given]) <= {"too thin", "out of reach"}
+    # Four replicates leave an extrapolated error about two degrees of freedom. Student's t is then
+    # so wide at 99% that one question is called out of reach, though 4,384 samples would do.
+    others = [basis for basis in table.basis[~is_given] if basis != "too thin"]
+    assert not others or (replicates, confidence, others) == (4, 0.99, ["out of reach"])
     sd, n = sd[is_given], table.n_safe.values[is_given]
     assert chance(sd, n).mean() >= confidence
     assert np.median(n / (stats.norm.ppf(0.5 + confidence / 2) * sd / 0.01) ** 2) < 2
