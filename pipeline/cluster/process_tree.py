@@ -61,6 +61,15 @@ def kill(processes: Collection[psutil.Process]) -> None:
         time.sleep(0.002)
 
 
+def kill_trees(pids: Collection[int]) -> None:
+    """Kill these processes, and then their descendants."""
+    family: list[psutil.Process] = []
+    for pid in pids:
+        with suppress(psutil.Error):
+            family += [psutil.Process(pid), *descendants(pid)]
+    kill(family)
+
+
 def kill_group(leader: int) -> None:
     """Reaches the orphans of a process that was started with `OWN_GROUP`, where groups exist."""
     if sys.platform != "win32" and hasattr(os, "killpg"):

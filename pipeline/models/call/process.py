@@ -10,6 +10,8 @@ from typing import IO
 
 import psutil
 
+from pipeline.cluster.process_tree import OWN_GROUP, kill_trees
+
 #: Names a run in the environment. Its processes inherit that, and so are found without a parent.
 MARK = "SAMPLING_PIPELINE_RUN"
 _IS_WINDOWS = os.name == "nt"
@@ -35,14 +37,13 @@ def run(
         stdout=streams[0],
         stderr=streams[1],
         # Where the system can, Ctrl-C is kept from the program, lest its end count as a failed run.
-        start_new_session=hasattr(os, "setsid"),
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **OWN_GROUP,
     )
     try:
         return _wait(process, time_limit)
     finally:
         if process.poll() is None:
-            _kill_tree(process.pid)
+            kill_trees([process.pid])
         end_marked(mark, older)
         process.wait()
 
@@ -52,8 +53,7 @@ def end_marked(prefix: str, spared: Collection[int] = ()) -> None:
     killed = set(spared)
     while found := [pid for pid in set(psutil.pids()) - killed if _mark(pid).startswith(prefix)]:
         killed.update(found)
-        for pid in found:
-            _kill_tree(pid)
+        kill_trees(found)
 
 
 def _wait(process: "subprocess.Popen[bytes]", time_limit: float | None) -> int | None:
@@ -77,15 +77,3 @@ def _mark(pid: int) -> str:
         return environment.get(MARK, "")
     except (psutil.Error, OSError):
         return ""
-
-
-def _kill_tree(pid: int) -> None:
-    processes = []
-    with suppress(psutil.Error):
-        processes.append(psutil.Process(pid))
-        processes += processes[0].children(recursive=True)
-    for process in processes:
-        with suppress(psutil.Error):
-            process.kill()
-    if _IS_WINDOWS:  # There, a folder cannot be removed until its users have gone.
-        psutil.wait_procs(processes, timeout=5)
