@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.models.call.names import folded
 from pipeline.models.call.printed_tables import NUMBER, PrintedTable, number, numbers, tables
 from pipeline.models.call.reading import Aside
 from pipeline.models.curves import Trace
@@ -126,8 +127,8 @@ def _from_table(table: PrintedTable, outputs: Sequence[str], named: bool | None)
 
 
 def _plain(name: str) -> str:
-    """Without its case, its spaces and a unit that stands apart in brackets."""
-    return re.sub(r"[\W_]+", "", re.split(r" \(|\[", name)[0]).casefold()
+    """Folded, and without a unit that stands apart in brackets."""
+    return folded(re.split(r" \(|\[", name)[0])
 
 
 def _resemble(name: str, heading: str) -> bool:

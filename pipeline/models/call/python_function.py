@@ -3,8 +3,6 @@
 import inspect
 import numbers
 import pickle
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -16,6 +14,7 @@ from functions.statistics import Array
 from pipeline.models.call.adapter import SEED, Adapter, seed_of
 from pipeline.models.call.generators import Generators
 from pipeline.models.call.imports import own_imports
+from pipeline.models.call.names import folded
 from pipeline.models.call.source import Source, SourceError
 from pipeline.models.call.threads import using
 from pipeline.models.identity.watch import Accesses, watching
@@ -161,14 +160,10 @@ def _keywords(signature: inspect.Signature, inputs: Sequence[str]) -> tuple[str,
     free = [name for name in signature.parameters if name not in inputs]
     keywords = []
     for name in inputs:
-        alike = [parameter for parameter in free if _plain(parameter) == _plain(name)]
+        alike = [parameter for parameter in free if folded(parameter) == folded(name)]
         is_sure = name not in signature.parameters and len(alike) == 1
         keywords.append(alike[0] if is_sure else name)
     return tuple(keywords if len(set(keywords)) == len(keywords) else inputs)
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name)).casefold()
 
 
 def _accepts(signature: inspect.Signature, /, *arguments: Any, **keywords: Any) -> bool:

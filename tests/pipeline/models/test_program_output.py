@@ -56,6 +56,8 @@ def read(text, **keys):
         ("peak_m,area_m2\n2,1", BOTH, {"peak_m": 2, "area_m2": 1}),
         ("peak,state,area\n2,fine,", BOTH, {"peak": 2}),
         ("area = 1\npeak\n2", BOTH, {"peak": 2, "area": 1}),
+        ("ü,é\n2,1", {"outputs": ("e", "u")}, {"u": 2, "e": 1}),
+        ("m²,m2\n2,1", {"outputs": ("m2", "m²")}, {"m²": 2, "m2": 1}),
         ("u,v\n2,1", BOTH, [2, 1]),
         ("peak,area\n2,1", {"named": False}, [2, 1]),
         # Banners.
