@@ -28,7 +28,10 @@ FLOOR, LIFT = 2.0**-FLOOR_BITS, 2.0**FLOOR_BITS
 
 
 class _Cache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and nothing else."""
+    """A full disk or a damaged file costs a compilation, and nothing else.
+
+    `samplers` has a copy, since neither package may import the other. One test covers both.
+    """
 
     @contextmanager
     def _guard_against_spurious_io_errors(self) -> Iterator[None]:

@@ -33,7 +33,10 @@ def index_type(n: int) -> type[np.uint16] | type[np.uint32]:
 
 
 class _Cache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and nothing else."""
+    """A full disk or a damaged file costs a compilation, and nothing else.
+
+    `functions` has a copy, since neither package may import the other. One test covers both.
+    """
 
     @contextmanager
     def _guard_against_spurious_io_errors(self) -> Iterator[None]:
