@@ -6,9 +6,9 @@ import numpy as np
 
 from functions.settling import CONFIRMATION
 from pipeline.analysis.finding import Finding, finding
+from pipeline.analysis.grid_summary import needed, stored_advice, stored_errors
 from pipeline.analysis.phrases import Scope, why_no_advice
 from pipeline.analysis.sample_size import Basis, Choice
-from pipeline.analysis.stored import needed, stored_advice, stored_errors
 from pipeline.analysis.wording import error_in_words, listed, percent
 from pipeline.store.store import Store
 from pipeline.sweep.grid import OWN, Grid

@@ -1,4 +1,4 @@
-"""What the terminal shows, straight from a store. It loads neither xarray nor pandas."""
+"""The figures of a grid's summary, straight from its store. It loads neither xarray nor pandas."""
 
 import itertools
 from collections.abc import Iterator, Mapping
