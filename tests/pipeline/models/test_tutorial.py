@@ -1,4 +1,4 @@
-"""Carry out docs/your-model.md as it is written, but in this process."""
+"""Carry out docs/tutorial.md as it is written, but in this process."""
 
 import re
 import shlex
@@ -14,7 +14,7 @@ from scipy import stats
 import pipeline
 
 ROOT = Path(__file__).parents[3]
-TUTORIAL = (ROOT / "docs/your-model.md").read_text(encoding="utf-8").partition("## The model")[0]
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
 #: Each command, with the output that is shown for it.
 STEPS = [
