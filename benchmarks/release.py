@@ -1,6 +1,6 @@
 """One command here and at an earlier commit, in turn: their times, and whether their bits agree.
 
-python benchmarks/release.py ea377a4 3 +grid=dige2016
+python benchmarks/release.py c012b18 3 +grid=dige2016
 """
 
 import os
