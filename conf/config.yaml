@@ -18,6 +18,9 @@ hydra:
 
       ${help:}
 
+      Take the keys from a file, with paths relative to it, and change some of them:
+        python -m pipeline study.yaml estimate.budget=256
+
       Choose with +grid=NAME, +case=NAME and cluster=NAME; --config-dir DIR adds your own:
 
       $APP_CONFIG_GROUPS

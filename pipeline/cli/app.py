@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
@@ -14,21 +15,25 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException, OverrideParseException
+from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseException
+from omegaconf.errors import OmegaConfBaseException
 
 from pipeline import __version__
 from pipeline.cli.arguments import prepared
 from pipeline.cli.config_files import GROUPS, ConfigFiles
+from pipeline.cli.messages import check_solver, one_message, stray_words
+from pipeline.cli.study_file import StudyFile, is_study_file
+from pipeline.cli.study_paths import restated
 from pipeline.cluster import interrupts
-from pipeline.config.grid import linear_sizes, log_sizes
+from pipeline.config.grid import SPACINGS
 from pipeline.config.settings import BUILT_IN
 from pipeline.models.errors import ModelFailed
+from pipeline.models.identity.places import working_in
 from pipeline.progress import notice
 from pipeline.questions.table import defaults, help_text, questions, request_from
-from samplers.errors import BadInput, unknown
+from samplers.errors import BadInput
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 #: The reader of the output has had enough, as in `| head`.
@@ -54,14 +59,19 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     parser.add_argument("--config-dir", "-cd", type=lambda text: Path(text).expanduser())
     parser.add_argument("--version", action="version", version=f"sampling-pipeline {__version__}")
     known, arguments = parser.parse_known_args(typed)
-    files, arguments = ConfigFiles(known.config_dir, scratch), prepared(arguments)
+    files, study = ConfigFiles(known.config_dir, scratch), None
+    has_flags = known.config_dir or any(re.match(r"-|[+~]*hydra", each) for each in arguments)
+    if arguments and is_study_file(arguments[0]):
+        study = StudyFile(arguments[0], arguments[1:], files)
+        arguments = [*arguments[1:], *study.overrides]
+    check_solver(arguments := prepared(arguments))
     for argument in arguments:
         group, _, names = argument.lstrip("+").partition("=")
         for name in re.findall(r"[^,\[\]'\"]+", names) if group in GROUPS else ():
             if "(" not in names:
                 files.check(group, name)
-    for resolver in (linear_sizes, log_sizes):
-        OmegaConf.register_new_resolver(resolver.__name__, resolver, replace=True)
+    for name, resolver in SPACINGS.items():
+        OmegaConf.register_new_resolver(name, resolver, replace=True)
     # Hydra reads the help as a `string.Template`.
     OmegaConf.register_new_resolver("help", lambda: help_text().replace("$", "$$"), replace=True)
     ConfigStore.instance().store("settings", defaults())
@@ -70,9 +80,10 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     def job(config: DictConfig) -> None:
         # Hydra would put a line of its own above an error that passed through it.
         try:
-            statuses.append(_job(config, arguments, files))
+            statuses.append(_job(config, arguments, files, study))
         except (BadInput, OmegaConfBaseException) as error:
-            notice(f"Error: {_one_message(error, arguments)}")
+            message = one_message(error, arguments)
+            notice(f"Error: {study.located(message) if study else message}")
             statuses.append(FAILED if isinstance(error, ModelFailed) else BAD_INPUT)
         except BrokenPipeError:
             statuses.append(UNREAD)
@@ -87,12 +98,16 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     sys.argv += [f"--config-dir={files.copies}"] if known.config_dir else []
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
-        if known.config_dir or any(re.match(r"-|[+~]*hydra", each) for each in arguments):
+        if has_flags:
             hydra.main(str(BUILT_IN), "config", version_base="1.3")(job)()
         else:
             job(_composed(arguments))
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        raise BadInput(files.explain(_one_message(error, arguments))) from None
+        raise BadInput(files.explain(one_message(error, arguments))) from None
+    except SystemExit as stop:  # Hydra's argparse has said what it does not know.
+        if stop.code == BAD_INPUT and (advice := stray_words(arguments)):
+            notice(advice)
+        raise
     return max(statuses)
 
 
@@ -104,7 +119,9 @@ def _composed(overrides: list[str]) -> DictConfig:
     return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
-def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
+def _job(
+    config: DictConfig, arguments: list[str], files: ConfigFiles, study: StudyFile | None
+) -> int:
     plain = cast(
         dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     )
@@ -118,8 +135,12 @@ def _job(config: DictConfig, arguments: list[str], files: ConfigFiles) -> int:
         f"choose what to run, as in +grid=smoke. Grids: {', '.join(files.names('grid'))}. "
         f"Cases, for +case=: {', '.join(files.names('case'))}. --help says more."
     )
-    request = request_from(plain, name=re.sub(r"[^\w.=,-]+", "_", name), config=plain, usage=usage)
-    return questions()[request.settings.command].answer(request)
+    name, folder = re.sub(r"[^\w.=,-]+", "_", name), Path()
+    if study and study.folder != Path.cwd():
+        plain, folder = restated(plain, study), study.folder
+    with working_in(folder) if folder != Path() else nullcontext():
+        request = request_from(plain, name=name, config=plain, usage=usage, folder=folder)
+        return questions()[request.settings.command].answer(request)
 
 
 def _is_swept(override: str, arguments: list[str]) -> bool:
@@ -127,47 +148,3 @@ def _is_swept(override: str, arguments: list[str]) -> bool:
     typed = [each for each in arguments if each.startswith(f"{key}=")]
     parsed = OverridesParser.create().parse_overrides(typed)
     return key.lstrip("+") not in ("grid", "case") and any(o.is_sweep_override() for o in parsed)
-
-
-def _one_message(error: BaseException, arguments: list[str]) -> str:
-    cause: BaseException | None = error
-    while cause is not None:
-        if isinstance(cause, BadInput):
-            return str(cause)
-        cause = cause.__cause__ or cause.__context__
-    if isinstance(error, InterpolationResolutionError):
-        return f"{error.full_key}: {str(error).splitlines()[0]}."
-    if isinstance(error, OverrideParseException):
-        return (
-            f"cannot read the argument {error.override!r}. Write key=value or key=[a,b], and put "
-            "text with spaces, accents or brackets in quotes, as in \"key=['a b']\"."
-        )
-    text = str(error).strip()
-    if missing := re.match(r"Could not override '([^']+)'", text):
-        return _unknown_key(missing[1], arguments)
-    if extra := re.match(r"Could not append to config. An item is already at '([^']+)'", text):
-        return f"{extra[1]} has a value already; set it without the +."
-    if ambiguous := re.match(r"Ambiguous value for argument '([^=]+)=(.*)'", text):
-        key, value = ambiguous.groups()
-        return f"{key}: got {value}. Write a list as {key}=[{value}], or sweep it with --multirun."
-    details = re.split(r"\n\s*\n|\n\s*full_key|\nSee https", text)[0]
-    return " ".join(details.split())
-
-
-def _unknown_key(key: str, arguments: list[str]) -> str:
-    """Compose without the keys that Hydra refused, to learn which ones it would have taken."""
-    groups = [each for each in arguments if each.lstrip("+").partition("=")[0] in GROUPS]
-    node: Any = OmegaConf.create(defaults())
-    for group, _, name in (each.lstrip("+").partition("=") for each in ["cluster=local", *groups]):
-        if group != "grid" and (file := BUILT_IN / group / f"{name}.yaml").exists():
-            node[group] = OmegaConf.load(file)
-    path: list[str] = []
-    for part in key.split("."):
-        if not isinstance(node, DictConfig) or part not in node:
-            known = [str(k) for k in node] if isinstance(node, DictConfig) else []
-            allowed = [k for k in known if k != "defaults"] + ([] if path else ["case"])
-            if not path and part == "case":
-                return f"{key} needs a study; choose one with +case=NAME."
-            return f"{unknown('key', part, allowed, '.'.join(path))} A key that is new needs a +."
-        node, path = node[part], [*path, part]
-    return f"cannot set {key}."

@@ -14,14 +14,17 @@ def prepared(arguments: list[str]) -> list[str]:
     >>> prepared(["grid=smoke", "store=~/é b.zarr", "grid.sizes=[10,20]"])
     ['+grid=smoke', "store='~/é b.zarr'", 'grid.sizes=[10,20]']
     """
-    is_sweep = bool({"-m", "--multirun"} & set(arguments))
     # argparse takes the overrides only in one unbroken run.
     overrides = [argument for argument in arguments if _OVERRIDE.fullmatch(argument)]
     others = [argument for argument in arguments if not _OVERRIDE.fullmatch(argument)]
     # Hydra puts a mapping in the place of a list that a key follows only once that is gone.
     followers = [f"{name}.{key}" for name, each in sections().items() for key in each.follows]
     cleared = [f"{k}=null" for k in followers if any(o.startswith(f"{k}={{") for o in overrides)]
-    return [*cleared, *(_override(argument, is_sweep) for argument in overrides), *others]
+    return [*cleared, *(_override(each, is_sweep(arguments)) for each in overrides), *others]
+
+
+def is_sweep(arguments: list[str]) -> bool:
+    return bool({"-m", "--multirun"} & set(arguments))
 
 
 def _override(argument: str, is_sweep: bool) -> str:

@@ -67,7 +67,7 @@ class ConfigFiles:
             if key in self._own:
                 raise BadInput(f"{self._own[key]} and {file} have the same name; keep one.")
             self._own[key] = file
-            text = _checked(read_text(file), file)
+            checked_yaml(text := read_text(file), file, "samplers: [lhs]")
         except BadInput as error:
             # It matters only if this file is chosen.
             self._problems[key] = error
@@ -77,7 +77,8 @@ class ConfigFiles:
         copy.write_text(text, encoding="utf-8")
 
 
-def _checked(text: str, file: Path) -> str:
+def checked_yaml(text: str, file: Path, example: str, advice: str = "") -> yaml.MappingNode:
+    """`example` is a line that the file might hold, and `advice` is for invalid YAML."""
     for number, line in enumerate(text.split("\n"), 1):
         # YAML takes such a space for a letter, and would go wrong on some later line.
         if space := _ODD_SPACE.search(_QUOTED_OR_COMMENT.sub("x", line)):
@@ -91,17 +92,19 @@ def _checked(text: str, file: Path) -> str:
     except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         place = f"{file}, line {mark.line + 1}" if mark else file
-        advice = " Indent with spaces, not tabs." if r"'\t'" in str(problem) else ""
+        advice = " Indent with spaces, not tabs." if r"'\t'" in str(problem) else advice
         raise BadInput(f"{place}: this is not valid YAML: {problem}.{advice}") from None
+    except RecursionError:
+        raise BadInput(f"{file}: its brackets or indents are nested too deeply.") from None
     if not isinstance(root, yaml.MappingNode):
-        raise BadInput(f"{file}: it must hold keys with values, such as `samplers: [lhs]`.")
+        raise BadInput(f"{file}: it must hold keys with values, such as `{example}`.")
     for token in _plain_scalars(text):
         if re.fullmatch(r"[-+]?0\d+", token.value):
             raise BadInput(
                 f"{file}, line {token.start_mark.line + 1}: YAML would misread {token.value}. "
-                "Write numbers without leading zeros or thousands separators."
+                "Write numbers without leading zeros or thousands separators, and text in quotes."
             )
-    return text
+    return root
 
 
 def _plain_scalars(text: str) -> Iterator[yaml.ScalarToken]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -148,6 +148,10 @@ def log_sizes(smallest: float, largest: float, count: float) -> list[int]:
     bottom, top, steps = _spacing(smallest, largest, count)
     ratio = math.log(top / bottom) / max(1, steps - 1)
     return sorted({round(top * math.exp(-k * ratio)) for k in range(steps)})
+
+
+#: What `${name:...}` may call for `grid.sizes`.
+SPACINGS: dict[str, Callable[..., list[int]]] = {f.__name__: f for f in (linear_sizes, log_sizes)}
 
 
 def _spacing(smallest: float, largest: float, count: float) -> tuple[int, int, int]:

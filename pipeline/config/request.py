@@ -41,6 +41,8 @@ class Request:
         What to say when it names nothing to work on.
     client
         A Dask client to use in place of the cluster in the settings.
+    folder
+        Where the folder of default stores lies.
     """
 
     settings: Settings
@@ -50,6 +52,7 @@ class Request:
     config: dict[str, Any]
     usage: str
     client: "Client | None" = None
+    folder: Path = Path()
 
     def section(self, kind: type[T]) -> T:
         return next(each for each in self.sections if type(each) is kind)

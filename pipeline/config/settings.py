@@ -17,7 +17,7 @@ BUILT_IN = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.paren
 #: Those of these keys that name files, and those whose value is text whatever it looks like.
 PATH_KEYS = (
     *("store", "model.inputs", "model.results", "model.correlation"),
-    *("cluster.tls_ca_file", "cluster.tls_cert", "cluster.tls_key"),
+    *("cluster.tls_ca_file", "cluster.tls_cert", "cluster.tls_key", "cluster.log_directory"),
 )
 TEXT_KEYS = ("model.target", "model.template", "model.output_file", "model.pattern", "model.name")
 

@@ -23,7 +23,7 @@ def grid_store(request: Request) -> Path:
         codes = sorted(set(settings.model.failure_codes or ()))
         coded = [f"codes{digest(codes)[:4]}"] * bool(codes)
         return _versioned(request, request.model, name, pilot + coded)
-    plain = Path(RESULTS, f"{name[:200]}.zarr")
+    plain = request.folder / RESULTS / f"{name[:200]}.zarr"
     if settings.grid.recommend and not plain.exists():
         return plain.with_stem("-".join([name, *settings.grid.functions])[:200])
     return plain
@@ -57,6 +57,7 @@ def _versioned(request: Request, model: "UserModel | None", prefix: str, after: 
         name, mark = model.name, digest(model.revision(), model.inputs.describe())
     stem = "-".join([prefix, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
     # The digest cannot cover the files that only a run shows, so their versions are numbered.
-    paths = (Path(RESULTS, f"{stem}{f'-{k}' * (k > 1)}.zarr") for k in itertools.count(1))
+    results = request.folder / RESULTS
+    paths = (results / f"{stem}{f'-{k}' * (k > 1)}.zarr" for k in itertools.count(1))
     runs_of = pilot_store if settings.pilot else Path
     return next(path for path in paths if not (model and changes_since(runs_of(path), model)))

@@ -26,7 +26,7 @@ def inspected(target: Any, loading: str) -> tuple[Source, Contents]:
     if code := source.bundle:
         contents.folder = Path(code.files[code.main].path).parent
         for file in code.files.values():
-            contents.sources[shown(file.path)] = sha256(b"\n".join(file.text.splitlines()))
+            contents.sources[shown(file.path, ".")] = sha256(b"\n".join(file.text.splitlines()))
             contents.held.add(file.path)
         contents.sources[f"the function {name}"] = ""
         contents.mentions.add_code(code, target.rpartition(":" if ":" in target else ".")[2])

@@ -27,7 +27,7 @@ _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", "&"}
 
 def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Program, Contents]:
     """The program, and all that it is made of."""
-    first, *words = _words(settings.command)
+    first, *words = words_of(settings.command)
     executable = _executable(first)
     templates = _templates(settings.template)
     seeded = _check_placeholders(words, templates, shared)
@@ -36,7 +36,7 @@ def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Progr
     # What a run writes may well lie here too, from a try by hand, and is no part of the model.
     written = {Path(file.name) for file in templates.values()}
     written |= {Path(settings.output_file)} if settings.output_file else set()
-    named = [word for word in words if _is_file(word) and Path(word) not in written]
+    named = [word for word in words if names_file(word) and Path(word) not in written]
     in_place = {word: Path(word).absolute() for word in named if not _is_inside(word)}
     copied = [*(word for word in named if word not in in_place), *settings.files]
     files = _files(copied, written)
@@ -88,12 +88,17 @@ def listed(given: str) -> Path:
     return path
 
 
+def run_name(template: str, is_listed: bool) -> str:
+    """Its name in a run's folder. Those of a list keep their folders, which a solver may expect."""
+    place = Path(template if is_listed and _is_inside(template) else Path(template).name)
+    return re.sub(r"(?<=[^/])\.(template|tmpl|tpl)$", "", place.as_posix())
+
+
 def _templates(given: str | tuple[str, ...] | None) -> dict[str, File]:
-    """By their paths. Those of a list keep their folders, which a solver may expect."""
+    """By their paths."""
     templates: dict[str, File] = {}
     for path in [given] if isinstance(given, str) else given or ():
-        place = Path(path if _is_inside(path) and not isinstance(given, str) else Path(path).name)
-        name = re.sub(r"(?<=[^/])\.(template|tmpl|tpl)$", "", place.as_posix())
+        name = run_name(path, is_listed=not isinstance(given, str))
         for other in (other for other, file in templates.items() if file.name == name):
             raise BadInput(f"model.template: {other} and {path} would both be saved as {name}.")
         templates[path] = File(name, read_bytes(path))
@@ -107,7 +112,7 @@ def _split(command: str) -> list[str]:
     return list(lexer)
 
 
-def _words(command: Any) -> Sequence[str]:
+def words_of(command: Any) -> Sequence[str]:
     try:
         given = _split(command) if isinstance(command, str) else command
     except ValueError as error:
@@ -127,7 +132,7 @@ def _executable(word: str) -> Path:
     if found := shutil.which(os.path.expanduser(word)):  # Path would drop "./".
         return Path(found).absolute()
     advice = "It is neither on the PATH nor a file."
-    if _is_file(word):
+    if names_file(word):
         advice = f"Write ./{Path(word)} and make it executable, or name its interpreter first."
     raise BadInput(f"model.command: cannot run {word!r}. {advice}")
 
@@ -211,7 +216,7 @@ def _check_reading(settings: ModelSettings) -> None:
         raise BadInput(f"model.pattern: this is not a valid regular expression: {error}.") from None
 
 
-def _is_file(word: str) -> bool:
+def names_file(word: str) -> bool:
     # Unlike Path.is_file, this takes a word that is too long for a file's name.
     return not PLACEHOLDER.search(word) and os.path.isfile(word)
 

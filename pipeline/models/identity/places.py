@@ -3,6 +3,8 @@
 import os
 import site
 import sysconfig
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -15,6 +17,8 @@ _SYSTEM = (
     *("/usr/bin", "/usr/lib64", "/usr/libexec", "/usr/sbin", "/var/cache", "/var/log"),
     *("~/.cache", "~/.config", "~/.ipython", "~/.matplotlib", "~/Library/Caches"),
 )
+#: The folder in which the user stands is the last.
+_standing = [os.curdir]
 
 
 @cache
@@ -39,10 +43,21 @@ def is_virtual(path: str) -> bool:
     return is_device or (path + os.sep).startswith(_folders(_VIRTUAL))
 
 
-def shown(path: str) -> str:
-    """From the working folder, if the file lies in it or near it."""
+@contextmanager
+def working_in(folder: Path) -> Iterator[None]:
+    """Work there, and go on showing paths from where the user stands."""
+    _standing.append(str(Path.cwd()))
     try:
-        return min(os.path.relpath(path), path, key=len)
+        with chdir(folder):
+            yield
+    finally:
+        _standing.pop()
+
+
+def shown(path: str, start: str | None = None) -> str:
+    """From `start` or the user's folder, if the file lies in it or near it."""
+    try:
+        return min(os.path.relpath(path, start or _standing[-1]), path, key=len)
     except ValueError:  # It is on another drive.
         return path
 
