@@ -62,9 +62,15 @@ class StudyFile:
         self.overrides.append(f"+hydra/study=[{','.join(layers)}]")
 
     def located(self, message: str) -> str:
-        """With the file and the line, if the message begins with one of the file's keys."""
-        if found := re.match(r"([\w.]+)(?:: unknown key '(\w+)'|:| is | goes | needs )", message):
+        """With the file and the line, if the message begins with a key or a file that it names."""
+        lead = message.partition(": ")[0]
+        own = {key: value for key, value in self.values.items() if key[0] == "model"}
+        keys = [k for k, v in own.items() if lead in (v if isinstance(v, list) else [v])]
+        if found := re.match(r"([\w.]+)(?:: unknown key '(\w+)'|:|,| \(| is | goes )", message):
             key = tuple(".".join(filter(None, found.groups())).split("."))
+            # The reader of tables says `inputs` for `model.inputs`.
+            keys = [key, ("model", *key), *keys]
+        for key in keys:
             if key in self._lines:
                 return f"{self._document.file}, line {self._lines[key]}: {message}"
         return message

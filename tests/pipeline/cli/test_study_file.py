@@ -57,20 +57,20 @@ def printed(said, label):
     return Path(re.search(rf"^{label}: +(.*)$", said.out, re.MULTILINE)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("keys", "overrides"),
+    "keys",
     [
-        ("command: estimate\nestimate: {budget: 32, statistics: [mean]}", []),
-        (
+        pytest.param("command: estimate\nestimate: {budget: 32, statistics: mean}", id="estimate"),
+        pytest.param(
             "grid: {preset: compare, samplers: [lhs], sizes: [8], replicates: 2}\n"
             "grid.reference: {points: 8, replicates: 2}",
-            ["report=false"],
+            id="comparison",
         ),
     ],
-    ids=["estimate", "comparison"],
 )
 def test_from_any_folder_it_finds_one_store_and_repeats_no_run(
-    command, study, tmp_path, monkeypatch, keys, overrides
+    command, study, tmp_path, monkeypatch, keys
 ):
     # The model counts its runs through a variable, since a file that it names is part of it.
     monkeypatch.setenv("RUNS", str(tmp_path / "count"))
@@ -78,7 +78,7 @@ def test_from_any_folder_it_finds_one_store_and_repeats_no_run(
     text = f"{keys}\ncluster: inline\nmodel: {{target: m.py:f, inputs: in.yaml}}"
     file = study(text, **{"m.py": model, "factor.txt": "3", "in.yaml": INPUTS})
     (tmp_path / "factor.txt").write_text("not this one")
-    store = printed(command(file, *overrides), "Results")
+    store = printed(command(file, "report=false"), "Results")
     assert store.parent == tmp_path / "my study/results"
     assert Path.cwd() == tmp_path
     count = (tmp_path / "count").read_text()
@@ -217,6 +217,13 @@ def test_encodings(command, tmp_path, encoding):
         ("model:\n  inputs:\n    a: 1\n    a: 2", 4, "also given in line 3"),
         ("band: 1%\nestimate.budget: many", 2, "must be a whole number"),
         ("band: 1%\ncommand: estimat", 2, "Did you mean 'estimate'?"),
+        ("command: design\nmodel.inputs:\n  a: {distribution: x}", 2, "unknown distribution"),
+        (
+            f"command: estimate\nmodel:\n  inputs: {INPUTS}\n  template: a/b.in\n"
+            f"  command: ['{sys.executable}']",
+            4,
+            "a/b.in: there is no such file",
+        ),
         ("estimate: 3", 1, "must hold keys"),
         ("grid:\n\tseed: 1", 2, "not tabs"),
         ("grid.sizes: [1,000]", 1, "leading zeros"),
