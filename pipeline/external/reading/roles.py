@@ -76,7 +76,8 @@ def assign(table: ResultsTable, inputs: Mapping[str, int], asked: dict[str, int]
     origin = last.get("origin")
     if origin is not None and not _holds_origins(table, origin, exported, seconds):
         origin = None
-    others = {j: stem for j, stem in stems.items() if j not in (*exported, reason, seconds, origin)}
+    known = {*exported, reason, seconds, origin}
+    others = {j: stem for j, stem in stems.items() if j not in known}
     flags = (STATUS, WENT_WELL, WENT_BADLY)
     statuses = [j for j, stem in others.items() if any(flag.fullmatch(stem) for flag in flags)]
     weights = [j for j, stem in others.items() if stem == "weight"]

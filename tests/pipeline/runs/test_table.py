@@ -1,11 +1,13 @@
 """The table against a dictionary, and its log against damage."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pipeline.models.identity.version import Identity
 from pipeline.runs.log import Log
-from pipeline.runs.run_set import RunSet, keys_of
+from pipeline.runs.run_set import Origin, RunSet, joined, keys_of
 from pipeline.runs.table import RunTable
 
 
@@ -59,3 +61,33 @@ def test_a_damaged_byte_or_a_torn_end_costs_one_record_and_changes_no_number(tmp
         path.write_bytes(data[:at])
         log.add(batches[-1])
         assert set(whole[-len(batches[-1].x) :]) <= set(read()) <= set(whole)
+
+
+def rows_in(runs):
+    parts = runs.x.tolist(), runs.keys, runs.origin, runs.distribution, runs.seconds
+    return [
+        (*row, repr(runs.y[k]), runs.reasons.get(k))
+        for k, row in enumerate(zip(*parts, strict=True))
+    ]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_run_keeps_all_that_is_known_of_it_when_cut_joined_saved_and_read(tmp_path, seed):
+    rng, parts = np.random.default_rng(seed), []
+    for k in range(6):
+        runs = batch_of(rng, ["p", "q"])
+        points = RunSet.at(runs.x + 10 * k, Origin(rng.integers(5)), [0, 2**64 - 1][k % 2])
+        parts.append(points.with_results(runs.outputs, runs.y, runs.seconds, runs.reasons))
+    plain = [row for part in parts for row in rows_in(part)]
+    order = rng.permutation(len(plain))
+    mixed = joined(*parts)[order]
+    assert rows_in(mixed) == [plain[k] for k in order]
+    assert rows_in(mixed[2:9]) == rows_in(mixed)[2:9]
+    log, table = Log.new(tmp_path), RunTable(2)
+    log.note(Identity("f", ["a", "b"], "code"), turn=1)
+    log.add(mixed)
+    for runs in Log.all_in(tmp_path)[0].runs():
+        table.put(runs, is_own=True)
+    known = table.runs()
+    told = mixed.distribution * (mixed.origin != Origin.UNKNOWN)
+    assert rows_in(known) == rows_in(replace(mixed, distribution=told))
