@@ -92,7 +92,7 @@ class ConditionalValueAtRisk(Statistic):
         sign, is_open = 1 if self.is_upper else -1, np.isinf(outer)
 
         def per_share(of: Callable[[Any, bool], Ends], t: Array) -> Array:
-            return np.asarray(of(sign * t, self.is_upper)) / self.share
+            return np.asarray(np.divide(of(sign * t, self.is_upper), self.share))
 
         value, low, high = edge + per_share(estimator.excess, edge)
         steepest, flattest = 1 - per_share(estimator.probability, edge)[1:]
