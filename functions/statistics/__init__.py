@@ -1,7 +1,6 @@
 """The statistics of an output. Each kind is one class, which knows all its own estimators."""
 
 from collections.abc import Sequence
-from enum import StrEnum
 
 from functions.statistics.base import Statistic
 from functions.statistics.cvar import ConditionalValueAtRisk
@@ -11,7 +10,7 @@ from functions.statistics.probability import Probability
 from functions.statistics.quantile import Median, Quantile
 from functions.statistics.sample import Array, LogSample, WeightedSample
 
-__all__ = ["USUAL", "Array", "Distribution", "Kind", "Statistic", "summarise", "summarise_logs"]
+__all__ = ["USUAL", "Array", "Distribution", "Statistic", "summarise", "summarise_logs"]
 
 Statistic.kinds = (
     Mean,
@@ -25,12 +24,6 @@ Statistic.kinds = (
 
 #: What is followed unless something else is asked for.
 USUAL = ("mean", "variance", "q95")
-
-
-class Kind(StrEnum):
-    MEAN = "mean"
-    VARIANCE = "variance"
-    SD = "sd"
 
 
 def summarise(

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from functions.statistics import Kind, Statistic
+from functions.statistics import Distribution, Statistic
 from pipeline.estimation.estimator import Estimator
 from pipeline.estimation.rounds import Round
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.verdicts import Estimate, Verdict
 from pipeline.runs.run_set import Origin, RunSet
-from pipeline.terminal import counted
+from pipeline.terminal import counted, in_words
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.rules.registry import rule
-
-_MOMENTS = Kind.MEAN, Kind.VARIANCE, Kind.SD
 
 
 class Quadrature(Estimator):
@@ -27,10 +25,10 @@ class Quadrature(Estimator):
             raise BadInput(f"estimate.rule: {reason}.")
         self._size = self._rule.size(len(inputs))
         self._check_budget(goal.budget)
-        given = [Statistic(label).kind in _MOMENTS for label in goal.statistics]
-        if not any(given):
+        lacking = [label for label in goal.statistics if not Statistic(label).is_moment]
+        if len(lacking) == len(goal.statistics):
             raise BadInput("estimate.statistics: a rule gives only the mean, variance and sd.")
-        left_out = "" if all(given) else " It gives no quantiles and no probabilities."
+        left_out = f" It gives only moments, and leaves out {in_words(lacking)}." if lacking else ""
         self.plan = f"The rule {name} takes {counted(self._size, 'evaluation')}.{left_out}"
 
     def ask(self, room: int) -> RunSet | None:
@@ -43,11 +41,13 @@ class Quadrature(Estimator):
     def _round(self, new: RunSet) -> Round:
         moments, estimates = self._rule.moments(new.y, len(self._inputs)), []
         asked = ((k, label) for k in range(len(new.outputs)) for label in self._goal.of(k))
-        for k, label in (pair for pair in asked if Statistic(pair[1]).kind in _MOMENTS):
+        for k, label in asked:
+            known = Distribution(float(moments.mean[k]), float(moments.variance[k]))
+            if (value := (statistic := Statistic(label)).exact(known)) is None:
+                continue
             note = "a rule carries no confidence interval"
-            if label != "mean" and moments.variance[k] < 0:
+            if known.variance < 0 and not statistic.is_location:
                 note = "the variance came out negative, so this rule does not suit the model"
-            value = float(getattr(moments, label)[k])
             estimates.append(Estimate(k, label, value, np.nan, np.nan, Verdict.NO_INTERVAL, note))
         return Round(len(new), 1, 0, tuple(estimates))
 

@@ -132,7 +132,7 @@ function draw(figure, chart, hidden = new Set()) {
     layout.shapes.push({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
     return { x, text: plain(label), yref: "paper", y: 1, yanchor: "bottom", yshift: 14 * k, showarrow: false };
   });
-  layout.margin.t += 14 * Math.max(chart.rules.length - 1, 0);
+  layout.margin.t += 14 * chart.rules.length; // The labels stay below the toolbar.
   const traces = chart.series.filter(({ name }) => !hidden.has(name)).flatMap((series) => trace(series, chart));
   const modeBarButtons = [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]];
   Plotly.newPlot(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });

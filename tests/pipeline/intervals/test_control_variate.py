@@ -102,7 +102,7 @@ def test_a_good_surrogate_narrows_every_interval():
 
 def test_the_answer_leaves_out_where_the_model_fails():
     sample = sample_of(lambda x, _: np.where(x[:, 0] > 0.7, np.nan, x[:, 0]), 128, inputs=SQUARE)
-    for label, true in {"mean": 0.35, "q50": 0.35, "q95": 0.665}.items():
+    for label, true in {"mean": 0.35, "q50": 0.35, "q95": 0.665, "cvar20": 0.07}.items():
         _, low, high = sample.interval(Statistic(label))
         assert true - 0.05 < low <= true <= high < true + 0.05
 

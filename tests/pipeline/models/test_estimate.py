@@ -69,7 +69,7 @@ def test_the_command_says_what_its_numbers_mean(shop, command):
     shop.write("return a * b")
     said = command("command=estimate", *shop.KEYS, "estimate.rule=l36")
     assert "no confidence interval" in said.out
-    assert "no quantiles" in said.err
+    assert "leaves out q95" in said.err
     said = command("command=estimate", *shop.KEYS, "estimate.budget=256", "band=1e-9")
     assert said.status == 0
     assert "too wide" in said.out

@@ -70,6 +70,7 @@ def test_a_sampled_probability_is_never_surer_than_one_of_its_points(run_grid, t
     assert cube.reference_error.item() == pytest.approx(1 / 1024)
 
 
+@pytest.mark.slow
 def test_medians_and_tail_means_approach_their_exact_and_sampled_references(run_grid, tmp_path):
     keys = {"functions": ["linear", "multiplicative"], "dimensions": [3], "sizes": [4096]}
     keys |= {"samplers": ["sobol", "stratified"], "statistics": ["median", "cvar95", "cvar10"]}
