@@ -5,10 +5,10 @@ import os
 import re
 import sys
 import warnings
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import hydra
 import yaml
@@ -21,19 +21,19 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from pipeline import __version__
-from pipeline.cli.arguments import prepared
+from pipeline.cli.arguments import is_study_file, prepared
 from pipeline.cli.config_files import GROUPS, ConfigFiles
 from pipeline.cli.messages import check_solver, one_message, stray_words
-from pipeline.cli.study_file import StudyFile, is_study_file
-from pipeline.cli.study_paths import restated
 from pipeline.cluster import interrupts
 from pipeline.config.grid import SPACINGS
 from pipeline.config.settings import BUILT_IN
 from pipeline.models.errors import ModelFailed
-from pipeline.models.identity.places import working_in
 from pipeline.progress import notice
 from pipeline.questions.table import defaults, help_text, questions, request_from
 from samplers.errors import BadInput
+
+if TYPE_CHECKING:
+    from pipeline.cli.study_file import StudyFile
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 #: The reader of the output has had enough, as in `| head`.
@@ -62,6 +62,8 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     files, study = ConfigFiles(known.config_dir, scratch), None
     has_flags = known.config_dir or any(re.match(r"-|[+~]*hydra", each) for each in arguments)
     if arguments and is_study_file(arguments[0]):
+        from pipeline.cli.study_file import StudyFile
+
         study = StudyFile(arguments[0], arguments[1:], files)
         arguments = [*arguments[1:], *study.overrides]
     check_solver(arguments := prepared(arguments))
@@ -120,7 +122,7 @@ def _composed(overrides: list[str]) -> DictConfig:
 
 
 def _job(
-    config: DictConfig, arguments: list[str], files: ConfigFiles, study: StudyFile | None
+    config: DictConfig, arguments: list[str], files: ConfigFiles, study: "StudyFile | None"
 ) -> int:
     plain = cast(
         dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
@@ -136,9 +138,13 @@ def _job(
         f"Cases, for +case=: {', '.join(files.names('case'))}. --help says more."
     )
     name, folder = re.sub(r"[^\w.=,-]+", "_", name), Path()
-    if study and study.folder != Path.cwd():
-        plain, folder = restated(plain, study), study.folder
-    with working_in(folder) if folder != Path() else nullcontext():
+    with ExitStack() as stack:
+        if study and study.folder != Path.cwd():
+            from pipeline.cli.study_paths import restated
+            from pipeline.models.identity.places import working_in
+
+            plain, folder = restated(plain, study), study.folder
+            stack.enter_context(working_in(folder))
         request = request_from(plain, name=name, config=plain, usage=usage, folder=folder)
         return questions()[request.settings.command].answer(request)
 

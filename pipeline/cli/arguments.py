@@ -1,5 +1,6 @@
 """Make the arguments that people type into ones that Hydra's override grammar takes."""
 
+import os
 import re
 from typing import get_args, get_origin
 
@@ -21,6 +22,11 @@ def prepared(arguments: list[str]) -> list[str]:
     followers = [f"{name}.{key}" for name, each in sections().items() for key in each.follows]
     cleared = [f"{k}=null" for k in followers if any(o.startswith(f"{k}={{") for o in overrides)]
     return [*cleared, *(_override(each, is_sweep(arguments)) for each in overrides), *others]
+
+
+def is_study_file(argument: str) -> bool:
+    is_yaml = argument.lower().endswith((".yaml", ".yml")) and not re.search("^-|=", argument)
+    return is_yaml or os.path.isfile(argument)  # noqa: PTH113  # It may be too long for a name.
 
 
 def is_sweep(arguments: list[str]) -> bool:

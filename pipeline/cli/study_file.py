@@ -27,11 +27,6 @@ _OPEN = ("case", "grid.distributions")
 _TEXT_TYPES = (str, str | None, tuple[str, ...])
 
 
-def is_study_file(argument: str) -> bool:
-    is_yaml = argument.lower().endswith((".yaml", ".yml")) and not re.search("^-|=", argument)
-    return is_yaml or os.path.isfile(argument)  # noqa: PTH113  # It may be too long for a name.
-
-
 class StudyFile:
     """The keys of a study file that `arguments` leave in force.
 
