@@ -82,7 +82,7 @@ def test_the_units_do_not_matter(origin, unit):
 
 
 @pytest.mark.parametrize(
-    ("f", "n", "follows", "why"),
+    ("f", "n", "is_draw", "why"),
     [
         (lambda x: np.random.default_rng(0).normal(size=len(x)), 64, True, "no surrogate"),
         (lambda x: x[:, 0], 16, True, "there are 16"),

@@ -51,7 +51,9 @@ def random_points(n=200):
 def test_a_designs_intervals_hold_the_truth_and_beat_those_of_independent_draws(design):
     held, widths = coverage(MODELS["lognormal, log sd 0.5"], design, 64, range(40))
     assert held.min() >= 0.9
-    assert widths[0] < 0.9
+    # Sobol's error is read from only eight blocks, so its ratio scatters: 0.701 on these seeds,
+    # and 0.45 to 0.56 on the next four sets of 40.
+    assert widths[0] < (0.75 if design == "scrambled_sobol" else 0.7)
 
 
 def test_a_latin_hypercube_claims_no_gain_on_pure_interactions():
