@@ -4,6 +4,8 @@ Surrogates are fitted to the leading principal components, and each output is re
 """
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.linalg import orth
@@ -15,6 +17,24 @@ from samplers.inputs import Inputs
 
 #: The most components, the runs that each needs, and the share of the variance that may be left.
 COMPONENTS, RUNS_FOR_EACH, REMAINDER = 12, 8, 1e-7
+#: Up to this many single outputs each get a surrogate of their own.
+MOST_ALONE = 24
+#: Outputs that fail in different runs cannot share. Past this many such groups, the rest get none.
+MOST_GROUPS = 8
+
+
+def sharing(
+    worked: Mask, is_draw: Mask, wanted: Sequence[int], curves: Sequence[Sequence[int]]
+) -> Iterator[tuple[list[int], int]]:
+    """The groups of `wanted` outputs that share a surrogate, each with its most components."""
+    singles = sorted(set(wanted).difference(*curves))
+    able = set(np.flatnonzero(worked[is_draw].sum(axis=0) >= 2).tolist()).intersection(wanted)
+    for family in [*curves, *[singles] * (len(singles) > MOST_ALONE)]:
+        groups = defaultdict(list)
+        for k in filter(able.__contains__, family):
+            groups[worked[:, k].tobytes()].append(k)
+        for rank, columns in enumerate(sorted(groups.values(), key=len, reverse=True)):
+            yield columns, COMPONENTS * (rank < MOST_GROUPS)
 
 
 class PrincipalComponents:
@@ -26,6 +46,8 @@ class PrincipalComponents:
         Each run's outputs less `centre` and over `scale`, and their prediction without that run.
     slopes
         Of the scaled outputs, on a constant and the predictions of the `components`.
+    squares
+        Each scaled output's mean squared error on the draws.
     name, error, errors
         As for one `Surrogate`, with the error over all the outputs together and for each.
     """
@@ -33,7 +55,8 @@ class PrincipalComponents:
     def __init__(
         self, inputs: Inputs, x: Array, y: Array, is_draw: Mask, seed: int, most: int = COMPONENTS
     ) -> None:
-        worked = np.isfinite(y[:, 0])
+        self.worked = worked = np.isfinite(y[:, 0])
+        self.is_draw = is_draw
         self.centre, self.scale = np.median(y[worked], axis=0), np.ptp(y[worked], axis=0)
         self.scale[self.scale == 0] = 1
         self.scaled = z = np.where(worked[:, None], (y - self.centre) / self.scale, 0)
@@ -55,7 +78,7 @@ class PrincipalComponents:
         real, held = z[is_draw & worked], self.held_out[is_draw & worked]
         squares, spreads = ((real - held) ** 2).mean(axis=0), real.var(axis=0)
         self.error = math.sqrt(squares.sum() / spreads.sum()) if spreads.any() else 0.0
-        self.errors = np.sqrt(squares / np.maximum(spreads, 1e-30))
+        self.squares, self.errors = squares, np.sqrt(squares / np.maximum(spreads, 1e-30))
 
 
 def _scores(z: Array, worked: Mask, most: int) -> Array:

@@ -1,10 +1,17 @@
 """The coordinates in which surrogates see the inputs."""
 
+from collections.abc import Mapping
+from typing import TypeAlias
+
 import numpy as np
 
+from pipeline.surrogates.archive import Data, indices, numbers, one_of
 from samplers.base import Array, open_interval
 from samplers.inputs import Inputs
 from samplers.marginals import Marginal
+
+#: The kind of transform, and the centre, sd and reach after it.
+_Scale: TypeAlias = tuple[str, float, float, float]
 
 _LOGARITHMIC = ("lognormal", "lognorm", "log_uniform", "loguniform")
 _GRID = (np.arange(256) + 0.5) / 256
@@ -28,12 +35,15 @@ class Coordinates:
         Whether every input is discrete, so that a point can be drawn twice by chance.
     """
 
-    def __init__(self, inputs: Inputs) -> None:
-        scales = {marginal: _scale(marginal) for marginal in set(inputs.marginals)}
-        self._columns = [(j, m, *s) for j, m in enumerate(inputs.marginals) if (s := scales[m])]
+    def __init__(self, inputs: Inputs, chosen: Mapping[int, _Scale] | None = None) -> None:
+        """`chosen` are the scales of a saved surrogate, by the position of their input."""
+        if chosen is None:
+            scales = {marginal: _scale(marginal) for marginal in set(inputs.marginals)}
+            chosen = {j: s for j, m in enumerate(inputs.marginals) if (s := scales[m])}
+        self._columns = [(j, inputs.marginals[j], *scale) for j, scale in chosen.items()]
         self.reach = np.array([column[-1] for column in self._columns])
         self.continuous = sum(not column[1].is_discrete for column in self._columns)
-        self.is_discrete = all(marginal.is_discrete for marginal in scales)
+        self.is_discrete = all(marginal.is_discrete for marginal in inputs.marginals)
 
     def __len__(self) -> int:
         return len(self._columns)
@@ -44,9 +54,24 @@ class Coordinates:
             row[:] = (_straightened(x[:, j], marginal, kind) - centre) / sd
         return np.clip(z, -_FURTHEST, _FURTHEST, out=z).T
 
+    def describe(self) -> Data:
+        columns = self._columns
+        return {
+            "inputs": np.array([column[0] for column in columns]),
+            "kinds": [column[2] for column in columns],
+            "scales": np.array([column[3:] for column in columns]).reshape(-1, 3),
+        }
 
-def _scale(marginal: Marginal) -> tuple[str, float, float, float] | None:
-    """The kind of transform, and the centre, sd and reach after it. None for a constant."""
+    @classmethod
+    def restore(cls, data: Data, inputs: Inputs) -> "Coordinates":
+        places = indices(data["inputs"], len(inputs), None).tolist()
+        kinds = [one_of(kind, "plain", "log", "score") for kind in data["kinds"]]
+        rows = zip(places, kinds, numbers(data["scales"], None, 3).tolist(), strict=True)
+        return cls(inputs, {j: (kind, centre, sd, reach) for j, kind, (centre, sd, reach) in rows})
+
+
+def _scale(marginal: Marginal) -> _Scale | None:
+    """None for a constant."""
     ends, grid = marginal.ppf(_ENDS), marginal.ppf(_GRID)
     if ends[0] == ends[1]:
         return None

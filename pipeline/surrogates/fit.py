@@ -1,21 +1,20 @@
 """Fit one output by a blend of surrogates, weighted by how well each predicts unseen runs."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
-from threadpoolctl import ThreadpoolController
 
+from pipeline.surrogates.archive import Data, numbers
 from pipeline.surrogates.coordinates import Coordinates
 from pipeline.surrogates.copies import originals
 from pipeline.surrogates.gaussian_process import fit_gaussian_process
 from pipeline.surrogates.learner import BaseLearner, OutputTransform, rms
 from pipeline.surrogates.polynomial import fit_polynomial
+from pipeline.surrogates.stack import StackedRegression
+from pipeline.surrogates.stack import one_thread as one_thread
 from samplers.base import Array, Stream
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
@@ -32,33 +31,7 @@ PLAIN = "plain average"
 
 #: A member with less weight is not worth its predictions.
 _LEAST_WEIGHT = 0.05
-_BLOCK = 2_048
-
-
-@dataclass(frozen=True, eq=False)
-class StackedRegression:
-    """`unit * (constant + the weighted members)`. `floor` is the constant's share of the sd."""
-
-    coordinates: Coordinates
-    unit: float
-    constant: float
-    learners: tuple[tuple[float, BaseLearner], ...] = ()
-    floor: float = 0.0
-    factor: float = 1.0
-
-    def predict(self, x: Array) -> Array:
-        return self.unit * (self.constant + self._sum(BaseLearner.predict, x))
-
-    def uncertainty(self, x: Array) -> Array:
-        return self.unit * self.factor * (self.floor + self._sum(BaseLearner.uncertainty, x))
-
-    def _sum(self, part: Callable[[BaseLearner, Array], Array], x: Array) -> Array:
-        total = np.zeros(len(x))
-        with one_thread():
-            for i in range(0, len(x) if self.learners else 0, _BLOCK):
-                z = self.coordinates(x[i : i + _BLOCK])
-                total[i : i + _BLOCK] = sum(w * part(learner, z) for w, learner in self.learners)
-        return total
+_BY_RUN = ("y", "is_draw", "held_out", "held_out_sd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +48,15 @@ class Surrogate:
         The runs that follow the inputs' distribution, without repeats of a point.
     held_out
         Each run's prediction, made without that run. A failed run has one too.
+    held_out_sd
+        The `uncertainty` of that prediction, for the runs that trained it. NaN for the others.
     error
         The rms error of `held_out` as a share of the output's sd, over the runs that follow the
         inputs, or over all if too few do. It is near 1 for a surrogate that explains nothing.
     working
         A surrogate of 1 where the model works and 0 where it fails; None if no run failed.
+    is_for_tails
+        Whether runs that were placed near a limit helped to choose the blend.
     """
 
     name: str
@@ -87,9 +64,11 @@ class Surrogate:
     y: Array
     is_draw: Mask
     held_out: Array
+    held_out_sd: Array
     error: float
     working: "Surrogate | None"
     _stack: StackedRegression
+    is_for_tails: bool = False
 
     def predict(self, x: Array) -> Array:
         """The output at the rows of `x`, which are in the inputs' own units."""
@@ -102,6 +81,25 @@ class Surrogate:
     def works(self, x: Array) -> Array:
         """About the probability that a run would not fail."""
         return np.clip(self.working.predict(x), 0, 1) if self.working else np.ones(len(x))
+
+    def describe(self, with_runs: bool = True) -> Data:
+        """Without the runs, what is restored can only predict, and its arrays are empty."""
+        rows = slice(None if with_runs else 0)
+        return {
+            "name": self.name,
+            "error": self.error,
+            "stack": self._stack.describe(),
+            "working": self.working and self.working.describe(with_runs),
+            "runs": {key: getattr(self, key)[rows] for key in _BY_RUN},
+        }
+
+    @classmethod
+    def restore(cls, data: Data, inputs: Inputs) -> "Surrogate":
+        runs = data["runs"]
+        y, is_draw, held_out, sd = (numbers(runs[key], len(runs["y"])) for key in _BY_RUN)
+        working = cls.restore(data["working"], inputs) if data["working"] else None
+        stack, error = StackedRegression.restore(data["stack"], inputs), float(data["error"])
+        return cls(str(data["name"]), inputs, y, is_draw > 0, held_out, sd, error, working, stack)
 
 
 def fit(
@@ -142,7 +140,7 @@ def fit(
     # A repeat would predict its twin. Only where all inputs are discrete is it a draw of its own.
     points = np.arange(len(x)) if coordinates.is_discrete else originals(coordinates, x, worked)
     with one_thread():
-        stack, held_out = _trained(coordinates, x, y, points, is_draw, seed)
+        stack, held_out, held_out_sd = _trained(coordinates, x, y, points, is_draw, seed)
     working = None if worked.all() else fit(inputs, x, worked.astype(np.float64), is_draw, seed)
     once, rows = np.zeros(len(y), bool), np.flatnonzero(is_draw)
     rows = rows[np.argsort(~worked[rows], kind="stable")]
@@ -153,24 +151,14 @@ def fit(
     error = rms(real - predicted) / sd if np.ptp(y[worked] / stack.unit) else 0.0
     names = [learner.name for _, learner in sorted(stack.learners, key=lambda each: -each[0])]
     name = " and ".join(names) or PLAIN
-    return Surrogate(
-        name, inputs, np.where(worked, y, np.nan), once, held_out, error, working, stack
-    )
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Threads would slow matrices this small, and make the last digits depend on the machine."""
-    limit: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
-    return limit
-
-
-_controller = cache(ThreadpoolController)
+    y = np.where(worked, y, np.nan)
+    return Surrogate(name, inputs, y, once, held_out, held_out_sd, error, working, stack)
 
 
 def _trained(
     coordinates: Coordinates, x: Array, y: Array, points: NDArray[np.intp], is_draw: Mask, seed: int
-) -> tuple[StackedRegression, Array]:
-    """The blend, and every run's held-out prediction.
+) -> tuple[StackedRegression, Array, Array]:
+    """The blend, and every run's held-out prediction with its uncertainty.
 
     Runs at one point are averaged. A run that is only near its original is held out with it.
     """
@@ -203,7 +191,9 @@ def _trained(
     held_out[unused] = stack.predict(x[unused])
     is_moved &= ~unused
     held_out[is_moved] += stack.predict(x[is_moved]) - stack.predict(x[points[is_moved]])
-    return stack, held_out
+    sd = np.full(n, np.nan)
+    sd[rows] = unit * factor * (stack.floor + sum(w * learner.held_out_sd for w, learner in kept))
+    return stack, held_out, sd[points]
 
 
 def _learners(coordinates: Coordinates, x: Array, t: Array, runs: int) -> list[BaseLearner]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import minimize
 
+from pipeline.surrogates.archive import Data, numbers, one_of
 from pipeline.surrogates.learner import BaseLearner, OutputTransform
 from samplers.base import Array
 
@@ -19,6 +20,8 @@ _LOG_LENGTHS, _LOG_NUGGETS = (-3.0, 7.0), (math.log(1e-11), math.log(100))
 #: The prior sd of the logarithms of the lengths about their mean.
 _PRIOR_SD = 1.5
 _BLOCK = 2**15  # Kernel entries that stay in the processor's cache.
+#: A saved process with more points is refused, since its matrix grows with their square.
+_MOST_POINTS = 4_096
 
 
 class Kernel(NamedTuple):
@@ -34,17 +37,8 @@ class GaussianProcess:
     name = "Gaussian process"
 
     def __init__(self, z: Array, t: Array, kernel: Kernel) -> None:
-        self.kernel, self._t, n = kernel, t, len(t)
-        self._z = z * np.exp(-kernel.logs[:-1])
-        self._right = np.vstack([self._z.T, np.ones(n), -0.5 * (self._z**2).sum(axis=1)])
-        self._nugget = math.exp(kernel.logs[-1])
-        while True:
-            matrix = self._correlations(self._z)
-            matrix.flat[:: n + 1] = 1 + self._nugget
-            self._lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-            if not failed:
-                break
-            self._nugget *= 100
+        self._place(z, kernel, math.exp(kernel.logs[-1]))
+        self._t, n = t, len(t)
         # Solves, since weights from an explicit inverse lose digits that no residual shows.
         self._ones, solved = lapack.dpotrs(self._lower, np.array([np.ones(n), t]).T, lower=True)[
             0
@@ -56,8 +50,52 @@ class GaussianProcess:
         logs = (n - 1) * math.log(self._variance) + math.log(self._total)
         self.cost = logs / 2 + float(np.log(self._lower.diagonal()).sum())
 
+    def _place(self, z: Array, kernel: Kernel, nugget: float) -> None:
+        self._points, self.kernel, self._nugget = z, kernel, nugget
+        self._z = z * np.exp(-kernel.logs[:-1])
+        self._right = np.vstack([self._z.T, np.ones(len(z)), -0.5 * (self._z**2).sum(axis=1)])
+
+    @cached_property
+    def _lower(self) -> Array:
+        """The Cholesky factor. It is too large to save, and only `spread` needs it again."""
+        while 0 < self._nugget < math.inf:
+            matrix = self._correlations(self._z)
+            matrix.flat[:: len(matrix) + 1] = 1 + self._nugget
+            lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+            if not failed:
+                return np.asarray(lower)
+            self._nugget *= 100
+        raise ValueError("no nugget makes the correlations positive definite")
+
+    def describe(self) -> Data:
+        return {
+            "kind": "kriging",
+            "kernel": "squared-exponential" if self.kernel.is_smooth else "matern-5/2",
+            "log_lengths": self.kernel.logs[:-1],
+            "nugget": self._nugget,
+            "points": self._points,
+            "mean": self._mean,
+            "weights": self._weights,
+            "variance": self._variance,
+            "solved_ones": self._ones,
+        }
+
+    @classmethod
+    def restore(cls, data: Data, d: int) -> "GaussianProcess":
+        """It predicts from `d` coordinates, but cannot be tuned."""
+        self, z, nugget = cls.__new__(cls), numbers(data["points"], None, d), float(data["nugget"])
+        if not 0 < len(z) <= _MOST_POINTS:
+            raise ValueError(f"a process of {len(z)} points")
+        is_smooth = one_of(data["kernel"], "squared-exponential", "matern-5/2") != "matern-5/2"
+        logs = np.append(numbers(data["log_lengths"], d), math.log(nugget))
+        self._place(z, Kernel(is_smooth, logs), nugget)
+        self._weights, self._ones = (numbers(data[k], len(z)) for k in ("weights", "solved_ones"))
+        self._mean, self._variance = float(data["mean"]), float(data["variance"])
+        self._total = float(self._ones.sum())
+        return self
+
     def predict(self, z: Array) -> Array:
-        z, step = z * np.exp(-self.kernel.logs[:-1]), max(_BLOCK // len(self._t), 64)
+        z, step = z * np.exp(-self.kernel.logs[:-1]), max(_BLOCK // len(self._z), 64)
         parts = [
             self._correlations(z[i : i + step]) @ self._weights for i in range(0, len(z), step)
         ]

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pipeline.surrogates.archive import Data, numbers, one_of
 from samplers.base import Array
 
 
@@ -22,6 +23,9 @@ class Regression(Protocol):
 
     def spread(self, z: Array) -> Array:
         """The sd of a prediction's error, up to a constant factor."""
+
+    def describe(self) -> Data:
+        """What `predict` and `spread` need, with the `kind` that tells who restores it."""
 
 
 class OutputTransform:
@@ -45,6 +49,18 @@ class OutputTransform:
     def stretch(self, y: Array) -> Array | float:
         """The slope of `back` where it gives `y`."""
         return self._sd * abs(y) if self.is_log else self._sd
+
+    def describe(self) -> Data:
+        kind = "log" if self.is_log else "plain"
+        return {"kind": kind, "sign": self._sign, "centre": self._centre, "sd": self._sd}
+
+    @classmethod
+    def restore(cls, data: Data) -> "OutputTransform":
+        """The map alone, without the runs."""
+        self = cls.__new__(cls)
+        self.is_log = one_of(data["kind"], "plain", "log") == "log"
+        self._sign, self._centre, self._sd = (float(data[k]) for k in ("sign", "centre", "sd"))
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +92,30 @@ class BaseLearner:
         return self.scale.back(np.clip(self.regression.predict(z), *self.limits))
 
     def uncertainty(self, z: Array) -> Array:
-        sd = np.minimum(self.factor * self.regression.spread(z), np.ptp(self.limits))
-        return np.asarray(sd * self.scale.stretch(self.predict(z)))
+        return self._sd(self.regression.spread(z), self.predict(z))
+
+    @property
+    def held_out_sd(self) -> Array:
+        """The `uncertainty` of each of `held_out`."""
+        return self._sd(self.regression.left_out[1], self.held_out)
+
+    def _sd(self, spread: Array, y: Array) -> Array:
+        sd = np.minimum(self.factor * spread, np.ptp(self.limits))
+        return np.asarray(sd * self.scale.stretch(y))
+
+    def describe(self) -> Data:
+        return {
+            "regression": self.regression.describe(),
+            "transform": self.scale.describe(),
+            "limits": np.array(self.limits),
+            "factor": self.factor,
+        }
+
+    @classmethod
+    def restore(cls, data: Data, regression: Regression) -> "BaseLearner":
+        """It predicts, but has no runs."""
+        scale, (low, high) = OutputTransform.restore(data["transform"]), numbers(data["limits"], 2)
+        return cls(regression, scale, (low, high), np.empty(0), float(data["factor"]))
 
 
 def rms(values: Array) -> float:

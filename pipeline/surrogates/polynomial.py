@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import qr, solve_triangular
 
+from pipeline.surrogates.archive import Data, indices, numbers
 from pipeline.surrogates.learner import BaseLearner, OutputTransform, rms
 from samplers.base import Array
 
@@ -41,6 +42,25 @@ class PolynomialChaos:
         self._coefficients = solve_triangular(self._upper, t @ q)
         spare = np.maximum(1 - np.einsum("ij,ij->i", q, q), 1e-12)
         self.left_out = t - (t - q @ (t @ q)) / spare, 1 / np.sqrt(spare)
+
+    def describe(self) -> Data:
+        return {
+            "kind": "polynomial",
+            "coordinates": self.terms // _BASE,
+            "degrees": self.terms % _BASE,
+            "coefficients": self._coefficients,
+            "upper": self._upper,
+        }
+
+    @classmethod
+    def restore(cls, data: Data, reach: Array) -> "PolynomialChaos":
+        """It predicts, but has no runs."""
+        self, n = cls.__new__(cls), len(data["coefficients"])
+        self._coefficients, self._reach = numbers(data["coefficients"], n), reach
+        self._upper = numbers(data["upper"], n, n)
+        codes = _BASE * indices(data["coordinates"], min(len(reach), 2**16 // _BASE), n, FACTORS)
+        self.terms = (codes + indices(data["degrees"], _BASE, n, FACTORS)).astype(np.uint16)
+        return self
 
     def predict(self, z: Array) -> Array:
         heads, tails, coefficients = self._factored
