@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from pipeline.analysis.thresholds import thresholds
     from pipeline.api import compare, design, estimate
     from pipeline.export.frame import open_runs
+    from pipeline.prediction.opening import surrogate
     from pipeline.store.reader import open_cube
     from pipeline.sweep.replay import replay
 
@@ -24,6 +25,7 @@ __all__ = [
     "recommend",
     "replay",
     "sensitivity",
+    "surrogate",
     "thresholds",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "recommend": "pipeline.analysis.recommend",
     "replay": "pipeline.sweep.replay",
     "sensitivity": "pipeline.analysis.sensitivity",
+    "surrogate": "pipeline.prediction.opening",
     "thresholds": "pipeline.analysis.thresholds",
 }
 

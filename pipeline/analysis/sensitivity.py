@@ -119,7 +119,8 @@ def drivers_of(stored: StoredEstimate, output: str) -> Drivers:
     x, y, is_draw = (each.to_numpy() for each in runs)
     most = MOST_RUNS if dataset.attrs.get("method") == "surrogate" else MOST_RUNS_OTHERWISE
     confidence, seed, rarest = settings["confidence"], settings["seed"], settings["rarest"]
-    return drivers(stored.inputs, x, y, is_draw, confidence, seed, most, rarest)
+    kept = stored.surrogate.single(output) if stored.surrogate else None
+    return drivers(stored.inputs, x, y, is_draw, confidence, seed, most, rarest, kept)
 
 
 def drivers(
@@ -131,8 +132,12 @@ def drivers(
     seed: int = 0,
     most: int = MOST_RUNS,
     rarest: float | None = None,
+    kept: Surrogate | None = None,
 ) -> Drivers:
-    """From runs as `fit` takes them, of which at `most` so many train the surrogate."""
+    """From runs as `fit` takes them, of which at `most` so many train the surrogate.
+
+    `kept` is what `fit` gave for all of them, if that is known.
+    """
     measure = SOBOL if inputs.correlation is None else KUCHERENKO
 
     def answer(values: Array, note: str, surrogate: Surrogate | None = None) -> Drivers:
@@ -146,7 +151,8 @@ def drivers(
         return answer(nothing, f"{needs} to check a surrogate, and there are {count}")
     if not (scale := float(np.ptp(y[worked]))):
         return answer(nothing, "every run gave the same value")
-    surrogate = fit(inputs, x[rows], y[rows], is_draw[rows], seed)
+    kept = kept if len(y) <= most else None
+    surrogate = kept or fit(inputs, x[rows], y[rows], is_draw[rows], seed)
     if missing := unmet(levels_of(inputs, rarest), x):
         return answer(nothing, missing[-1].note, surrogate)
     if inputs.correlation is not None and inputs.scores != "normal":

@@ -1,6 +1,8 @@
 """The result of an estimate: its table for people, and its dataset with the rounds and the runs."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from pipeline.estimation.rounds import Round
 from pipeline.estimation.wording import assurances
 from pipeline.models.curves import shown_as_curves
 from pipeline.runs.run_set import Origin, RunSet, distribution_key
+from pipeline.surrogates.archive import Data, Unreadable
+from pipeline.surrogates.whole import ModelSurrogate, assembled
 from samplers.inputs import Inputs
 
 #: Each one's meaning, and what stands in it for a statistic that an output was not asked for.
@@ -41,6 +45,8 @@ class Answer:
         Sentences on what was recognised or assumed.
     is_imported
         Whether all the runs were made elsewhere.
+    parts
+        The surrogates of the last round, as plain data.
     """
 
     method: str
@@ -50,6 +56,7 @@ class Answer:
     remarks: list[str] = field(default_factory=list)
     is_imported: bool = False
     is_complete: bool = False
+    parts: list[Data] = field(default_factory=list)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -59,6 +66,14 @@ class Answer:
     def sentences(self) -> list[str]:
         """All that must be said beside the table."""
         return [*self.remarks, *assurances(self.rounds[-1], self.outputs)]
+
+    @cached_property
+    def surrogate(self) -> ModelSurrogate | None:
+        """None if the method fitted none, or one past the limits: that must not cost the answer."""
+        if self.parts:
+            with suppress(Unreadable):
+                return ModelSurrogate(assembled(self.inputs, self.outputs, self.runs.x, self.parts))
+        return None
 
     def table(self, which: int = -1) -> pd.DataFrame:
         """A row for each output and statistic, after the last round or another."""
@@ -102,6 +117,9 @@ class Answer:
             "run_follows": ("run", is_draw, "whether it is a draw from the inputs"),
             "run_origin": ("run", runs.origin.astype(np.int8), "why it was made"),
         }
+        if self.surrogate:
+            file = np.frombuffer(self.surrogate.file, np.uint8)
+            variables["surrogate"] = "byte", file, "the file of the fitted surrogate"
         axes |= self._along_curves()
         axes["input"] = np.array(self.inputs.names, object)
         axes["round"] = np.arange(1, len(counts) + 1)

@@ -5,6 +5,7 @@ import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ import xarray as xr
 
 from pipeline.runs.run_set import Origin, RunSet, distribution_key, keys_of
 from pipeline.store.dataset import load
-from pipeline.store.layout import ESTIMATE_KIND
+from pipeline.store.layout import BEHIND_THE_TABLE, ESTIMATE_KIND
 from pipeline.store.manifest import arrays_in, read_root
+from pipeline.surrogates.whole import ModelSurrogate
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 
@@ -59,6 +61,13 @@ class StoredEstimate:
         """A store of format 1 has none until its command is given again."""
         return "run_inputs" in self.dataset
 
+    @cached_property
+    def surrogate(self) -> ModelSurrogate | None:
+        """The one behind the answer. Other methods have none, nor do formats 1 and 2."""
+        if "surrogate" not in self.dataset:
+            return None
+        return ModelSurrogate(self.dataset.surrogate.to_numpy().tobytes(), "store")
+
     @property
     def sentences(self) -> list[str]:
         return str(self.dataset.attrs.get("remarks", "")).splitlines()
@@ -72,7 +81,7 @@ class StoredEstimate:
 
     def table(self) -> pd.DataFrame:
         """As `pipeline.estimate` returns it."""
-        answer = self.dataset.drop_dims(["round", "run", "input"], errors="ignore")
+        answer = self.dataset.drop_dims(BEHIND_THE_TABLE, errors="ignore")
         table: pd.DataFrame = answer.reset_coords(drop=True).to_dataframe(["output", "statistic"])
         return table[table.verdict != ""]
 

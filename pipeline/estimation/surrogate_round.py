@@ -17,7 +17,9 @@ from pipeline.intervals.multivariate import OneOutput
 from pipeline.intervals.probability import WithLimitStates, sample_of
 from pipeline.intervals.shared import shared
 from pipeline.intervals.verdicts import NEAR_ZERO_NOTE, Estimate, Verdict, estimates_of, judged
+from pipeline.surrogates.archive import Data
 from pipeline.surrogates.fit import Mask, one_thread
+from pipeline.surrogates.part import of_single
 from pipeline.surrogates.quality import Fit
 from samplers.base import Array
 from samplers.inputs import Inputs
@@ -26,22 +28,28 @@ _NO_RUNS = "too few runs follow the inputs to check the surrogate, so it gives n
 
 
 class Findings(NamedTuple):
-    """A round, its probabilities with their limits, and whether it needs a longer sequence."""
+    """A round, its probabilities with their limits, and whether it needs a longer sequence.
+
+    `parts` are its surrogates as plain data. They are no part of the round, which is kept longer.
+    """
 
     round: Round
     limits: list[tuple[Estimate, LimitState]]
     needs_sequence: bool
+    parts: list[Data]
 
 
 def findings(inputs: Inputs, x: Array, y: Array, is_draw: Mask, goal: Goal, seed: int) -> Findings:
     estimates: list[Estimate] = []
     fits: list[Fit] = []
+    parts: list[Data] = []
     limits: list[tuple[Estimate, LimitState]] = []
     more: list[float] = []
     needs_sequence = False
     together: dict[int, Fit] = {}
     for group in shared(inputs, x, y, is_draw, goal, seed):
         together |= dict.fromkeys(group.columns, group.fit)
+        parts.append(group.part)
         estimates += group.estimates
         for e, own_sample in group.hardest:
             growths = _growths([e], own_sample, group.fit.error, goal)
@@ -66,11 +74,12 @@ def findings(inputs: Inputs, x: Array, y: Array, is_draw: Mask, goal: Goal, seed
                 is_placed = limit and (limit.rare.value < RARE or label not in sample.counted)
                 needs_sequence |= not (e.settled or (is_placed and e.verdict is Verdict.TOO_WIDE))
         fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
+        parts.append(of_single(k, surrogate))
     estimates.sort(key=lambda e: e.output)
     failures = int((~np.isfinite(y)).any(axis=1).sum())
     most = rounded_up(max(more, default=math.inf))
     found = Round(len(x), 1, failures, tuple(estimates), tuple(fits), most)
-    return Findings(found, limits, needs_sequence)
+    return Findings(found, limits, needs_sequence, parts)
 
 
 def _more_runs(

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.estimation.active_learning import FEWEST_PLACED, MOST_PLACED, RARE, ActiveLearner
+from pipeline.estimation.answer import Answer
 from pipeline.estimation.estimator import Estimator
 from pipeline.estimation.rounds import Round
 from pipeline.estimation.surrogate_round import Findings, findings
@@ -81,6 +82,10 @@ class WithSurrogate(Estimator):
             x = inputs.ppf(u)[start:]
             if len(x := (x[[row.tobytes() not in known for row in x]] if known else x)[:room]):
                 return self._points(x)
+
+    def result(self) -> Answer:
+        assert self._found
+        return replace(super().result(), parts=self._found.parts)
 
     def _begin(self, room: int) -> None:
         inputs = self._inputs

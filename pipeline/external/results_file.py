@@ -55,7 +55,7 @@ def read_results(
     (('y',), [[3.5], [nan]], {1: 'diverged'})
     """
     opened = open_source(source, inputs.names)
-    given = _input_columns(opened, inputs)
+    given = input_columns(opened, inputs)
     asked = roles.asked_for(opened, given, outputs)
     table = gather(opened, given, {inputs.names[j]: texts for j, texts in inputs.categories})
     # Sums and spreads of huge numbers overflow, and then simply match nothing.
@@ -77,7 +77,7 @@ def read_results(
     return replace(points, weights=weights).with_results(tuple(role.outputs), y, seconds, reasons)
 
 
-def _input_columns(source: Source, inputs: Inputs) -> dict[str, int]:
+def input_columns(source: Source, inputs: Inputs) -> dict[str, int]:
     found = names.match(inputs.names, source.named, source.head_place)
     for name, marginal in zip(inputs.names, inputs.marginals, strict=True):
         if name not in found and (marginal.distribution != "constant" or not found):

@@ -100,7 +100,7 @@ def sample_of(
         real, held = (each[judges & np.isfinite(y)] for each in (y, of_tails.held_out))
         if len(asked) == len(probabilities) and len(real) > 1 and (unit := np.ptp(real)):
             error = rms((real - held) / unit) / float((real / unit).std())
-            surrogate = replace(of_tails, is_draw=judges, error=error)
+            surrogate = replace(of_tails, is_draw=judges, error=error, is_for_tails=True)
         else:
             surrogate = fit(inputs, x, y, is_draw, seed)
     return surrogate, WithLimitStates(surrogate, limits, goal, seed)

@@ -9,6 +9,7 @@ from uuid import uuid4
 
 from cases.registry import PROBLEMS
 from pipeline.models.call.adapter import Adapter
+from pipeline.models.call.metamodel import Metamodel
 from pipeline.models.call.program import Program
 from pipeline.models.call.programs import listed, program_from
 from pipeline.models.call.python_function import PythonFunction, call_styles, takes_seed
@@ -167,6 +168,9 @@ def load_model(
             styles = call_styles(source, inputs.names, settings.arguments)
         except SourceError as error:
             raise BadInput(f"model.target: {error}") from None
+        if isinstance(source.object, Metamodel):
+            source.object.check(inputs)
+            settings = replace(settings, vectorised=True, noisy=False)
         shared["seeded"] = takes_seed(source, inputs.names, settings.noisy is not False)
         candidates = tuple(
             PythonFunction(

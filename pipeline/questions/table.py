@@ -23,6 +23,7 @@ MODULES = {
     "estimate": "pipeline.questions.estimate",
     "design": "pipeline.questions.design",
     "export": "pipeline.questions.export",
+    "predict": "pipeline.questions.predict",
 }
 
 

@@ -17,6 +17,9 @@ CELL = ("sampler", "function", "dimension", "marginal", "correlation", "replicat
 AXES = (*CELL, "statistic", "n")
 TRUTH = ("function", "dimension", "marginal", "correlation", "statistic")
 
+#: The axes of what an estimate's store holds beside its table.
+BEHIND_THE_TABLE = ("round", "run", "input", "byte")
+
 MAX_CELLS = 1_000_000
 MAX_ESTIMATES = 10_000_000_000
 

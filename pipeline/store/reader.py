@@ -15,7 +15,7 @@ from zarr.storage import LocalStore
 
 from pipeline.store.chunks import Trajectories, chunk_shape, is_lost, is_ours
 from pipeline.store.dataset import refuse_damage
-from pipeline.store.layout import AXES, CELL, ESTIMATE_KIND, GRID, LOST, Status
+from pipeline.store.layout import AXES, BEHIND_THE_TABLE, CELL, ESTIMATE_KIND, GRID, LOST, Status
 from pipeline.store.manifest import arrays_in, kind_of, read_root
 from pipeline.store.store import cell_name, cells_where
 from samplers.base import Array
@@ -73,7 +73,7 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     if not is_grid:
         # An estimate's table. Its rounds and runs are for plain xarray, and for `open_runs`.
         is_estimate = kind_of(root["attributes"]) == ESTIMATE_KIND
-        return cube.drop_dims(["round", "run", "input"] * is_estimate, errors="ignore").load()
+        return cube.drop_dims(BEHIND_THE_TABLE * is_estimate, errors="ignore").load()
     for table in cube.data_vars.keys() - {"estimate"}:
         cube[table].load()
     array, estimate = metadata.get("estimate"), cube.estimate

@@ -1,7 +1,6 @@
 """`model.pilot`: compare samplers on a surrogate that is fitted to a few real runs."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +8,11 @@ import numpy as np
 from cases.problem import Problem
 from functions.model import Model
 from pipeline.cluster.context import ExecutionContext
+from pipeline.estimation.answer import Answer
 from pipeline.estimation.problem import EstimationProblem
 from pipeline.estimation.run import answer
 from pipeline.estimation.settings import EstimateSettings
 from pipeline.intervals.levels import levels_of, unmet
-from pipeline.intervals.shared import MOST_ALONE
 from pipeline.models.errors import ModelFailed
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
@@ -22,6 +21,7 @@ from pipeline.runs.settings import DesignSettings
 from pipeline.store.digest import digest, sha256
 from pipeline.store.layout import GRID, pilot_store
 from pipeline.store.manifest import attributes_of
+from pipeline.surrogates.components import MOST_ALONE
 from pipeline.surrogates.fit import Surrogate, fit
 from pipeline.sweep.comparison import Comparison, GridWith
 from pipeline.sweep.grid import PILOT, Function
@@ -60,16 +60,14 @@ def compare_on_surrogate(
     settings = EstimateSettings("surrogate", ("mean",), model.settings.pilot, seed=seed)
     problem = EstimationProblem(model.inputs, settings, 0.0, model, None, DesignSettings())
     found = answer(problem, replace(place, store=pilot_store(place.store)))
-    x, y = found.runs.x, found.runs.y
-    if missing := unmet(levels_of(model.inputs), x):
+    if missing := unmet(levels_of(model.inputs), found.runs.x):
         warnings.warn(f"the surrogate may mislead, since {missing[-1].note}.", stacklevel=2)
-    return sweep(grid_with(stand_ins(model, found.outputs, x, y, seed)), place)
+    return sweep(grid_with(stand_ins(model, found, seed)), place)
 
 
-def stand_ins(
-    model: UserModel, outputs: Sequence[str], x: Array, y: Array, seed: int
-) -> dict[str, Function]:
+def stand_ins(model: UserModel, found: Answer, seed: int) -> dict[str, Function]:
     """A function for each output that a surrogate can stand in for."""
+    outputs, x, y = found.outputs, found.runs.x, found.runs.y
     if len(outputs) > MOST_ALONE:
         raise BadInput(
             f"model.pilot: {model.name} gives {len(outputs):,} values, but a pilot takes at most "
@@ -78,7 +76,9 @@ def stand_ins(
     functions, poor = {}, []
     for output, column in zip(outputs, y.T, strict=True):
         name = model.name if output == model.name else f"{model.name}.{output}"
-        surrogate = fit(model.inputs, x, column, seed=seed) if np.isfinite(column).any() else None
+        surrogate = found.surrogate.single(output) if found.surrogate else None
+        if not surrogate and np.isfinite(column).any():
+            surrogate = fit(model.inputs, x, column, seed=seed)  # A curve's values shared theirs.
         if surrogate is None or surrogate.error > WORST_ERROR:
             poor.append(name)
             continue

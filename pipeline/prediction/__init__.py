@@ -1,0 +1,1 @@
+"""The surrogate that users keep: opening it, and predicting in their own names and units."""
