@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.estimation.wording import USELESS
 from pipeline.models.call.metamodel import Metamodel
 from pipeline.models.call.reading import MAX_OUTPUTS
 from pipeline.models.convention import numbered
@@ -92,7 +93,7 @@ class Surrogate(Metamodel):
             )
         with np.errstate(over="ignore"):
             found = fitted.predict(x, confidence)
-            for doubt in (*self._outside(x), *self._failures(found), *self._unchecked(confidence)):
+            for doubt in (*self._outside(x), *self._failures(found), *self._limits(confidence)):
                 warnings.warn(doubt, stacklevel=2)
         index = points.index if isinstance(points, pd.DataFrame) else None
         return pd.DataFrame(found.reshape(len(x), len(columns)), index, columns, copy=False)
@@ -191,7 +192,12 @@ class Surrogate(Metamodel):
                 f"surrogate's {counted(fitted.runs, 'run')}. {where}"
             )
 
-    def _unchecked(self, confidence: float | None) -> Iterator[str]:
+    def _limits(self, confidence: float | None) -> Iterator[str]:
+        if useless := np.flatnonzero(self._fitted.errors >= USELESS).tolist():
+            yield (
+                f"the surrogate predicts {self._names(useless)} hardly better than the average of "
+                f"its {counted(self._fitted.runs, 'run')} does. More runs may help."
+            )
         checked = min((part.checked for part in self._fitted.parts), default=1)
         if confidence and confidence > checked:
             yield (

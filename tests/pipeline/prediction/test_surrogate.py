@@ -113,6 +113,12 @@ def test_it_gives_no_number_where_the_model_fails(tmp_path):
         failing.predict({"a": 0.2, "b": 0.5})
 
 
+def test_it_warns_if_it_is_no_better_than_the_average(tmp_path):
+    few = of_runs(tmp_path, UNIT, lambda p: (p.a * p.b).rename("y"), 8)
+    with pytest.warns(UserWarning, match="predicts y hardly better than the average of its 8"):
+        few.predict({"a": 0.5, "b": 0.5})
+
+
 def test_a_saved_file_gives_the_same_bits(fitted, tmp_path):
     fitted.save(path := tmp_path / "new" / "beam.surrogate")
     assert list(path.parent.iterdir()) == [path]
