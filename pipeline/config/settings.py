@@ -19,7 +19,10 @@ PATH_KEYS = (
     *("store", "model.inputs", "model.results", "model.correlation"),
     *("cluster.tls_ca_file", "cluster.tls_cert", "cluster.tls_key", "cluster.log_directory"),
 )
-TEXT_KEYS = ("model.target", "model.template", "model.output_file", "model.pattern", "model.name")
+TEXT_KEYS = (
+    *("model.target", "model.template", "model.output_file", "model.pattern", "model.name"),
+    *("model.fails_if", "model.succeeds_if"),
+)
 
 
 @dataclass(frozen=True)

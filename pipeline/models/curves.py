@@ -19,6 +19,7 @@ MAX_VALUES = 100_000
 #: More outputs than this without names, y1, y2 and so on, are shown as one curve.
 MOST_APART = 12
 
+_PLAIN = str.maketrans("[]=", "():")
 _LABEL = re.compile(r"(.+)\[(?:([^\[\]=]*)=)?([^\[\]=]+)\]", re.DOTALL)
 
 
@@ -51,6 +52,18 @@ class Curve(NamedTuple):
         return f"{self.axis or 'position'} {self.at[k]}"
 
 
+def is_axis(values: Array) -> bool:
+    """Whether they rise or fall throughout."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+    return bool(np.isfinite(values).all() and ((steps > 0).all() or (steps < 0).all()))
+
+
+def written_axis(text: str) -> str:
+    """An axis, or a place on it, as it stands in a label."""
+    return text.translate(_PLAIN)
+
+
 def labels_of(name: str, trace: Trace, count: int) -> tuple[str, ...]:
     """
     >>> labels_of("v", Trace(None, "t [s]", [0.1 + 0.2, 1.0]), 2), labels_of("v", Trace(None), 1)
@@ -61,10 +74,9 @@ def labels_of(name: str, trace: Trace, count: int) -> tuple[str, ...]:
 
 @lru_cache(maxsize=64)  # Every run has the same.
 def _labels(name: str, axis: str, at: Sequence[Any]) -> tuple[str, ...]:
-    plain = str.maketrans("[]=", "():")
-    start = f"{name}[{axis.translate(plain)}{'=' * bool(axis)}"
+    start = f"{name}[{written_axis(axis)}{'=' * bool(axis)}"
     # Twelve digits, so that an axis which differs by rounding alone is the same axis.
-    texts = (f"{v + 0:.12g}" if isinstance(v, float) else str(v).translate(plain) for v in at)
+    texts = (f"{v + 0:.12g}" if isinstance(v, float) else written_axis(str(v)) for v in at)
     return tuple(f"{start}{text or ' '}]" for text in texts)
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from samplers.errors import BadInput
 from samplers.options import require
 
-_PROGRAM_KEYS = ("template", "output_file", "pattern", "keep")
+_PROGRAM_KEYS = ("template", "output_file", "pattern", "fails_if", "succeeds_if", "keep")
 _FUNCTION_KEYS = ("arguments", "vectorised", "batch")
 
 
@@ -40,6 +40,8 @@ class ModelSettings:
     template: str | tuple[str, ...] | None = None
     output_file: str | None = None
     pattern: str | None = None
+    fails_if: str | None = None
+    succeeds_if: str | None = None
     keep: bool | Literal["failed"] | None = None
 
     def __post_init__(self) -> None:

@@ -4,6 +4,7 @@ import copy
 import os
 from time import monotonic
 
+from pipeline.models.call.success import Doubts
 from pipeline.models.identity.mentions import Mentions
 from pipeline.models.identity.places import shown
 from pipeline.models.identity.version import NOTHING, Identity, change, is_ignored, state
@@ -33,6 +34,7 @@ class Tracker:
         self._written = set(self.identity.written)
         self._scripts = Mentions()
         self._next_check = 0.0
+        self._doubts = Doubts()
         self._learn(model.accesses)
 
     def inherit(self, earlier: Identity) -> None:
@@ -48,6 +50,7 @@ class Tracker:
 
     def observe(self, seen: Accesses) -> None:
         """Take in what a job used. Refuses its runs if the model changed under them."""
+        self._doubts.warn(seen.doubts)
         self._learn(seen)
         if (start := monotonic()) >= self._next_check:
             for path, before in list(self.identity.files.items()):

@@ -160,7 +160,7 @@ def load_model(
     }
     candidates: tuple[Adapter, ...]
     if settings.command is not None:
-        program, contents = program_from(settings, shared)
+        program, contents = program_from(settings, inputs, shared)
         candidates = (program,)
     else:
         try:

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pipeline.models.call.earlier_readings import misreadings
 from pipeline.models.convention import Convention
 from pipeline.models.identity.places import shown
 from pipeline.models.identity.version import Identity
@@ -64,7 +65,7 @@ class Archive:
     def announce(self) -> None:
         """Say which runs are not used, and what is assumed of those that are."""
         is_news = self._set_aside and not self.has_own_runs and not self._logs
-        for remark in [self._set_aside] * bool(is_news) + self._remarks:
+        for remark in dict.fromkeys([self._set_aside] * bool(is_news) + self._remarks):
             notice(remark)
 
     def load(self, table: RunTable, noisy: bool) -> None:
@@ -134,6 +135,8 @@ class Archive:
                 "the model another model.name."
                 for caution in format1.cautions(model, convention)
             ]
+            if not adopters:
+                self._remarks += misreadings(model.candidates[0], (), convention.outputs)
             if not adopters and (parts := self._unrecorded_parts()):
                 self._remarks.append(
                     f"Warning: {store} is of format 1, which did not record {parts}. Its runs are "
@@ -144,7 +147,8 @@ class Archive:
             self._logs.append(each)
             self.tracker.inherit(each.identity)
             self.tracker.has_run |= each.notes["has_run"]
-            self.conventions.append(Convention.restore(each.notes["convention"]))
+            self.conventions.append(found := Convention.restore(each.notes["convention"]))
+            self._remarks += misreadings(model.candidates[0], each.identity.sources, found.outputs)
         if matching and store is self._store:
             self._own = matching[-1]
             # The runs were made in the old surroundings, so the warning is due every time.

@@ -55,7 +55,7 @@ def decode(data: bytes, where: str, controls: bool = False) -> str:
     ('é\n', 'é\n')
     """
     try:
-        encoding = _wide_encoding(data)
+        encoding = wide_encoding(data)
         text = data.decode(encoding) if encoding else _narrow(data)
     except UnicodeDecodeError:
         raise BadInput(
@@ -74,7 +74,7 @@ def decode(data: bytes, where: str, controls: bool = False) -> str:
     return text
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

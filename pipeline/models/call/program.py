@@ -4,7 +4,9 @@ import math
 import shlex
 import signal
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -13,15 +15,21 @@ from functions.statistics import Array
 from pipeline.cluster.environment import thread_variables
 from pipeline.models.call import process
 from pipeline.models.call.adapter import SEED, Adapter, seed_of
+from pipeline.models.call.printed_names import is_flag
+from pipeline.models.call.printed_text import whole_text
 from pipeline.models.call.program_output import parse
 from pipeline.models.call.reading import Aside
 from pipeline.models.call.run_folders import RunFolders, complaint
+from pipeline.models.call.success import judgement, trouble
 from pipeline.models.call.template import fill
 from pipeline.models.curves import names_in
 from pipeline.models.errors import EvaluationError
+from pipeline.models.identity.watch import Accesses
 from pipeline.store.digest import file_digest
 
-MAX_OUTPUT_BYTES = 20_000_000
+_STREAMS = ("its standard output", "its standard error")
+#: Where the present job collects what the user should be warned of.
+_doubts: ContextVar[set[str]] = ContextVar("doubts")
 
 
 class File(NamedTuple):
@@ -42,6 +50,8 @@ class Program(Adapter):
         Files that are used where they are, each with the digest that it must still have.
     output_file
         Where the program writes its results; None for standard output.
+    asked
+        The outputs that the user named.
     """
 
     command: tuple[str, ...]
@@ -50,11 +60,22 @@ class Program(Adapter):
     pinned: tuple[tuple[str, str], ...] = ()
     output_file: str | None = None
     pattern: str | None = None
+    fails_if: str | None = None
+    succeeds_if: str | None = None
+    asked: tuple[str, ...] = ()
     folders: RunFolders = field(default_factory=RunFolders)
 
     @property
     def stops_itself(self) -> bool:
         return True
+
+    @contextmanager
+    def watched(self, seen: Accesses) -> Iterator[None]:
+        token = _doubts.set(seen.doubts)
+        try:
+            yield
+        finally:
+            _doubts.reset(token)
 
     def call(self, x: Array, key: int = 0) -> Any:
         values = dict(zip(self.inputs, self.scalars(x), strict=True))
@@ -77,11 +98,12 @@ class Program(Adapter):
                 text = text if said else problem
                 return EvaluationError(f"{text.removesuffix('.')}.{log}" if log else text)
 
-            self._furnish(folder, values)
+            given = self._furnish(folder, values)
             if ending := self._run(command, name, streams):
                 raise explained(ending, has_ended_badly=True)
             try:
-                result = self._result(folder, printed)
+                self._judge(folder, streams, given)
+                result = self._result(folder, streams)
             except EvaluationError as error:
                 raise explained(str(error)) from None
             if not (lacking := self._lacking(result)):
@@ -90,14 +112,17 @@ class Program(Adapter):
             names = [label for label in lacking if isinstance(label, str)]
             offered = [label for label in result if label not in lacking] if names else []
             offered = [label for label in offered if not isinstance(result[label], Aside)]
-            problem = f"the program gave no number for {', '.join(names) or 'an output'}"
+            names = names or [f"its output {int(k) + 1}" for k in lacking]
+            problem = f"the program gave no number for {', '.join(names)[:200]}"
             failure = explained(problem + f", only for {', '.join(offered)[:200]}" * bool(offered))
             # Each of those outputs fails alone, with this as its reason.
             if isinstance(result, dict):
                 return result | dict.fromkeys(lacking, failure)
             return [failure if k in lacking else value for k, value in enumerate(result)]
 
-    def _furnish(self, folder: Path, values: Mapping[str, Any]) -> None:
+    def _furnish(self, folder: Path, values: Mapping[str, Any]) -> dict[str, bytes]:
+        """Gives what each file holds."""
+        given = {}
         filled = (
             each._replace(data=fill(template_text(each), values).encode(errors="surrogateescape"))
             for each in self.templates
@@ -107,6 +132,8 @@ class Program(Adapter):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(file.data)
             path.chmod(file.mode)
+            given[file.name] = file.data
+        return given
 
     def _run(self, command: list[str], folder: str, streams: Sequence[IO[bytes]]) -> str:
         """How the program ended, unless that was well."""
@@ -124,15 +151,34 @@ class Program(Adapter):
             return f"the program was killed by signal {-status} ({signal.strsignal(-status)})"
         return f"the program exited with status {status}" if status else ""
 
-    def _result(self, folder: Path, printed: IO[bytes]) -> Any:
-        if self.output_file is None:
-            text = _text(printed)
-        elif (folder / self.output_file).is_file():
-            with (folder / self.output_file).open("rb") as written:
-                text = _text(written)
-        else:
-            raise EvaluationError(f"the program wrote no file {self.output_file}")
-        return parse(text, self.pattern, names_in(self.outputs), self.named)
+    def _judge(self, folder: Path, streams: Sequence[IO[bytes]], given: dict[str, bytes]) -> None:
+        """The user's patterns are sought in all that the run printed or wrote."""
+        if self.fails_if is None and self.succeeds_if is None:
+            return
+        files = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*"))}
+        written = {
+            name: path
+            for name, path in files.items()
+            if path.is_file() and (name == self.output_file or not _holds(path, given.get(name)))
+        }
+        named = dict(zip(_STREAMS, streams, strict=True))
+        if reason := judgement(self.fails_if, self.succeeds_if, named, written):
+            raise EvaluationError(reason)
+
+    def _result(self, folder: Path, streams: Sequence[IO[bytes]]) -> Any:
+        with ExitStack() as stack:
+            if self.output_file is not None:
+                if not (path := folder / self.output_file).is_file():
+                    raise EvaluationError(f"the program wrote no file {self.output_file}")
+                streams = [stack.enter_context(path.open("rb")), *streams]
+            has_unknown_letters = any("\ufffd" in name for name in names_in(self.outputs))
+            text = whole_text(streams[0], r"\r" in (self.pattern or ""), has_unknown_letters)
+            outputs, known, doubts = names_in(self.outputs), self.known or (), list[str]()
+            result = parse(text, self.pattern, outputs, self.named, known, self.asked, doubts)
+            if self.succeeds_if is None and not any(map(is_flag, self.asked)):
+                doubts.append(trouble(streams))
+        _doubts.get(set()).update(filter(None, doubts))
+        return result
 
     def _lacking(self, result: Any) -> list[str | int]:
         """The names or places of the wanted outputs that have no number."""
@@ -151,8 +197,5 @@ def _is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, float) and not math.isfinite(value))
 
 
-def _text(file: IO[bytes]) -> str:
-    file.seek(0)
-    if len(data := file.read(MAX_OUTPUT_BYTES + 1)) > MAX_OUTPUT_BYTES:
-        raise EvaluationError(f"the program's output is over {MAX_OUTPUT_BYTES / 1e6:g} MB")
-    return data.decode("utf-8-sig", errors="replace")
+def _holds(path: Path, data: bytes | None) -> bool:
+    return data is not None and path.stat().st_size == len(data) and path.read_bytes() == data

@@ -4,11 +4,14 @@ import os
 import re
 import shlex
 import shutil
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from pipeline.models.call.adapter import SEED
+from pipeline.models.call.earlier_readings import STRICT
+from pipeline.models.call.formats import format_faults
 from pipeline.models.call.program import File, Program, template_text
 from pipeline.models.call.run_folders import RunFolders
 from pipeline.models.call.template import PLACEHOLDER, placeholders
@@ -17,21 +20,29 @@ from pipeline.models.identity.packages import files_in
 from pipeline.models.settings import ModelSettings
 from pipeline.store.digest import digest, file_digest, sha256
 from samplers.errors import BadInput, unknown
+from samplers.inputs import Inputs
 from samplers.options import convert
 from samplers.tables.text import read_bytes
 
 #: The files for a run's folder travel with every job.
 MAX_BYTES = 20_000_000
+_VERDICTS = ("fails_if", "succeeds_if")
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", "&"}
 
 
-def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Program, Contents]:
+def program_from(
+    settings: ModelSettings, inputs: Inputs, shared: dict[str, Any]
+) -> tuple[Program, Contents]:
     """The program, and all that it is made of."""
     first, *words = words_of(settings.command)
     executable = _executable(first)
     templates = _templates(settings.template)
-    seeded = _check_placeholders(words, templates, shared)
+    texts = [("model.command", word) for word in words]
+    texts += [(path, template_text(template)) for path, template in templates.items()]
+    seeded = _check_placeholders(texts, shared)
     _check_reading(settings)
+    for fault in format_faults(texts, inputs):
+        warnings.warn(fault, stacklevel=1)
 
     # What a run writes may well lie here too, from a try by hand, and is no part of the model.
     written = {Path(file.name) for file in templates.values()}
@@ -49,17 +60,23 @@ def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Progr
         pinned=tuple((str(path), file_digest(path)) for path in in_place.values()),
         output_file=settings.output_file,
         pattern=settings.pattern,
+        fails_if=settings.fails_if,
+        succeeds_if=settings.succeeds_if,
+        asked=settings.outputs,
         seeded=seeded,
         folders=RunFolders(settings.keep or False),
         **shared,
     )
     held = [*files, *sorted(templates.values())]
+    # Saved runs do not keep their text, so those that these patterns never saw cannot serve.
+    verdicts = {f"model.{key}": text for key in _VERDICTS if (text := getattr(settings, key))}
     parts = (
         [file_digest(in_place[word]) if word in in_place else word for word in words],
         file_digest(executable),
         [(file.name, file.data) for file in held],
         settings.output_file,
         settings.pattern,
+        *verdicts.items(),
     )
     code = sha256(repr(parts))
     sources = {file.name: sha256(file.data) for file in files}
@@ -67,6 +84,8 @@ def program_from(settings: ModelSettings, shared: dict[str, Any]) -> tuple[Progr
     sources |= {path: sha256(template.data) for path, template in templates.items()}
     sources["model.command"] = digest(words)
     sources["model.output_file or model.pattern"] = digest(settings.output_file, settings.pattern)
+    sources |= {key: digest(text) for key, text in verdicts.items()}
+    sources[STRICT] = ""
     contents = Contents(Path([*named, first][0]).stem, code, code, sources)
     mentions = contents.mentions
     for file in held:
@@ -168,16 +187,12 @@ def _contents(given: str) -> Iterator[tuple[Path, Path]]:
     return ((file.relative_to(root), file) for file in files_in(path))
 
 
-def _check_placeholders(
-    words: Sequence[str], templates: dict[str, File], shared: dict[str, Any]
-) -> bool:
+def _check_placeholders(texts: Sequence[tuple[str, str]], shared: dict[str, Any]) -> bool:
     """Also tells whether one of them asks for a seed."""
     values: dict[str, Any] = {
         name: 1 if j in shared["integers"] else 1.0 for j, name in enumerate(shared["inputs"])
     }
     values |= {shared["inputs"][j]: names[0] for j, names in shared["categories"]}
-    texts = [("model.command", word) for word in words]
-    texts += [(path, template_text(template)) for path, template in templates.items()]
     unused, seeded = dict(values), False
     for where, text in texts:
         for name, style in placeholders(text, values):
@@ -210,10 +225,17 @@ def _check_reading(settings: ModelSettings) -> None:
             "inside the run's own folder, so that runs which are made at the same time do not "
             "overwrite each other's results."
         )
-    try:
-        re.compile(settings.pattern or "")
-    except re.error as error:
-        raise BadInput(f"model.pattern: this is not a valid regular expression: {error}.") from None
+    for key in ("pattern", *_VERDICTS):
+        if (text := getattr(settings, key)) is None:
+            continue
+        try:
+            pattern = re.compile(text)
+        except (re.error, OverflowError, RecursionError) as error:
+            raise BadInput(
+                f"model.{key}: this is not a valid regular expression: {error}."
+            ) from None
+        if key in _VERDICTS and pattern.search("") and pattern.search("\0"):
+            raise BadInput(f"model.{key}: got {text!r}, which matches whatever the program prints.")
 
 
 def names_file(word: str) -> bool:

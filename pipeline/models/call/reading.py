@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from functions.statistics import Array
-from pipeline.models.curves import MAX_VALUES, Trace, expanded, labels_of, names_in
+from pipeline.models.curves import MAX_VALUES, Trace, expanded, is_axis, labels_of, names_in
 from pipeline.models.errors import EvaluationError, Unusable
 from pipeline.terminal import counted
 
@@ -47,8 +47,8 @@ def reading(
     >>> reading({"mass": 2, "note": "fine", "cost": 3.5}, None, ("cost",))
     Reading(names=('mass', 'cost'), values=array([[2. , 3.5]]), lacking=(), aside=())
     """
-    if (named := _named(result, n)) is None and n is None and known != ():
-        named = _lone_curve(result, outputs)
+    if (named := _named(result, n)) is None and known != ():
+        named = _lone_curve(result, n, outputs)
     if named is not None:
         return _by_name(named, n, outputs, known or ())
     lacking: list[str] = []
@@ -117,7 +117,9 @@ def _output(name: str, result: Any, n: int | None) -> tuple[tuple[str, ...], Arr
 
 
 def _trace(result: Any, n: int | None) -> Trace:
-    """A Series or a DataArray for one point brings its axis."""
+    """A Series or a DataArray for one point brings its axis, and so does `(times, values)`."""
+    if pair := _pair(result, n):
+        return pair
     if n is None and getattr(result, "ndim", 0) == 1:
         indexes = getattr(result, "indexes", None)
         index = next(iter(indexes.values()), None) if indexes is not None else None
@@ -130,9 +132,25 @@ def _trace(result: Any, n: int | None) -> Trace:
     return Trace(result)
 
 
-def _lone_curve(result: Any, outputs: tuple[str, ...]) -> dict[str, Trace] | None:
-    """A Series with an axis, unless the user has a name for each of its values."""
-    if (trace := _trace(result, None)).at is None or len(trace.at) in (1, len(names_in(outputs))):
+def _pair(result: Any, n: int | None) -> Trace | None:
+    """With two times only, it could as well be a pair of points or of columns."""
+    if not isinstance(result, tuple) or len(result) != 2 or isinstance(result[0], float):
+        return None
+    try:
+        at, values = (_numbers(each, "a curve") for each in result)
+    except EvaluationError:
+        return None
+    fits = np.squeeze(values).shape == at.shape if n is None else values.shape == (n, at.size)
+    is_curve = fits and at.ndim == 1 and at.size > 2 and is_axis(at)
+    return Trace(values, "at", at.tolist()) if is_curve else None
+
+
+def _lone_curve(result: Any, n: int | None, outputs: tuple[str, ...]) -> dict[str, Trace] | None:
+    """A curve with an axis, unless the user has a name for each of its parts."""
+    names = names_in(outputs)
+    if pair := _pair(result, n):
+        return None if len(names) == 2 else {names[0].partition("[at=")[0] if names else "y": pair}
+    if (trace := _trace(result, n)).at is None or len(trace.at) in (1, len(names)):
         return None
     return {"y" if result.name is None else str(result.name): trace}
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Literal
 from uuid import uuid4
 
+from pipeline.models.call.printed_text import last_part
 from pipeline.models.call.process import end_marked
 
 #: A log holds this much of the end of each stream.
@@ -79,7 +80,7 @@ class RunFolders:
 
 def complaint(streams: Sequence[IO[bytes]], or_last_words: bool) -> str:
     """A program's first errors, each with the indented lines that continue it, in one line."""
-    texts = [_end(stream).decode(errors="replace").splitlines() for stream in reversed(streams)]
+    texts = [last_part(stream, LOG_BYTES).splitlines() for stream in reversed(streams)]
     found: list[str] = []
     for lines in texts:
         depth = None

@@ -36,6 +36,8 @@ class Accesses:
         Folders whose names it went through.
     passed
         Files that it named to other programs, and those programs.
+    doubts
+        Not paths, but warnings about what a program printed.
     """
 
     read: set[str] = field(default_factory=set)
@@ -43,6 +45,7 @@ class Accesses:
     fresh: set[str] = field(default_factory=set)
     listed: set[str] = field(default_factory=set)
     passed: set[str] = field(default_factory=set)
+    doubts: set[str] = field(default_factory=set)
 
     def update(self, other: "Accesses") -> None:
         for name, paths in vars(other).items():

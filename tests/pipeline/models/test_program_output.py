@@ -74,7 +74,7 @@ def test_output_is_read(text, keys, expected):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "1,5", "1\n2", "steps = 7\n2.5", "x = 1,5", "x = *****", "a;b\n1,5;2,5", BANNER],
+    ["", "1,5", "1\n2", "steps = 7\n2.5", "x = 1,5", "a;b\n1,5;2,5", BANNER],
 )
 def test_output_that_could_be_misread_is_refused(text):
     with pytest.raises(EvaluationError):
