@@ -13,6 +13,10 @@ _requested = False
 _at_once: Callable[[], None] | None = None
 
 
+def is_requested() -> bool:
+    return _requested
+
+
 def check() -> None:
     """Raise `KeyboardInterrupt` if a stop has been requested."""
     if _requested:

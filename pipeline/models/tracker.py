@@ -2,6 +2,7 @@
 
 import copy
 import os
+from collections import Counter
 from time import monotonic
 
 from pipeline.models.call.success import Doubts
@@ -33,6 +34,8 @@ class Tracker:
         self._certain = set(model.certain)
         self._written = set(self.identity.written)
         self._scripts = Mentions()
+        #: For each file that it opens both to read and to write, the jobs since that was seen.
+        self._updated = Counter[str]()
         self._next_check = 0.0
         self._doubts = Doubts()
         self._learn(model.accesses)
@@ -58,6 +61,7 @@ class Tracker:
                     self._judge(path, before, now)
             # Only a model of very many files takes long enough to be checked less often.
             self._next_check = start + 20 * max(0, monotonic() - start - 0.01) * self.has_run
+        self._updated.update(list(self._updated))
 
     def _learn(self, seen: Accesses) -> None:
         for path in seen.written | (seen.fresh - self._certain):
@@ -66,7 +70,8 @@ class Tracker:
         self._certain |= seen.read - self._written - seen.written
         for path in seen.passed - self._written:
             self._scripts.add_file(path)
-        for path in (seen.read - seen.written) | self._scripts.files:
+        self._updated.update(dict.fromkeys(seen.updated, 0))
+        for path in ((seen.read | seen.updated) - seen.written) | self._scripts.files:
             self._track(path)
         for folder in seen.listed:
             inside = (path for path in self._certain if path.startswith(folder + os.sep))
@@ -78,6 +83,9 @@ class Tracker:
 
     def _judge(self, path: str, before: str, now: str) -> None:
         is_output = path not in self._certain and (before == NOTHING or not self.has_run)
+        if path in self._updated:
+            # The first job may only show its name, and then the second shows that it is a log.
+            is_output = self._updated[path] < 2
         if not is_output:
             raise BadInput(
                 f"model: {change(path, before, now)} while {self.identity.name} was running, so "
@@ -87,7 +95,7 @@ class Tracker:
             )
         if before:
             notice(
-                f"{shown(path)} changed during the first run, so it is assumed to be a file that "
+                f"{shown(path)} changed during the first runs, so it is assumed to be a file that "
                 f"{self.identity.name} writes. Changes to it will not count as changes to the "
                 "model."
             )

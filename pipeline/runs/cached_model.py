@@ -27,6 +27,7 @@ from pipeline.runs.evaluator import PATIENCE, Evaluator
 from pipeline.runs.failures import Failures
 from pipeline.runs.preview import Preview
 from pipeline.runs.run_set import RunSet
+from pipeline.runs.scratch import ScratchFiles
 from pipeline.runs.table import RunTable, is_unrecorded
 from pipeline.runs.trial import Trial, refuse_misspelt
 from pipeline.store.digest import digest
@@ -55,6 +56,7 @@ class CachedModel:
             question = digest(question, given)
         self._question, self._preview = question, Preview(model)
         self._retries = not self.skips_failures or self.archive.finished == question
+        self._scratch = ScratchFiles(self.archive.tracker.identity.written, model.settings.ignore)
         self._seconds = 1e-6 if model.is_built_in else 1.0
         self._unsaved: list[RunSet] = []
         self._is_saving, self.doubt = False, ""
@@ -107,6 +109,7 @@ class CachedModel:
                 self.failures.save()
                 raise ModelFailed(f"{error}\n{self.failures.summary()}") from None
             self.spent, self._seconds, self._unsaved = trial.calls, trial.seconds, trial.kept
+            self._scratch.spoilt(trial.accesses, trial.called)
             if trial.reasons:
                 passed = counted(len(trial.reasons), "point")
                 notice(f"The trial skipped {passed} at which the model failed.")
@@ -235,7 +238,8 @@ class CachedModel:
         works = codes.is_result(table.y, model.settings.failure_codes)
         has_worked = works.any(axis=1).sum() > self.spent
         adapter, batch = model.adapter(self.convention), model.settings.batch
-        return Evaluator(adapter, self.runner, seconds, batch, not model.is_built_in, has_worked)
+        isolate = not model.is_built_in
+        return Evaluator(adapter, self.runner, seconds, batch, isolate, has_worked, self._scratch)
 
     @property
     def _by_place(self) -> bool:

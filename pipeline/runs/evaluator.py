@@ -1,14 +1,21 @@
 """Spread points over the workers, in jobs that are short enough to lose."""
 
 import math
+import re
+import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from pipeline.cluster import interrupts
 from pipeline.cluster.runner import Failure, Runner
 from pipeline.models.call.adapter import Adapter
+from pipeline.progress import notice
 from pipeline.runs.jobs import SECONDS, Evaluations, Report, failed, job_time_limit, too_slow
 from pipeline.runs.run_set import RunSet
+from pipeline.runs.scratch import ScratchFiles
 
 #: A model that has given no number at all in this many runs is not run any further.
 PATIENCE = 32
@@ -18,6 +25,8 @@ CALL_ROWS = 1024
 JOB_COORDINATES = 2**20
 #: A job whose process died is cut into this many, until the point that is to blame stands alone.
 PARTS = 32
+#: A batch system signals every process, and a program may end before the driver has heard of it.
+_TERMINATED = re.compile(r"signal 15\b|SIGTERM|status (143|-15)\b")
 
 
 @dataclass
@@ -39,6 +48,8 @@ class Evaluator:
     batch: int | None = None
     isolate: bool = True
     has_worked: bool = False
+    scratch: ScratchFiles = field(default_factory=ScratchFiles)
+    _has_warned: bool = False
 
     @property
     def singly(self) -> bool:
@@ -49,19 +60,34 @@ class Evaluator:
     @property
     def at_once(self) -> int:
         """A worker has one core, so a run with several leaves as many others idle."""
-        return max(1, self.runner.slots // self.adapter.threads)
+        return 1 if self.scratch.shared else max(1, self.runner.slots // self.adapter.threads)
 
     def run(self, pieces: Iterator[RunSet]) -> Iterator[Report]:
         """Yield what each job did, in any order. `pieces` is read lazily."""
         queue, limit = _Queue(self, pieces), job_time_limit(self.adapter)
         while queue.suspects or queue.fill():
             for job, result in self.runner.run(queue, limit, self.isolate):
-                queue.under_way -= 1
-                report = self._lost(job, result, queue) if isinstance(result, Failure) else result
-                queue.pieces.extendleft(reversed(report.rest))
+                company_since = queue.came_back(job)
+                if isinstance(result, Failure):
+                    report = self._lost(job, result, queue)
+                else:
+                    queue.pieces.extendleft(reversed(result.rest))
+                    report = self._unspoilt(result, company_since, queue)
+                report = _without_victims(report)
                 if report.seconds and (count := sum(map(len, report.done))):
                     self.seconds += (report.seconds / count - self.seconds) * 0.7
                 yield report
+
+    def _unspoilt(self, report: Report, company_since: int | None, queue: "_Queue") -> Report:
+        has_others = self.runner.slots > 1
+        again = self.scratch.spoilt(
+            report.accesses, report.done, company_since if has_others else None
+        )
+        queue.pieces.extendleft(each.with_results((), each.y[:, :0]) for each in reversed(again))
+        if self.scratch.shared and has_others and not self._has_warned:
+            self._has_warned = True
+            notice(self.scratch.warning())
+        return replace(report, done=[]) if again else report
 
     def _lost(self, job: Evaluations, failure: Failure, queue: "_Queue") -> Report:
         count = sum(map(len, job.pieces))
@@ -74,6 +100,17 @@ class Evaluator:
         return Report()
 
 
+def _without_victims(report: Report) -> Report:
+    """A run that fails as the command is stopped may have been ended by that, and is not kept."""
+    reasons = (reason for runs in report.done for reason in runs.reasons.values())
+    if not interrupts.is_requested() and any(map(_TERMINATED.search, reasons)):
+        time.sleep(2 * interrupts.POLL)
+    if not interrupts.is_requested():
+        return report
+    sound = (runs[np.flatnonzero(np.isfinite(runs.y).any(axis=1))] for runs in report.done)
+    return replace(report, done=list(filter(None, sound)))
+
+
 class _Queue:
     """The jobs still to be sent. Unlike a generator, it can run dry and then give more."""
 
@@ -81,18 +118,28 @@ class _Queue:
         self._evaluator, self._source = evaluator, source
         self.pieces: deque[RunSet] = deque()
         self.suspects: deque[RunSet] = deque()
-        self.under_way = 0
+        #: By job, how many had come back when it was sent.
+        self._under_way: dict[Evaluations, int] = {}
+        self._alone: Evaluations | None = None
 
     def __iter__(self) -> "_Queue":
         return self
 
     def __next__(self) -> Evaluations:
         evaluator = self._evaluator
-        is_full = evaluator.adapter.threads > 1 and self.under_way >= evaluator.at_once
+        is_full = evaluator.adapter.threads > 1 and len(self._under_way) >= evaluator.at_once
+        is_full |= evaluator.scratch.needs_solitude and bool(self._under_way)
         if is_full or not (pieces := self._take()):
             raise StopIteration
-        self.under_way += 1
-        return Evaluations(evaluator.adapter, tuple(pieces), evaluator.singly)
+        job = Evaluations(evaluator.adapter, tuple(pieces), evaluator.singly)
+        self._alone = None if self._under_way else job
+        self._under_way[job] = evaluator.scratch.arrivals
+        return job
+
+    def came_back(self, job: Evaluations) -> int | None:
+        """How many had come back when it was sent; None if no other was out at any time since."""
+        sent = self._under_way.pop(job)
+        return None if job is self._alone else sent
 
     def _take(self) -> list[RunSet]:
         if self.suspects:

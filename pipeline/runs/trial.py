@@ -48,12 +48,15 @@ class Trial:
         Where no call gave every output, and why.
     remarks
         What the user should know of the model's noise, and of numbers that were passed over.
+    accesses, called
+        The files that it used, and the points of each call.
     """
 
     def __init__(self, model: UserModel, runner: Runner, tracker: Tracker, budget: float) -> None:
         self._model, self._runner, self._tracker, self._budget = model, runner, tracker, budget
         self.calls, self.seconds = 0, math.inf
         self.kept: list[RunSet] = []
+        self.accesses, self.called = Accesses(), list[RunSet]()
         self.failed_points, self.reasons = np.empty((0, len(model.inputs))), list[str]()
         self._errors: dict[str, str] = {}
         self.remarks: list[str] = []
@@ -190,6 +193,8 @@ class Trial:
             reason = too_slow(adapter) if tried.kind == "timed out" else tried.reason
             tried = Tried(reason, math.nan, Accesses())
         self._tracker.observe(tried.accesses)
+        self.accesses.update(tried.accesses)
+        self.called.append(piece)
         self.calls += len(piece.x) + (tried.again is not None)
         self._drew = tried.drew
         if isinstance(reading := tried.outcome, Unusable):

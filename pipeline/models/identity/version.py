@@ -100,9 +100,10 @@ def state(path: str) -> str:
                 else glob.glob(name, root_dir=folder)
             )
             return digest(sorted(names)) if names else NOTHING
-        return (
-            file_digest(Path(path)) if os.path.isfile(path) and os.path.getsize(path) else NOTHING
-        )
+        if not (os.path.isfile(path) and os.path.getsize(path)):
+            return NOTHING
+        # SQLite keeps the latest changes there while a connection is open.
+        return file_digest(Path(path)) + state(f"{path}-wal")
     except OSError:
         return NOTHING
 

@@ -1,10 +1,13 @@
 """See which files Python code uses, through the interpreter's audit events (PEP 578)."""
 
 import importlib.util
+import math
 import os
+import re
 import shutil
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -12,7 +15,7 @@ from functools import cache
 from typing import Any
 
 from pipeline.models.identity.mentions import words
-from pipeline.models.identity.places import is_installed, is_systems, is_users, is_virtual
+from pipeline.models.identity.places import is_installed, is_systems, is_users, is_virtual, shown
 
 #: Linux stamps files with this clock, which lags behind the fine one.
 _COARSE_CLOCK = 5
@@ -38,6 +41,10 @@ class Accesses:
         Files that it named to other programs, and those programs.
     doubts
         Not paths, but warnings about what a program printed.
+    updated
+        Those that it opened both to read and to write, such as databases.
+    scratch
+        Those that a run overwrote or read fresh, unless the name is its process's own.
     """
 
     read: set[str] = field(default_factory=set)
@@ -46,6 +53,8 @@ class Accesses:
     listed: set[str] = field(default_factory=set)
     passed: set[str] = field(default_factory=set)
     doubts: set[str] = field(default_factory=set)
+    updated: set[str] = field(default_factory=set)
+    scratch: set[str] = field(default_factory=set)
 
     def update(self, other: "Accesses") -> None:
         for name, paths in vars(other).items():
@@ -53,6 +62,8 @@ class Accesses:
 
 
 _active: list[tuple[Accesses, float]] = []
+#: The latest files and folders that `tempfile` made for this process while loading, and in runs.
+_temporary: dict[bool, deque[str]] = {False: deque(maxlen=64), True: deque(maxlen=64)}
 
 
 @contextmanager
@@ -63,7 +74,7 @@ def watching(seen: Accesses, is_run: bool = True) -> Iterator[None]:
         now = time.clock_gettime_ns(_COARSE_CLOCK)
     else:
         now = time.time_ns()
-    _active.append((seen, now if is_run else float("inf")))
+    _active.append((seen, now if is_run else math.inf))
     try:
         yield
     finally:
@@ -86,7 +97,10 @@ def _open(name: Any, mode: str | None = "r", flags: int = os.O_RDONLY) -> None:
     if (path := _absolute(name)) is None:
         return
     if flags & (os.O_WRONLY | os.O_APPEND | os.O_TRUNC | os.O_EXCL):
-        _write(path)
+        _write(path, overwrites=not flags & os.O_APPEND)
+    elif flags & os.O_RDWR:
+        _update(path)
+        _note_scratch(path)
     elif path.endswith(".pyc") and "__pycache__" in path:
         if is_users(importlib.util.source_from_cache(path)):
             # Python trusts bytecode if its source has the same size and second. Now it compiles.
@@ -94,13 +108,39 @@ def _open(name: Any, mode: str | None = "r", flags: int = os.O_RDONLY) -> None:
     elif not is_systems(path) and _caller() not in _DEBUGGING:
         seen, start = _active[-1]
         if path not in seen.read and not os.path.isdir(path):
-            is_fresh = os.path.exists(path) and start <= _changed(path) <= time.time_ns()
-            (seen.fresh if is_fresh else seen.read).add(path)
+            (seen.fresh if _is_newer(path, start) else seen.read).add(path)
+        if path in seen.fresh or (path in seen.read and _is_newer(path, start)):
+            _note_scratch(path)
 
 
-def _write(name: Any) -> None:
-    if (path := _absolute(name)) and not is_systems(path):
-        _active[-1][0].written.add(path)
+def _write(name: Any, overwrites: bool = True) -> None:
+    if path := _absolute(name):
+        if overwrites:
+            _note_scratch(path)
+        if not is_systems(path):
+            _active[-1][0].written.add(path)
+
+
+def _update(name: Any) -> None:
+    if (path := _absolute(name)) and not is_systems(path) and not os.path.isdir(path):
+        _active[-1][0].updated.add(path)
+
+
+def _note_scratch(path: str) -> None:
+    seen, start = _active[-1]
+    if start == math.inf or path in seen.scratch or "__pycache__" in path or os.path.isdir(path):
+        return
+    is_own = (path + os.sep).startswith((*_temporary[False], *_temporary[True]))
+    if not is_own and str(os.getpid()) not in re.findall(r"\d+", shown(path, os.curdir)):
+        seen.scratch.add(path)
+
+
+def _note_temporary(name: Any) -> None:
+    _temporary[_active[-1][1] < math.inf].append(os.path.abspath(os.fsdecode(name)) + os.sep)
+
+
+def _is_newer(path: str, start: float) -> bool:
+    return os.path.exists(path) and start <= _changed(path) <= time.time_ns()
 
 
 def _list(name: Any) -> None:
@@ -155,9 +195,11 @@ _EVENTS: dict[str, Any] = {
     "open": _open,
     "import": lambda name, file, *_: _library(file),  # Only a compiled module gives its file.
     "ctypes.dlopen": _library,
-    "sqlite3.connect": lambda name: _open(os.fsdecode(name).removeprefix("file:").split("?")[0]),
+    "sqlite3.connect": lambda name: _update(os.fsdecode(name).removeprefix("file:").split("?")[0]),
     "os.rename": lambda source, target, *_: _write(target),
-    "os.remove": lambda name, *_: _write(name),
+    "os.remove": lambda name, *_: _write(name, overwrites=False),
+    "tempfile.mkstemp": _note_temporary,
+    "tempfile.mkdtemp": _note_temporary,
     "os.listdir": _list,
     "os.scandir": _list,
     "os.system": lambda line: _start(None, line),
