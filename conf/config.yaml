@@ -28,4 +28,5 @@ hydra:
 
       $CONFIG
       Exit status: 0 complete, 1 some cells or runs failed, 2 bad input, 130 interrupted.
+      With strict=true it is 3 unless every requirement is met.
       --version gives the release. --hydra-help lists the flags, such as --cfg job and --multirun.

@@ -135,6 +135,9 @@ def estimate(
             A list of `mean`, `variance`, `sd`, `median`, `q<percent>`, `cvar<percent>`,
             `p_above_<limit>` and `p_below_<limit>`, or a mapping from each output to its own
             list. The default is `["mean", "variance", "q95"]`.
+        `require`
+            A list such as `["q95 of stress <= 250", "p_above_1.8 of sag <= 0.1%"]`. The runs go on
+            until each is decided. Only the `statistics` that you name must then meet the band.
         `budget`
             The most runs that may be spent, 100,000 by default.
         `method`
@@ -159,7 +162,8 @@ def estimate(
     pandas.DataFrame
         A row for each output and statistic. `estimate` is its value, and `low` and `high` are the
         ends of its interval. `verdict` says how that stands to the band, and `note` what the
-        numbers cannot say. `evaluations` and `failures` count the runs.
+        numbers cannot say. `evaluations` and `failures` count the runs. With `require`, the
+        column `requirement` is `met`, `not met` or `undecided`, and empty in the other rows.
 
     Raises
     ------

@@ -29,7 +29,7 @@ from pipeline.config.grid import SPACINGS
 from pipeline.config.settings import BUILT_IN
 from pipeline.models.errors import ModelFailed
 from pipeline.progress import notice
-from pipeline.questions.table import defaults, help_text, questions, request_from
+from pipeline.questions.table import defaults, help_text, questions, request_from, sections
 from samplers.errors import BadInput
 
 if TYPE_CHECKING:
@@ -145,8 +145,21 @@ def _job(
 
             plain, folder = restated(plain, study), study.folder
             stack.enter_context(working_in(folder))
-        request = request_from(plain, name=name, config=plain, usage=usage, folder=folder)
+        request = request_from(
+            _given(plain, config), name=name, config=plain, usage=usage, folder=folder
+        )
         return questions()[request.settings.command].answer(request)
+
+
+def _given(plain: dict[str, Any], config: DictConfig) -> dict[str, Any]:
+    """Without the keys that only follow another's default, so that a question can tell."""
+    keys, usual = dict(plain), OmegaConf.create(defaults())
+    for name, section in sections().items():
+        for key in section.follows if isinstance(config.get(name), DictConfig) else ():
+            is_following = OmegaConf.is_interpolation(config[name], key)
+            if is_following and plain[name][key] == usual[name][key]:
+                keys[name] = {k: v for k, v in keys[name].items() if k != key}
+    return keys
 
 
 def _is_swept(override: str, arguments: list[str]) -> bool:

@@ -45,10 +45,17 @@ def _override(argument: str, is_sweep: bool) -> str:
     is_list = value[:1] + value[-1:] == "[]"
     is_text = name in text_keys() and not (is_list and _takes_list(name))
     if is_text or not (is_structured or _PLAIN.fullmatch(value)):
-        # In quotes, backslashes are doubled only where they come before a quote.
-        escaped = re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), value)
-        return f"{key}='{escaped}'"
+        return f"{key}={_quoted(value)}"
+    if name in text_keys() and not re.search("['\"]", value) and is_list:
+        items = filter(None, map(str.strip, value[1:-1].split(",")))
+        return f"{key}=[{','.join(map(_quoted, items))}]"
     return argument
+
+
+def _quoted(text: str) -> str:
+    # In quotes, backslashes are doubled only where they come before a quote.
+    escaped = re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text)
+    return f"'{escaped}'"
 
 
 def _takes_list(key: str) -> bool:

@@ -32,6 +32,7 @@ class Settings:
     command: str = "run"
     store: str | None = None
     report: bool = True
+    strict: bool = False
     band: float = BAND
     confidence: float = CONFIDENCE
     time_limit: float | None = None

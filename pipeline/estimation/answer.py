@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.estimation.decisions import Decision, decisions_of, to_json
 from pipeline.estimation.rounds import Round
 from pipeline.estimation.wording import assurances
+from pipeline.intervals.requirements import Requirement, together
 from pipeline.models.curves import shown_as_curves
 from pipeline.runs.run_set import Origin, RunSet, distribution_key
 from pipeline.surrogates.archive import Data, Unreadable
@@ -26,6 +28,7 @@ _COLUMNS = {
     "note": ("what the numbers cannot say", ""),
     "evaluations": ("model evaluations behind it", 0),
     "failures": ("those that lack this output, and were left out", 0),
+    "requirement": ("how the interval stands to the requirements on it", ""),
 }
 _AXES = ("output", "statistic")
 _ORIGINS: dict[str, Any] = {
@@ -53,6 +56,7 @@ class Answer:
     inputs: Inputs
     runs: RunSet
     rounds: list[Round]
+    requirements: list[Requirement] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     is_imported: bool = False
     is_complete: bool = False
@@ -66,6 +70,10 @@ class Answer:
     def sentences(self) -> list[str]:
         """All that must be said beside the table."""
         return [*self.remarks, *assurances(self.rounds[-1], self.outputs)]
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        return decisions_of(self.rounds[-1].estimates, self.requirements, self.outputs)
 
     @cached_property
     def surrogate(self) -> ModelSurrogate | None:
@@ -85,10 +93,12 @@ class Answer:
             (
                 *(outputs[e.output], e.statistic, e.value, e.low, e.high),
                 *(str(e.verdict), e.note, found.evaluations, failures[e.output]),
+                str(together(e.outcomes.values())) if e.by_interval else "",
             )
             for e in found.estimates
         ]
-        return pd.DataFrame(rows, columns=[*_AXES, *_COLUMNS]).set_index(list(_AXES))
+        table = pd.DataFrame(rows, columns=[*_AXES, *_COLUMNS]).set_index(list(_AXES))
+        return table if self.requirements else table.drop(columns="requirement")
 
     def dataset(self) -> xr.Dataset:
         tables = [self.table(k) for k in range(len(self.rounds))]
@@ -96,7 +106,8 @@ class Answer:
         axes: dict[str, Any] = {a: np.array(v, object) for a, v in zip(_AXES, labels, strict=True)}
         pairs, shape = pd.MultiIndex.from_product(labels), [len(each) for each in labels]
         variables: dict[str, tuple[Any, Any, str]] = {}
-        for name, (meaning, blank) in _COLUMNS.items():
+        for name in tables[0].columns:
+            meaning, blank = _COLUMNS[name]
             filled = [table[name].reindex(pairs, fill_value=blank) for table in tables]
             values = np.array([each.to_numpy().reshape(shape) for each in filled])
             variables[name] = _AXES, values[-1], meaning
@@ -126,6 +137,7 @@ class Answer:
         described = {k: (on, v, {"long_name": text}) for k, (on, v, text) in variables.items()}
         described["run_origin"][2].update(_ORIGINS)
         about = {"method": self.method, "complete": self.is_complete}
+        about["requirements"] = to_json(self.decisions)
         return xr.Dataset(described, axes, about | {"remarks": "\n".join(self.sentences)})
 
     def _along_curves(self) -> dict[str, Any]:

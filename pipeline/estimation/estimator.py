@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import ClassVar
 
+import numpy as np
+
 from pipeline.estimation.answer import Answer
 from pipeline.estimation.rounds import Round
 from pipeline.estimation.wording import so_far
@@ -40,13 +42,20 @@ class Estimator(Strategy[Answer]):
         self._series, self._asked = digest(*series, inputs.describe())[:6], 0
         self._rounds: list[Round] = []
         self._runs: RunSet
+        #: Whether more runs must show that failures are too rare to break a requirement.
+        self._awaits_failures = False
 
     def tell(self, runs: RunSet) -> None:
         self._runs = joined(self._runs, runs) if self._rounds else runs
-        self._rounds.append(self._round(runs))
+        found = self._round(runs)
+        if self._goal.required and (is_usual := ~self._runs.is_chosen).any():
+            failed = np.isnan(self._runs.y)[is_usual]
+            found, self._awaits_failures = found.failing(failed, self._goal.confidence)
+        self._rounds.append(found)
 
     def result(self) -> Answer:
-        return Answer(self.method, self._inputs, self._runs, list(self._rounds))
+        required = [each for each, _ in self._goal.required]
+        return Answer(self.method, self._inputs, self._runs, list(self._rounds), required)
 
     def so_far(self) -> str:
         return so_far(self._rounds[-1], self._runs.labels) if self._rounds else ""

@@ -10,6 +10,7 @@ from pipeline.estimation.replicates import Replicates
 from pipeline.estimation.rule import Quadrature
 from pipeline.estimation.settings import SMALL_BUDGET, EstimateSettings
 from pipeline.intervals.goal import Goal
+from pipeline.intervals.requirements import Requirement
 from pipeline.models.call.reading import MAX_OUTPUTS
 from pipeline.models.curves import curves_in, owners, shown_as_curves
 from pipeline.models.user_model import UserModel
@@ -84,14 +85,46 @@ class EstimationProblem:
                     f"each run it can be at most {MAX_HELD // len(labels):,}. "
                     "Try estimate.budget=200."
                 )
-        if not isinstance(asked := self.settings.statistics, Mapping):
-            return replace(goal, curves=curves)
-        names = owners(labels)
-        if not is_partial and (strangers := [k for k in asked if k not in names]):
-            raise unknown("output", strangers[0], dict.fromkeys(names), "estimate.statistics")
-        return replace(goal, curves=curves, by_output=tuple(asked.get(n, ()) for n in names))
+        if isinstance(asked := self.settings.statistics or (), Mapping):
+            names = owners(labels)
+            if not is_partial and (strangers := [k for k in asked if k not in names]):
+                raise unknown("output", strangers[0], dict.fromkeys(names), "estimate.statistics")
+            own = [asked.get(name, ()) for name in names]
+        else:
+            own = [asked] * len(labels)
+        goal = replace(goal, curves=curves, required=self._required(labels, is_partial))
+        added = [(k, label) for k, label in goal.requirements_on if label not in own[k]]
+        for k, label in added:
+            own[k] = (*own[k], label)
+        return replace(goal, by_output=tuple(own), only_required=frozenset(added))
+
+    def is_about(self, outputs: Sequence[str]) -> bool:
+        """Whether nothing is asked of any other output."""
+        asked, labels = self.settings.statistics, tuple(outputs)
+        named = {each.measure.output for each in self.settings.requirements} - {""}
+        is_whole = not isinstance(asked, Mapping) or set(asked) <= set(owners(labels))
+        return is_whole and named <= set(_columns_by_name(labels))
+
+    def _required(
+        self, labels: tuple[str, ...], is_partial: bool
+    ) -> tuple[tuple[Requirement, tuple[int, ...]], ...]:
+        columns, found = _columns_by_name(labels), {}
+        inside = {labels[k] for curve in shown_as_curves(labels) for k in curve.columns}
+        for each in self.settings.requirements:
+            if each.measure.output not in columns:
+                if is_partial and each.measure.output:
+                    continue
+                each = each.among([n for n in columns if n not in inside], "estimate.require")
+            found[each] = columns[each.measure.output]
+        return tuple(found.items())
 
     def describe(self) -> str:
         """For the store."""
         described = {"inputs": self.inputs.describe(), "band": self.band}
         return json.dumps(described | asdict(self.settings), default=str)
+
+
+def _columns_by_name(labels: tuple[str, ...]) -> dict[str, tuple[int, ...]]:
+    """A curve's name stands for each of its values."""
+    curves = {curve.name: curve.columns for curve in shown_as_curves(labels)}
+    return curves | {label: (k,) for k, label in enumerate(labels)}

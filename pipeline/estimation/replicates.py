@@ -54,7 +54,8 @@ class Replicates(Estimator):
     def ask(self, room: int) -> RunSet | None:
         d, budget = len(self._inputs), self._goal.budget
         self._designs = self._designs or rounds(self._sampler, d, budget, self._seed, budget - room)
-        if self._is_final or not (design := next(self._designs, None)):
+        is_final = self._is_final and not self._awaits_failures
+        if is_final or not (design := next(self._designs, None)):
             return None
         self._axis, u, self._new_weights = design
         u = self._inputs.coupled(u.reshape(-1, d))

@@ -3,9 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.levels import Level, is_worth_waiting
-from pipeline.intervals.verdicts import Estimate, Verdict
+from pipeline.intervals.requirements import Outcome
+from pipeline.intervals.verdicts import Estimate, Verdict, unanswered
 from pipeline.surrogates.quality import Fit
 
 
@@ -28,7 +32,8 @@ class Round:
 
     @property
     def settled(self) -> bool:
-        return all(estimate.settled for estimate in self.estimates)
+        """Whether the band is met where it was asked for, and every requirement is decided."""
+        return not unanswered(self.estimates)
 
     @property
     def has_failed(self) -> bool:
@@ -36,7 +41,7 @@ class Round:
 
     def is_final(self, missing: list[Level], goal: Goal) -> bool:
         """Whether more runs would serve neither an estimate nor the `missing` values of inputs."""
-        is_done = all(e.settled or e.verdict is Verdict.FAILED for e in self.estimates)
+        is_done = all(e.verdict is Verdict.FAILED for e in unanswered(self.estimates))
         return self.has_failed or (is_done and not is_worth_waiting(missing, goal))
 
     def lacking(self, missing: list[Level]) -> "Round":
@@ -46,8 +51,8 @@ class Round:
         note = missing[-1].note
 
         def doubted(e: Estimate) -> Estimate:
-            if e.settled:
-                return replace(e, verdict=Verdict.IN_DOUBT, note=note)
+            if (found := e.doubted(note)) is not e:
+                return found
             return replace(e, note="; ".join(filter(None, [e.note, note])))
 
         is_known = self.settled or self.more_runs is not None
@@ -55,6 +60,28 @@ class Round:
         return replace(
             self, estimates=tuple(map(doubted, self.estimates)), more_runs=rounded_up(more)
         )
+
+    def failing(self, failed: NDArray[np.bool_], confidence: float) -> tuple["Round", bool]:
+        """No requirement is met while the cases that fail may be enough to break it.
+
+        A solver tends to fail in just the extreme cases that a requirement is about. `failed` is
+        by run and output. This also tells whether more runs are likely to lift such a doubt.
+        """
+        from scipy.special import betaincinv
+
+        n, counts = len(failed), failed.sum(axis=0)
+        estimates, may_lift = list(self.estimates), False
+        for place, e in enumerate(self.estimates):
+            tails = [each.tail for each, outcome in e.outcomes.items() if outcome is Outcome.MET]
+            count = counts[e.output]
+            # The upper end of Clopper and Pearson's interval for the share that fails.
+            if tails and count and betaincinv(count + 1, n - count, confidence) >= min(tails):
+                estimates[place] = e.doubted(
+                    f"{count:,} of {n:,} runs failed, which may be enough to break the requirement "
+                    "if they are the extreme cases"
+                )
+                may_lift |= count / n < min(tails)
+        return replace(self, estimates=tuple(estimates)), may_lift
 
 
 def rounded_up(count: float) -> int | None:

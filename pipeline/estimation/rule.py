@@ -6,7 +6,7 @@ from functions.statistics import Distribution, Statistic
 from pipeline.estimation.estimator import Estimator
 from pipeline.estimation.rounds import Round
 from pipeline.intervals.goal import Goal
-from pipeline.intervals.verdicts import Estimate, Verdict
+from pipeline.intervals.verdicts import Estimate, Verdict, with_requirements
 from pipeline.runs.run_set import Origin, RunSet
 from pipeline.terminal import counted, in_words
 from samplers.errors import BadInput
@@ -27,7 +27,9 @@ class Quadrature(Estimator):
         self._check_budget(goal.budget)
         lacking = [label for label in goal.statistics if not Statistic(label).is_moment]
         if len(lacking) == len(goal.statistics):
-            raise BadInput("estimate.statistics: a rule gives only the mean, variance and sd.")
+            raise BadInput(
+                f"estimate.rule: it gives only the mean, variance and sd, not {in_words(lacking)}."
+            )
         left_out = f" It gives only moments, and leaves out {in_words(lacking)}." if lacking else ""
         self.plan = f"The rule {name} takes {counted(self._size, 'evaluation')}.{left_out}"
 
@@ -43,13 +45,15 @@ class Quadrature(Estimator):
         asked = ((k, label) for k in range(len(new.outputs)) for label in self._goal.of(k))
         for k, label in asked:
             known = Distribution(float(moments.mean[k]), float(moments.variance[k]))
-            if (value := (statistic := Statistic(label)).exact(known)) is None:
-                continue
             note = "a rule carries no confidence interval"
-            if known.variance < 0 and not statistic.is_location:
+            if (value := (statistic := Statistic(label)).exact(known)) is None:
+                if (k, label) not in self._goal.requirements_on:
+                    continue
+                value, note = np.nan, "a rule gives only the mean, variance and sd"
+            elif known.variance < 0 and not statistic.is_location:
                 note = "the variance came out negative, so this rule does not suit the model"
             estimates.append(Estimate(k, label, value, np.nan, np.nan, Verdict.NO_INTERVAL, note))
-        return Round(len(new), 1, 0, tuple(estimates))
+        return Round(len(new), 1, 0, tuple(with_requirements(e, self._goal) for e in estimates))
 
     def _check_budget(self, room: int) -> None:
         if self._size > room:

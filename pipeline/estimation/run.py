@@ -1,18 +1,16 @@
 """Estimate a model's statistics without a reference, and store the answer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 from pipeline.cluster.context import ExecutionContext
 from pipeline.estimation.answer import Answer
 from pipeline.estimation.imported import estimate_imported, remark_beside
 from pipeline.estimation.problem import EstimationProblem
-from pipeline.estimation.settings import EstimateSettings
 from pipeline.estimation.stored import with_origins
 from pipeline.external.imported import ImportedRuns
 from pipeline.external.saving import keep
 from pipeline.loop import drive_model
-from pipeline.models.curves import owners
 from pipeline.progress import notice
 from pipeline.runs import preview
 from pipeline.runs.cached_model import CachedModel
@@ -20,6 +18,7 @@ from pipeline.runs.run_set import Origin
 from pipeline.store.dataset import DatasetStore
 from pipeline.store.digest import digest
 from pipeline.store.layout import ESTIMATE_KIND
+from samplers.errors import BadInput
 from samplers.flaws import of_design
 
 
@@ -42,9 +41,9 @@ def answer(problem: EstimationProblem, place: ExecutionContext) -> Answer:
             store.save(found.dataset(), problem.describe())
 
         found = estimate_imported(problem, imported, method) if imported else None
-        if model and not (found and _is_final(found, settings)):
+        if model and not (found and _is_final(found, problem)):
             asked = repr(settings), problem.band, model.settings.outputs, model.inputs.describe()
-            cached = CachedModel(model, store.path, runner, digest(*asked))
+            cached = CachedModel(model, store.path, runner, digest(*asked, *settings.require))
             if lacks_origins:
                 _keep_origins(cached, store)
             found = _by_model(problem, method, cached, imported, store, save)
@@ -84,7 +83,11 @@ def _by_model(
         preview.warn(f"the first {len(u):,} points", of_design(u, problem.inputs))
     model.try_out(imported.without(first) if imported else first, budget)
     store.create()
-    strategy = problem.strategy(method, model.labels)
+    try:
+        strategy = problem.strategy(method, model.labels)
+    except BadInput:
+        with model.saving():  # A misspelt output must not cost the trial's runs.
+            raise
     if known := imported.as_runs_of(model) if imported else None:
         model.lend(known)
     found = drive_model(strategy, model, budget, save, known)
@@ -99,9 +102,10 @@ def _keep_origins(model: CachedModel, store: DatasetStore) -> None:
     model.archive.add(told[(known.origin == Origin.UNKNOWN) & (told.origin != Origin.UNKNOWN)])
 
 
-def _is_final(found: Answer, settings: EstimateSettings) -> bool:
-    last, asked = found.rounds[-1], settings.statistics
-    is_whole = not isinstance(asked, Mapping) or set(asked) <= set(owners(found.outputs))
-    if not (is_final := is_whole and (last.settled or settings.budget <= last.evaluations)):
-        notice("The runs that were made elsewhere do not meet the band alone, so the model is run.")
+def _is_final(found: Answer, problem: EstimationProblem) -> bool:
+    last, settings = found.rounds[-1], problem.settings
+    is_over = last.settled or settings.budget <= last.evaluations
+    if not (is_final := is_over and problem.is_about(found.outputs)):
+        goal = "answer the question" if settings.require else "meet the band"
+        notice(f"The runs that were made elsewhere do not {goal} alone, so the model is run.")
     return is_final

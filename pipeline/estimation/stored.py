@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.estimation.decisions import Decision, asked_for_band, from_json
 from pipeline.runs.run_set import Origin, RunSet, distribution_key, keys_of
 from pipeline.store.dataset import load
 from pipeline.store.layout import BEHIND_THE_TABLE, ESTIMATE_KIND
@@ -73,6 +74,10 @@ class StoredEstimate:
         return str(self.dataset.attrs.get("remarks", "")).splitlines()
 
     @property
+    def decisions(self) -> list[Decision]:
+        return from_json(self.dataset.attrs.get("requirements", "[]"))
+
+    @property
     def singles(self) -> list[str]:
         """The outputs that are no part of a curve."""
         names = self.dataset.output
@@ -84,6 +89,10 @@ class StoredEstimate:
         answer = self.dataset.drop_dims(BEHIND_THE_TABLE, errors="ignore")
         table: pd.DataFrame = answer.reset_coords(drop=True).to_dataframe(["output", "statistic"])
         return table[table.verdict != ""]
+
+    def asked_for_band(self, table: pd.DataFrame) -> pd.DataFrame:
+        outputs = self.dataset.output.values.tolist()
+        return asked_for_band(table, self.settings.get("statistics"), outputs)
 
 
 def with_origins(runs: RunSet, store: Path) -> RunSet:

@@ -16,7 +16,17 @@ from pipeline.intervals.limit_state import LimitState
 from pipeline.intervals.multivariate import OneOutput
 from pipeline.intervals.probability import WithLimitStates, sample_of
 from pipeline.intervals.shared import shared
-from pipeline.intervals.verdicts import NEAR_ZERO_NOTE, Estimate, Verdict, estimates_of, judged
+from pipeline.intervals.verdicts import (
+    NEAR_ZERO_NOTE,
+    Estimate,
+    Verdict,
+    estimate_of,
+    estimates_of,
+    excess_width,
+    is_by_count,
+    unanswered,
+    with_requirements,
+)
 from pipeline.surrogates.archive import Data
 from pipeline.surrogates.fit import Mask, one_thread
 from pipeline.surrogates.part import of_single
@@ -54,7 +64,7 @@ def findings(inputs: Inputs, x: Array, y: Array, is_draw: Mask, goal: Goal, seed
         for e, own_sample in group.hardest:
             growths = _growths([e], own_sample, group.fit.error, goal)
             more += [int(is_draw.sum()) * (growth - 1) for growth in growths]
-        needs_sequence |= not all(e.settled for e in group.estimates)
+        needs_sequence |= bool(unanswered(group.estimates))
     for k, column in enumerate(y.T):
         if k in together:
             fits.append(together[k])
@@ -66,13 +76,17 @@ def findings(inputs: Inputs, x: Array, y: Array, is_draw: Mask, goal: Goal, seed
         with one_thread():
             surrogate, sample = sample_of(inputs, x, column, is_draw, goal, k, seed)
             for label in goal.of(k):
-                estimates.append(e := _estimate(k, label, sample, goal))
+                if (e := _estimate(k, label, sample, goal)).settled and e.undecided:
+                    # The surrogate was sampled only as finely as the band needs.
+                    finest = WithLimitStates(surrogate, sample.limits, replace(goal, band=0), seed)
+                    e = _estimate(k, label, finest, goal)
+                estimates.append(e)
                 if limit := sample.limits.get(label):
                     limits.append((e, limit))
                 more += _more_runs(e, sample, surrogate.error, goal, is_draw)
                 # Placed runs are the better way to narrow a rare event's interval, or a good one.
                 is_placed = limit and (limit.rare.value < RARE or label not in sample.counted)
-                needs_sequence |= not (e.settled or (is_placed and e.verdict is Verdict.TOO_WIDE))
+                needs_sequence |= not (e.is_answered or (is_placed and e.is_too_wide))
         fits.append(Fit(surrogate.name, surrogate.error, sample.unseen))
         parts.append(of_single(k, surrogate))
     estimates.sort(key=lambda e: e.output)
@@ -87,7 +101,7 @@ def _more_runs(
 ) -> list[float]:
     """How many more runs an estimate needs, for each reason that it has not settled."""
     limit, count = sample.limits.get(e.statistic), int(is_draw.sum())
-    if limit and e.verdict is Verdict.TOO_WIDE:
+    if limit and e.is_too_wide:
         if limit.is_blurred or not (limit.is_reached or goal.absolute_band):
             return [math.inf]
         if limit.is_usable and not limit.is_tested:
@@ -97,16 +111,17 @@ def _more_runs(
 
 
 def _estimate(output: int, label: str, sample: WithLimitStates, goal: Goal) -> Estimate:
-    found = Estimate(output, label, *judged(sample, Statistic(label), goal))
+    found = estimate_of(output, sample, Statistic(label), goal)
     if label in sample.limits:
         found = sample.explained(found)
     if not sample.has_runs:
-        return Estimate(
-            output, label, found.value, math.nan, math.nan, Verdict.NO_INTERVAL, _NO_RUNS
+        ends = found.value, math.nan, math.nan
+        return with_requirements(
+            Estimate(output, label, *ends, Verdict.NO_INTERVAL, _NO_RUNS), goal
         )
-    if found.settled and goal.rarest_is_given and sample.unseen > goal.rarest:
+    if goal.rarest_is_given and sample.unseen > goal.rarest:
         note = f"there are too few runs to have met an event with a probability of {goal.rarest:g}"
-        return replace(found, verdict=Verdict.IN_DOUBT, note=note)
+        return found.doubted(note)
     return found
 
 
@@ -117,11 +132,16 @@ def _growths(
     # An average gains as the square root. The surrogate is taken to go on gaining as it has so far.
     rate = 0.5 + min(-math.log(min(max(error, 1e-9), 1)) / math.log(max(sample.count, 8)), 1)
     for e in estimates:
-        if e.settled:
+        if e.is_answered:
             continue
-        if goal.rarest_is_given or e.verdict is Verdict.CONSTANT_SO_FAR:
+        needs_rarest = e.needs_band or not all(map(is_by_count, e.undecided))
+        if goal.rarest_is_given or (e.verdict is Verdict.CONSTANT_SO_FAR and needs_rarest):
             yield sample.unseen / goal.rarest if goal.rarest and sample.has_runs else math.inf
-        if e.verdict is Verdict.TOO_WIDE:
+        if e.verdict in (Verdict.CONSTANT, Verdict.CONSTANT_SO_FAR):
+            yield from (sample.unseen / replace(each, relation="=").tail for each in e.undecided)
+        elif e.undecided and (e.settled or e.verdict is Verdict.TOO_WIDE):
+            yield max(min(excess_width(e, goal), 1e100) ** (1 / rate), 1.1)
+        if e.verdict is Verdict.TOO_WIDE and e.needs_band:
             if isinstance(sample, ControlVariate) and sample.is_blurred(Statistic(e.statistic)):
                 yield math.inf
             reaches = [r for r in (e.value - e.low, e.high - e.value) if math.isfinite(r)]

@@ -15,7 +15,6 @@ from pipeline.estimation.surrogate_round import Findings, findings
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.levels import levels_of, unmet
 from pipeline.intervals.limit_state import LimitState
-from pipeline.intervals.verdicts import Verdict
 from pipeline.models.user_model import points_recur
 from pipeline.runs.run_set import Origin, RunSet
 from pipeline.surrogates.fit import one_thread
@@ -67,6 +66,7 @@ class WithSurrogate(Estimator):
             draws = int(self._runs.is_draw(self._distribution).sum())
             limits, last = _wanting(found, self._learner.count), found.round
             is_enough = draws >= (FIRST_SIZE if last.has_failed else FEWEST_TO_STOP)
+            is_enough &= not self._awaits_failures
             if room < 1 or (not limits and is_enough and last.is_final(self._missing, self._goal)):
                 return None
             # The sequence comes first, since the model's trial has paid for some of its points.
@@ -112,7 +112,7 @@ def _wanting(found: Findings, placed: int) -> list[LimitState]:
     return [
         limit
         for e, limit in (found.limits if placed < MOST_PLACED else ())
-        if e.verdict is Verdict.TOO_WIDE or (limit.rare.value < RARE and placed < FEWEST_PLACED)
+        if e.is_too_wide or (limit.rare.value < RARE and placed < FEWEST_PLACED)
     ]
 
 

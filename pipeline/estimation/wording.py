@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from pipeline.estimation.rounds import Round
-from pipeline.intervals.verdicts import Estimate
+from pipeline.intervals.requirements import together
+from pipeline.intervals.verdicts import Estimate, unanswered
 from pipeline.models.curves import shown_as_curves
 from pipeline.surrogates.quality import Fit
 from pipeline.terminal import counted, first_few, in_words
@@ -30,15 +31,20 @@ def digits(value: float, low: float, high: float, least: int = 6) -> list[str]:
 def so_far(found: Round, outputs: Sequence[str]) -> str:
     """The estimates after a round, those that hold it up first."""
     names, widest = _names(outputs), dict[tuple[str, str], Estimate]()
-    for e in sorted(found.estimates, key=lambda e: (e.settled, e.low - e.high)):
+    for e in sorted(found.estimates, key=lambda e: (e.is_answered, e.low - e.high)):
         widest.setdefault((names[e.output], e.statistic), e)  # One value stands for its curve.
     lines = [
         "{} of {}: {} ({} to {}), {}".format(
-            e.statistic, outputs[e.output], *digits(e.value, e.low, e.high), e.verdict
+            e.statistic, outputs[e.output], *digits(e.value, e.low, e.high), _state(e)
         )
-        for e in sorted(widest.values(), key=lambda e: (e.settled, e.output))
+        for e in sorted(widest.values(), key=lambda e: (e.is_answered, e.output))
     ]
     return first_few(f"After {counted(found.evaluations, 'run')}:", lines, 6)
+
+
+def _state(e: Estimate) -> str:
+    required = [f"requirement {together(e.outcomes.values())}"] * bool(e.by_interval)
+    return ", ".join([e.verdict] * e.needs_band + required)
 
 
 def notes_on(table: pd.DataFrame) -> list[str]:
@@ -74,10 +80,13 @@ def assurances(found: Round, outputs: Sequence[str]) -> list[str]:
         others = counted(len(worst) - MOST_FITS, "other output")
         said.append(f"The surrogates predict the {others} at least as well.")
     said.append(_missed(found, max(fit.unseen for fit in fits.values())))
+    needs_band = any(e.needs_band and not e.settled for e in found.estimates)
+    is_undecided = any(e.undecided for e in unanswered(found.estimates))
+    goal = "the band and " * needs_band + "a decision" if is_undecided else "the band"
     if found.more_runs:
-        said.append(f"The band would take about {counted(found.more_runs, 'more run')}.")
+        said.append(f"{goal.capitalize()} would take about {counted(found.more_runs, 'more run')}.")
     elif not found.settled:
-        said.append("These runs do not yet show how many more the band would take.")
+        said.append(f"These runs do not yet show how many more {goal} would take.")
     return said
 
 

@@ -1,9 +1,11 @@
 """What is asked of the intervals. Importing this loads nothing that is heavy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from functions.settling import BAND
 from functions.statistics import USUAL, Statistic
+from pipeline.intervals.requirements import Requirement
 from samplers.errors import BadInput
 from samplers.options import require
 
@@ -29,6 +31,10 @@ class Goal:
         Which of the statistics each output gets, if not all get all.
     curves
         For each curve, the outputs that are its values.
+    required
+        Each requirement, with the outputs that it is asked of.
+    only_required
+        The outputs and statistics that need to decide a requirement, but not to meet the band.
     """
 
     statistics: tuple[str, ...] = USUAL
@@ -40,6 +46,8 @@ class Goal:
     rarest_is_given: bool = False
     by_output: tuple[tuple[str, ...], ...] = ()
     curves: tuple[tuple[int, ...], ...] = ()
+    required: tuple[tuple[Requirement, tuple[int, ...]], ...] = ()
+    only_required: frozenset[tuple[int, str]] = frozenset()
 
     def __post_init__(self) -> None:
         require("band", self.band, 0, 1)
@@ -63,3 +71,12 @@ class Goal:
 
     def of(self, output: int) -> tuple[str, ...]:
         return self.by_output[output] if self.by_output else self.statistics
+
+    @cached_property
+    def requirements_on(self) -> dict[tuple[int, str], list[Requirement]]:
+        """By output and statistic."""
+        found: dict[tuple[int, str], list[Requirement]] = {}
+        for requirement, columns in self.required:
+            for k in columns:
+                found.setdefault((k, requirement.measure.statistic.label), []).append(requirement)
+        return found

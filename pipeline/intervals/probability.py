@@ -56,7 +56,7 @@ class WithLimitStates(ControlVariate):
             return found
         passed = limit.statistic.passes(self._surrogate.y[self._worked])
         notes = [] if passed.any() else ["no run has passed the limit"]
-        if found.verdict is Verdict.TOO_WIDE:
+        if found.verdict is Verdict.TOO_WIDE and not found.is_answered:
             notes.append(self._why_wide(limit, found.statistic in self.counted))
         if limit.failures:
             notes.append(

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import permutations
 from typing import Literal, TypeAlias, assert_never
 
 from functions.statistics import Statistic
@@ -24,6 +25,7 @@ _LIMIT = re.compile(
     r"(.*[^<>=!\s])\s*([<>=]=?|[≤≥])\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)",
     re.DOTALL | re.ASCII,
 )
+_SEVERAL = re.compile(r"[<>=≤≥]\s*[-+.\deE]+\s*%?\s*(,|;|and\s|or\s)")
 
 
 class Outcome(StrEnum):
@@ -32,6 +34,14 @@ class Outcome(StrEnum):
     MET = "met"
     NOT_MET = "not met"
     UNDECIDED = "undecided"
+
+
+def together(outcomes: Iterable[Outcome]) -> Outcome:
+    """Of requirements that must all hold."""
+    found = set(outcomes)
+    return next(
+        (each for each in (Outcome.NOT_MET, Outcome.UNDECIDED) if each in found), Outcome.MET
+    )
 
 
 @dataclass(frozen=True)
@@ -89,6 +99,8 @@ class Requirement:
                 f"{key}: cannot read {text!r}. Write a statistic, an output, one of <=, >= and =, "
                 "and a plain number, as in 'q95 of stress <= 250' or 'p_above_1.8 of sag <= 0.1%'."
             )
+        if _SEVERAL.search(found[1]):
+            raise BadInput(f"{key}: {text!r} holds more than one requirement. Give them as a list.")
         measure = Measure.parse(found[1], key)
         limit = float(f"{float(found[3]) / 100:.15g}" if found[4] else found[3])
         if measure.statistic.is_probability and not 0 < limit < 1:
@@ -128,6 +140,24 @@ class Requirement:
             return Outcome.MET
         return Outcome.NOT_MET if high < least or most < low else Outcome.UNDECIDED
 
+    def excess(self, value: float) -> float:
+        """How far a value lies on the wrong side of the limit. NaN is the furthest."""
+        above = value - self.limit
+        found = {"<=": above, ">=": -above, "=": abs(above)}[self.relation]
+        return math.inf if math.isnan(found) else found
+
+    @property
+    def tail(self) -> float:
+        """The share of all cases that is enough to break it: 5% for `q95 <= 250`, 1 for a mean."""
+        statistic = self.measure.statistic
+        if statistic.is_probability:
+            upper, lower = self.limit, 1 - self.limit
+        else:
+            level = statistic.probability
+            first, last = (level, level) if level else statistic.averaged or (0, 1)
+            upper, lower = 1 - first, last
+        return {"<=": upper, ">=": lower, "=": min(upper, lower)}[self.relation]
+
     def __str__(self) -> str:
         is_share = self.measure.statistic.is_probability
         limit = f"{100 * self.limit:.12g}%" if is_share else f"{self.limit:.15g}"
@@ -148,4 +178,8 @@ def requirements_in(
                 f"{key}: '{each}' can be met only within a band, and a share of 0 has no width. "
                 f"Give {key.rpartition('.')[0]}.absolute_band, in the statistic's own units."
             )
+    for upper, lower in permutations(found, 2):
+        is_range = (upper.measure, upper.relation, lower.relation) == (lower.measure, "<=", ">=")
+        if is_range and upper.limit < lower.limit:
+            raise BadInput(f"{key}: '{upper}' and '{lower}' cannot both be met.")
     return found

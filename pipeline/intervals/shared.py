@@ -9,7 +9,13 @@ import numpy as np
 from functions.statistics import Statistic
 from pipeline.intervals.goal import Goal
 from pipeline.intervals.multivariate import MultivariateControlVariate, OneOutput
-from pipeline.intervals.verdicts import Estimate, Verdict, along_curves, judged
+from pipeline.intervals.verdicts import (
+    Estimate,
+    along_curves,
+    estimate_of,
+    excess_width,
+    unanswered,
+)
 from pipeline.surrogates.archive import Data
 from pipeline.surrogates.components import PrincipalComponents, sharing
 from pipeline.surrogates.fit import Mask, one_thread
@@ -53,7 +59,7 @@ def _estimates(
     statistics = {label: Statistic(label) for label in goal.statistics}
     estimates = along_curves(
         [
-            Estimate(k, label, *judged(sample, statistics[label], goal))
+            estimate_of(k, sample, statistics[label], goal)
             for k, sample in samples.items()
             for label in goal.of(k)
         ],
@@ -62,8 +68,11 @@ def _estimates(
     hardest = []
     for label in statistics:
         own = [e for e in estimates if e.statistic == label]
-        if unmet := [e for e in own if not e.settled]:
-            e = max(unmet, key=lambda e: e.high - e.low)
+        if undecided := [e for e in unanswered(own) if e.undecided]:
+            e = max(undecided, key=lambda e: excess_width(e, goal))
+            hardest.append((replace(e, needs_band=False), samples[e.output]))
+        if unmet := [e for e in own if e.needs_band and not e.settled]:
+            e = replace(max(unmet, key=lambda e: e.high - e.low), by_interval=())
             if any(e.output in curve for curve in goal.curves):
                 shift = max(abs(each.value) for each in own) - e.value
                 e = replace(
@@ -72,6 +81,5 @@ def _estimates(
             hardest.append((e, samples[e.output]))
     if goal.rarest_is_given and joint.unseen > goal.rarest:
         note = f"there are too few runs to have met an event with a probability of {goal.rarest:g}"
-        doubted = (replace(e, verdict=Verdict.IN_DOUBT, note=note) for e in estimates)
-        estimates = tuple(d if e.settled else e for e, d in zip(estimates, doubted, strict=True))
+        estimates = tuple(e.doubted(note) for e in estimates)
     return list(estimates), hardest

@@ -9,6 +9,7 @@ import numpy as np
 
 from functions.statistics import Statistic
 from pipeline.intervals.goal import Goal
+from pipeline.intervals.requirements import Outcome, Requirement
 from pipeline.intervals.sample import Interval, Sample
 from samplers.base import Array
 
@@ -30,7 +31,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Estimate:
-    """One statistic of the output in column `output`. `note` says what the numbers cannot."""
+    """One statistic of the output in column `output`. `note` says what the numbers cannot.
+
+    `by_interval` has the requirements on it, as they stand if its interval can be trusted.
+    """
 
     output: int
     statistic: str
@@ -39,10 +43,84 @@ class Estimate:
     high: float
     verdict: Verdict
     note: str = ""
+    by_interval: tuple[tuple[Requirement, Outcome], ...] = ()
+    needs_band: bool = True
 
     @property
     def settled(self) -> bool:
         return self.verdict in (Verdict.IN_BAND, Verdict.NEAR_ZERO, Verdict.CONSTANT)
+
+    @property
+    def outcomes(self) -> dict[Requirement, Outcome]:
+        is_trusted = self.settled or self.verdict is Verdict.TOO_WIDE
+        is_constant = self.verdict is Verdict.CONSTANT_SO_FAR
+        return {
+            each: own if is_trusted or (is_constant and is_by_count(each)) else Outcome.UNDECIDED
+            for each, own in self.by_interval
+        }
+
+    @property
+    def undecided(self) -> list[Requirement]:
+        return [each for each, outcome in self.outcomes.items() if outcome is Outcome.UNDECIDED]
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether it is all that was asked of it."""
+        return (self.settled or not self.needs_band) and not self.undecided
+
+    @property
+    def is_too_wide(self) -> bool:
+        """For the band, or for a requirement."""
+        return self.verdict in (Verdict.TOO_WIDE, Verdict.IN_BAND) and not self.is_answered
+
+    def doubted(self, note: str) -> "Estimate":
+        """In doubt, if it would otherwise settle or decide something."""
+        if self.settled or len(self.undecided) < len(self.by_interval):
+            return replace(self, verdict=Verdict.IN_DOUBT, note=note)
+        return self
+
+
+def is_by_count(requirement: Requirement) -> bool:
+    """Whether it matters only how often the output passes a value, and not by how much."""
+    statistic = requirement.measure.statistic
+    return statistic.is_probability or statistic.probability is not None
+
+
+def unanswered(estimates: Sequence[Estimate]) -> list[Estimate]:
+    """One value of a curve that breaks a requirement decides it for the others too."""
+    broken = {each for e in estimates for each, own in e.outcomes.items() if own is Outcome.NOT_MET}
+    return [e for e in estimates if (e.needs_band and not e.settled) or set(e.undecided) - broken]
+
+
+def with_requirements(e: Estimate, goal: Goal, unseen: float = 0.0) -> Estimate:
+    """`unseen` is the share of all cases that its runs may have missed."""
+    if not (requirements := goal.requirements_on.get((e.output, e.statistic))):
+        return e
+    is_constant = e.verdict in (Verdict.CONSTANT, Verdict.CONSTANT_SO_FAR)
+
+    def outcome(each: Requirement) -> Outcome:
+        found = each.outcome(e.low, e.high, goal.band, goal.absolute_band)
+        if not is_constant or each.measure.statistic.is_probability:
+            return found
+        # Equal values give an interval of no width, which holds only if they reach into the tail.
+        return found if unseen <= replace(each, relation="=").tail else Outcome.UNDECIDED
+
+    needs_band = (e.output, e.statistic) not in goal.only_required
+    by_interval = tuple((each, outcome(each)) for each in requirements)
+    return replace(e, by_interval=by_interval, needs_band=needs_band)
+
+
+def excess_width(e: Estimate, goal: Goal) -> float:
+    """How many times too wide its interval is to decide its requirements, if the value stays."""
+    ends = (end for each in e.undecided for end in each.allowed(goal.band, goal.absolute_band))
+    ratios = [
+        (e.high - e.value if end > e.value else e.value - e.low) / abs(end - e.value)
+        if end != e.value
+        else math.inf
+        for end in ends
+        if math.isfinite(end)
+    ]
+    return max(ratios, default=0.0)
 
 
 def along_curves(estimates: Sequence[Estimate], goal: Goal) -> tuple[Estimate, ...]:
@@ -78,9 +156,15 @@ def estimates_of(
     if not goal.of(output) or not np.isfinite(y).any():
         nothing = Interval(math.nan, math.nan, math.nan)
         note = "every evaluation failed"
-        return [Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.of(output)]
+        failed = (Estimate(output, s, *nothing, Verdict.FAILED, note) for s in goal.of(output))
+        return [with_requirements(e, goal) for e in failed]
     sample = sample_of(y, weights, goal.confidence)
-    return [Estimate(output, s, *judged(sample, Statistic(s), goal)) for s in goal.of(output)]
+    return [estimate_of(output, sample, Statistic(s), goal) for s in goal.of(output)]
+
+
+def estimate_of(output: int, sample: Sample, statistic: Statistic, goal: Goal) -> Estimate:
+    found = Estimate(output, statistic.label, *judged(sample, statistic, goal))
+    return with_requirements(found, goal, sample.unseen)
 
 
 def judged(

@@ -7,8 +7,9 @@ from pipeline.config.request import Request
 from pipeline.config.settings import Settings
 from pipeline.config.stores import model_store
 from pipeline.estimation.settings import EstimateSettings
+from pipeline.intervals.requirements import Outcome
 from pipeline.progress import notice
-from pipeline.questions.question import Question, Section, StoreKind, Takes
+from pipeline.questions.question import NOT_MET, Question, Section, StoreKind, Takes
 from pipeline.questions.status import print_runs
 from pipeline.runs.settings import DesignSettings
 from pipeline.store.layout import ESTIMATE_KIND
@@ -39,13 +40,16 @@ def _check(request: Request) -> None:
 
 
 def _answer(request: Request) -> int:
+    from pipeline.estimation.decisions import asked_for_band
     from pipeline.intervals.verdicts import Verdict
     from pipeline.report.estimate_summary import filled, shown
 
     answer, settings, own = estimate(request), request.settings, request.section(EstimateSettings)
-    found = answer.table()
-    print(shown(found, answer.sentences, settings.band, own.confidence))
-    if found.verdict.isin([Verdict.TOO_WIDE, Verdict.CONSTANT_SO_FAR]).any():
+    found, decisions = answer.table(), answer.decisions
+    asked = asked_for_band(found, own.statistics, answer.outputs)
+    print(shown(found, asked, decisions, answer.sentences, settings.band, own.confidence))
+    is_wide = asked.verdict.isin([Verdict.TOO_WIDE, Verdict.CONSTANT_SO_FAR]).any()
+    if is_wide or any(each.needs_runs(found) for each in decisions):
         advice = (
             "More runs are needed. To get the points to run next, give command=design with the "
             "same model.results."
@@ -63,7 +67,12 @@ def _answer(request: Request) -> int:
             notice(f"Warning: {error}")
         except Exception as error:
             notice(f"Warning: the report could not be made ({error!r}). The results are kept.")
-    return int((found.verdict == Verdict.FAILED).any())
+    if (found.verdict == Verdict.FAILED).any():
+        return 1
+    if settings.strict and not decisions:
+        notice("Warning: strict=true has no effect, since estimate.require is empty.")
+    is_met = all(each.outcome is Outcome.MET for each in decisions)
+    return NOT_MET if settings.strict and not is_met else 0
 
 
 def _status(store: Path) -> None:
@@ -79,8 +88,17 @@ def _status(store: Path) -> None:
         print(f"{store}: the estimate is {state}.")
         if found:
             goal = found.settings["band"], found.settings["confidence"]
-            print(f"\n{shown(found.table(), found.sentences, *goal)}\n")
+            asked = found.asked_for_band(table := found.table())
+            print(f"\n{shown(table, asked, found.decisions, found.sentences, *goal)}\n")
     print_runs(store)
+
+
+def _is_met(store: Path) -> bool:
+    from pipeline.estimation.stored import StoredEstimate
+
+    if not (found := StoredEstimate.open(store)) or not found.is_complete:
+        return False
+    return all(each.outcome is Outcome.MET for each in found.decisions)
 
 
 def _report(store: Path, settings: Settings) -> list[Path]:
@@ -100,9 +118,11 @@ QUESTION = Question(
         "command=estimate model.inputs=inputs.csv model.results=runs.csv",
     ),
     section=Section(
-        EstimateSettings, follows={"statistics": "grid.statistics", "seed": "grid.seed"}
+        EstimateSettings,
+        text=("require",),
+        follows={"statistics": "grid.statistics", "seed": "grid.seed"},
     ),
     check=_check,
     default_store=lambda request: model_store(request, ESTIMATE_KIND),
-    writes=(StoreKind(ESTIMATE_KIND, _status, _report),),
+    writes=(StoreKind(ESTIMATE_KIND, _status, _report, _is_met),),
 )

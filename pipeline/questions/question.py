@@ -9,6 +9,9 @@ from pipeline.config.request import Request
 from pipeline.config.settings import Settings
 from pipeline.config.stores import implied_store
 
+#: The exit status with `strict=true`, unless every requirement is met.
+NOT_MET = 3
+
 
 class Takes(Flag):
     """What a question is asked of. Keys that name anything else are refused."""
@@ -57,11 +60,14 @@ class StoreKind:
         Prints how far it has come.
     report
         Writes its report, and gives the paths of the files.
+    is_met
+        Whether it holds a finished answer that meets all its requirements, if it can have any.
     """
 
     name: str
     status: Callable[[Path], None]
     report: Callable[[Path, Settings], list[Path]]
+    is_met: Callable[[Path], bool] = lambda store: True
 
 
 @dataclass(frozen=True)

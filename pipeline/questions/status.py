@@ -4,15 +4,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipeline.config.request import Request
-from pipeline.questions.question import Question, Takes
+from pipeline.questions.question import NOT_MET, Question, Takes
 from pipeline.questions.table import kind_of_store
 from pipeline.terminal import counted
 from samplers.errors import BadInput
 
 
 def _answer(request: Request) -> int:
-    kind_of_store(request.store).status(request.store)
-    return 0
+    (kind := kind_of_store(request.store)).status(request.store)
+    return NOT_MET if request.settings.strict and not kind.is_met(request.store) else 0
 
 
 def print_runs(store: Path) -> None:

@@ -25,7 +25,7 @@ def of_curve(dataset: xr.Dataset, curve: Curve) -> Section:
     if dataset.attrs.get("method") != "rule" and (varies := np.isfinite(y).any(axis=0)).any():
         y = y[np.isfinite(y[:, varies]).all(axis=1)]
         charts += [_spread(curve, at, axis, y)] if len(y) else []
-    labels = [str(s) for s in own.statistic.values if (own.verdict.sel(statistic=s) != "").any()]
+    labels = [str(s) for s in own.statistic.values if (own.verdict.sel(statistic=s) != "").all()]
     for label in labels[:MOST_STATISTICS]:
         found = own.sel(statistic=label)
         ends = np.array([found.estimate, found.low, found.high])

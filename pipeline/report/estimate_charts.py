@@ -1,6 +1,6 @@
 """The charts of one output of an estimate. None grows with the number of runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -119,8 +119,13 @@ def predicted_against_real(name: str, surrogate: Surrogate) -> list[Chart]:
     ]
 
 
-def narrowing(rounds: xr.Dataset, labels: Sequence[str], band: float) -> list[Chart]:
-    """Each statistic's estimate and interval after each round of one output."""
+def narrowing(
+    rounds: xr.Dataset,
+    labels: Sequence[str],
+    band: float,
+    allowed: Mapping[str, tuple[float, float]],
+) -> list[Chart]:
+    """Each statistic after each round of one output, against its `allowed` values or the band."""
     charts, n = [], rounds.round_evaluations.to_numpy()
     ticks = [(float(at), f"{at:,}") for at in (n[0], n[-1])]
     axis = Axis("runs", log=True, limits=(n[0] / 1.2, n[-1] * 1.2), ticks=ticks)
@@ -131,7 +136,10 @@ def narrowing(rounds: xr.Dataset, labels: Sequence[str], band: float) -> list[Ch
             continue
         target = last + band * abs(last) * np.array([-1, 1])
         seen = found[np.isfinite(found)]
-        if np.ptp(target) < 100 * np.ptp(seen):  # Otherwise the intervals would vanish in it.
+        if label in allowed:
+            target = np.array(allowed[label])
+            seen = np.append(seen, target[np.isfinite(target)])
+        elif np.ptp(target) < 100 * np.ptp(seen):  # Otherwise the intervals would vanish in it.
             seen = np.append(seen, target)
         ruler = Ruler.of(seen)
         found, target, low, high = map(ruler, (found, target, seen.min(), seen.max()))

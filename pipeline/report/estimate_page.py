@@ -11,9 +11,11 @@ import pandas as pd
 
 from functions.statistics import Statistic
 from pipeline.analysis.sensitivity import drivers_of
+from pipeline.estimation.decisions import Decision, headline
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.wording import digits, notes_on
 from pipeline.export.frame import open_runs
+from pipeline.intervals.requirements import Outcome
 from pipeline.intervals.verdicts import Estimate, Verdict
 from pipeline.models.curves import shown_as_curves
 from pipeline.report import estimate_charts as charts
@@ -49,34 +51,48 @@ _VERDICTS = {
     Verdict.FAILED: "No run gave this output.",
     Verdict.NO_INTERVAL: "This estimate has no confidence interval, so its accuracy is not known.",
 }
+_OUTCOMES = {
+    Outcome.MET: "The whole interval keeps to the requirement. An equality allows the band.",
+    Outcome.NOT_MET: "The whole interval breaks the requirement.",
+    Outcome.UNDECIDED: (
+        "The interval has values on both sides of the limit, or cannot be relied on. The "
+        "requirement may hold or not."
+    ),
+}
 
 
 def estimate_page(name: str, store: Path) -> Page:
     """The answers, then the sections of each output, the failed runs and the inputs."""
     page, stored = Page("estimate.html", name), StoredEstimate.open(store)
     page.data = {"charts": []}
-    page.text = {"outputs": {}, "verdicts": {}}
+    page.text = {"outputs": {}, "verdicts": {}, "requirements": []}
     page.text |= {key: [] for key in ("notices", "rows", "leaders", "opening", "closing", "inputs")}
     if not stored:
         page.text |= _before_any_round(page, store)
         return page
     table = stored.table()
     singles = table[table.index.get_level_values("output").isin(stored.singles)]
-    names = singles.index.unique("output").tolist()
+    names, decisions = singles.index.unique("output").tolist(), stored.decisions
+    asked, singles = stored.asked_for_band(table), stored.asked_for_band(singles)
     curves = shown_as_curves(stored.dataset.output.values.tolist())
     # Where all outputs lack the same runs, the section on failures says it once.
     is_alike = stored.has_runs and table.failures.nunique() == 1
     notes = [*stored.sentences, *notes_on(table.assign(failures=0) if is_alike else table)]
+    notes = [*filter(None, (each.remark(table) for each in decisions)), *notes]
+    outcomes = {each.outcome for each in decisions}
     page.text |= {
         "title": f"Estimates of {in_words([*(curve.name for curve in curves), *names])}",
         "facts": _facts(stored, table),
-        "headline": _headline(stored, table),
+        "headline": _headline(stored, asked) if len(asked) else "",
+        "decision": f"{headline(decisions).capitalize()}." if decisions else "",
+        "requirements": [_requirement(each, table) for each in decisions],
         "confidence": f"{100 * stored.settings['confidence']:g}%",
         "rows": [_row(key[0], key[1], row) for key, row in singles[:MOST_ROWS].iterrows()],
         "has_several": len(names) + len(curves) > 1,
         "notes": notes[:MOST_LINES] + ["Further notes are left out."] * (len(notes) > MOST_LINES),
         "notices": _notices(stored, len(names), len(singles)),
-        "verdicts": {k: text for k, text in _VERDICTS.items() if (table.verdict == k).any()},
+        "verdicts": {k: text for k, text in _VERDICTS.items() if (asked.verdict == k).any()}
+        | {k: text for k, text in _OUTCOMES.items() if k in outcomes},
     }
     if "inputs" in stored.settings:
         page.text |= _inputs(stored.inputs)
@@ -195,6 +211,16 @@ def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
         else "-",
         "verdict": row.verdict,
         "is_settled": _is_settled(row.verdict),
+    }
+
+
+def _requirement(decision: Decision, table: pd.DataFrame) -> dict[str, Any]:
+    each, measure = decision.requirement, decision.requirement.measure
+    relation = {"<=": "≤", ">=": "≥", "=": "="}[each.relation]
+    return _row(decision.output, measure.statistic.label, decision.row(table)) | {
+        "statistic": f"{measure.statistic.words} of {measure.output}",
+        "limit": f"{relation} {str(each).rpartition(' ')[2]}",
+        "outcome": decision.outcome,
     }
 
 

@@ -63,11 +63,15 @@ def of_output(
         yield _scatters(stored, name, y, drivers)
     if dataset.sizes["round"] > 1:
         band, labels = stored.settings["band"], answers.index.tolist()
+        allowed = _allowed(stored, name)
+        stripes = ["holds the values that meet the requirement"] * bool(allowed)
+        if len(allowed) < len(labels):
+            stripes.append(f"is the band: {100 * band:g}% to either side of the last estimate")
         yield Section(
             "How the intervals narrowed",
-            charts=charts.narrowing(dataset.sel(output=name), labels, band),
-            caption=f"The estimate and its interval after each round. The grey stripe is the "
-            f"band: {100 * band:g}% to either side of the last estimate.",
+            charts=charts.narrowing(dataset.sel(output=name), labels, band, allowed),
+            caption="The estimate and its interval after each round. The grey stripe "
+            f"{', or else '.join(stripes)}.",
         )
     if surrogate:
         yield Section(
@@ -81,6 +85,16 @@ def of_output(
             else "Each run is predicted by a fit that leaves that run out. The real runs correct "
             "the surrogate, and these differences are allowed for in every interval.",
         )
+
+
+def _allowed(stored: StoredEstimate, name: str) -> dict[str, tuple[float, float]]:
+    """For each statistic of an output that has requirements, the values that meet them all."""
+    found: dict[str, tuple[float, float]] = {}
+    for each in (each.requirement for each in stored.decisions if each.output == name):
+        least, most = each.allowed(stored.settings["band"], stored.settings["absolute_band"])
+        earlier = found.get(label := each.measure.statistic.label, (least, most))
+        found[label] = max(least, earlier[0]), min(most, earlier[1])
+    return found
 
 
 def share(value: float) -> str:
