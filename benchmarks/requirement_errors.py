@@ -32,11 +32,11 @@ def truths(law):
     return {"mean": law.mean(), "sd": law.std(), "q95": q95, "cvar95": tail}
 
 
-def answer(function, require, method, budget, seed=0, inputs=INPUTS, **keys):
-    """An estimate with no cluster or store, of a function with one output."""
+def answer(function, require, method, budget, seed=0, inputs=INPUTS, outputs=("y",), **keys):
+    """An estimate with no cluster or store."""
     settings = EstimateSettings(method, budget=budget, seed=seed, require=tuple(require), **keys)
     problem = EstimationProblem(inputs, settings, 0.01, None, None, DesignSettings())
-    return drive(problem.strategy(method, ["y"]), plainly(function), budget)
+    return drive(problem.strategy(method, outputs), plainly(function), budget)
 
 
 def model(law, seed):

@@ -20,7 +20,7 @@ _WHY_UNDECIDED = {
     Verdict.NO_INTERVAL: "its estimate has no interval",
     Verdict.FAILED: "no run gave its output",
     Verdict.CONSTANT: _CONSTANT,
-    Verdict.CONSTANT_SO_FAR: _CONSTANT,
+    Verdict.CONSTANT_SO_FAR: f"{_CONSTANT}. estimate.rarest says how rare an event may be ignored",
 }
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from pipeline.estimation.rounds import Round
-from pipeline.intervals.requirements import together
+from pipeline.intervals.requirements import Outcome, together
 from pipeline.intervals.verdicts import Estimate, unanswered
 from pipeline.models.curves import shown_as_curves
 from pipeline.surrogates.quality import Fit
@@ -31,7 +31,11 @@ def digits(value: float, low: float, high: float, least: int = 6) -> list[str]:
 def so_far(found: Round, outputs: Sequence[str]) -> str:
     """The estimates after a round, those that hold it up first."""
     names, widest = _names(outputs), dict[tuple[str, str], Estimate]()
-    for e in sorted(found.estimates, key=lambda e: (e.is_answered, e.low - e.high)):
+
+    def urgency(e: Estimate) -> tuple[bool, bool, float]:
+        return Outcome.NOT_MET not in e.outcomes.values(), e.is_answered, e.low - e.high
+
+    for e in sorted(found.estimates, key=urgency):
         widest.setdefault((names[e.output], e.statistic), e)  # One value stands for its curve.
     lines = [
         "{} of {}: {} ({} to {}), {}".format(
@@ -56,7 +60,8 @@ def notes_on(table: pd.DataFrame) -> list[str]:
         table.index.get_level_values("output").map(names), sort=False
     ):
         for note, alike in rows[rows.note != ""].groupby("note", sort=False):
-            part = "" if output in names else f"{alike.index.unique('output').size:,} values of "
+            values = counted(alike.index.unique("output").size, "value")
+            part = "" if output in names else f"{values} of "
             said.append(
                 f"{in_words(list(alike.index.unique('statistic')))} of {part}{output}: {note}."
             )

@@ -219,7 +219,7 @@ def _requirement(decision: Decision, table: pd.DataFrame) -> dict[str, Any]:
     relation = {"<=": "≤", ">=": "≥", "=": "="}[each.relation]
     return _row(decision.output, measure.statistic.label, decision.row(table)) | {
         "statistic": f"{measure.statistic.words} of {measure.output}",
-        "limit": f"{relation} {str(each).rpartition(' ')[2]}",
+        "limit": f"{relation}\N{NO-BREAK SPACE}{str(each).rpartition(' ')[2]}",
         "outcome": decision.outcome,
     }
 

@@ -1,10 +1,13 @@
 """Requirements in an estimate, against closed forms and with no store."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from benchmarks.requirement_errors import LAWS, answer, first_decisions, model, truths
+from pipeline.estimation.wording import so_far
 from samplers.inputs import Inputs
 from samplers.marginals import UNIT, marginal
 
@@ -79,7 +82,18 @@ def test_equal_values_decide_only_what_so_many_runs_can_show():
     found = answer(zero, [*require, "cvar99.99 <= 1"], "replicates", 4096)
     assert outcomes(found) == ["met"] * 5 + ["undecided"]
     assert outcomes(answer(zero, require, "surrogate", 128)) == ["met"] * 2 + ["undecided"] * 3
+    found = answer(zero, ["mean <= 1"], "surrogate", 128)
+    assert "estimate.rarest" in found.decisions[0].remark(found.table())
     assert outcomes(answer(zero, ["mean <= 1"], "surrogate", 128, rarest=0.05)) == ["met"]
+
+
+def test_a_curve_is_shown_after_a_round_by_a_value_that_breaks_its_requirement():
+    def wide_and_low(x):
+        return np.column_stack([100 * total(x) - 2000, total(x)])
+
+    outputs = ["y[0]", "y[1]"]
+    found = answer(wide_and_low, ["mean of y <= 5"], "replicates", 256, outputs=outputs)
+    assert re.search(r"mean of y\[1\]: .* not met", so_far(found.rounds[-1], outputs))
 
 
 @METHODS
