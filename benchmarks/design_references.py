@@ -85,12 +85,15 @@ class Search:
     figures: Callable[[Design], Array]
     tolerance: float = 1e-6
     step: float = 1e-4
+    #: What is taken off the figures, so that each limit is kept with that much to spare.
+    margins: Array | float = 0.0
+    method: str = "SLSQP"
     seen: dict[tuple[float, ...], Array] = field(default_factory=dict)
 
     def at(self, design: Design) -> Array:
         if (key := tuple(design[name] for name in self.problem.vary)) not in self.seen:
             self.seen[key] = self.figures(design)
-        return self.seen[key]
+        return self.seen[key] - self.margins
 
     def rank(self, design: Design) -> tuple[float, float]:
         """Less is better: the worst violation, and then the objective."""
@@ -110,6 +113,7 @@ class Search:
         def design(u: Array) -> Design:
             if np.array_equal(u, origin):
                 return start
+            u = np.clip(u, 0, 1)  # COBYLA steps over its bounds.
             return start | dict(zip(free, (low + u * (high - low)).tolist(), strict=True))
 
         def row(u: Array, j: int) -> float:
@@ -120,14 +124,19 @@ class Search:
             {"type": "eq" if each.relation == "=" else "ineq", "fun": row, "args": (j,)}
             for j, each in enumerate(self.problem.limits, start=1)
         ]
+        options = {
+            "SLSQP": {"eps": self.step, "maxiter": 40},
+            "COBYLA": {"rhobeg": 0.25, "maxiter": 40 * len(free)},
+        }
         found = minimize(
             row,
             origin,
             args=(0,),
-            method="SLSQP",
+            method=self.method,
             bounds=[(0, 1)] * len(free),
             constraints=constraints,
-            options={"ftol": self.tolerance, "eps": self.step, "maxiter": 40},
+            tol=self.tolerance,
+            options=options[self.method],
         )
         return design(found.x)
 
