@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from pipeline.analysis.recommend import recommend
     from pipeline.analysis.sensitivity import sensitivity
     from pipeline.analysis.thresholds import thresholds
-    from pipeline.api import compare, design, estimate
+    from pipeline.api import compare, design, estimate, optimise, optimize
     from pipeline.export.frame import open_runs
     from pipeline.prediction.opening import surrogate
     from pipeline.store.reader import open_cube
@@ -22,6 +22,8 @@ __all__ = [
     "estimate",
     "open_cube",
     "open_runs",
+    "optimise",
+    "optimize",
     "recommend",
     "replay",
     "sensitivity",
@@ -36,6 +38,8 @@ _HOMES = {
     "estimate": "pipeline.api",
     "open_cube": "pipeline.store.reader",
     "open_runs": "pipeline.export.frame",
+    "optimise": "pipeline.api",
+    "optimize": "pipeline.api",
     "recommend": "pipeline.analysis.recommend",
     "replay": "pipeline.sweep.replay",
     "sensitivity": "pipeline.analysis.sensitivity",

@@ -13,16 +13,19 @@ from pipeline.config.request import Request
 from pipeline.config.settings import BUILT_IN, Settings
 from pipeline.models.settings import model_keys
 from pipeline.progress import notice
-from pipeline.questions.design import design_frame
+from pipeline.questions.design import points_for
 from pipeline.questions.estimate import estimate as estimate_statistics
+from pipeline.questions.optimise import choose_design
 from pipeline.questions.run import sweep_grid
-from pipeline.questions.table import defaults, request_from
+from pipeline.questions.table import defaults, request_from, respelt
 from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import first_few
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+
+    from pipeline.optimisation.optimum import Optimum
 
 _Store: TypeAlias = str | os.PathLike[str] | None
 _Cluster: TypeAlias = str | Mapping[str, Any] | None
@@ -190,6 +193,94 @@ def estimate(
     return answer.table()
 
 
+def optimise(
+    model: Any = None,
+    inputs: Any = None,
+    *,
+    band: float = Settings.band,
+    results: Any = None,
+    correlation: Any = None,
+    store: _Store = None,
+    cluster: _Cluster = None,
+    client: "Client | None" = None,
+    **options: Any,
+) -> "Optimum":
+    """Choose the best design that meets its requirements, and confirm it by runs of its own.
+
+    The runs are saved. A larger budget goes on from them, and so does another question.
+
+    Parameters
+    ----------
+    model : callable, str or mapping, optional
+        As for `compare`. It is given the design variables beside the inputs. Without a model, the
+        answer has `next_points` for you to run, and `results` takes all the runs so far.
+    inputs, correlation, store, cluster, client : optional
+        As for `compare`.
+    band : float
+        How near an equality must come, as a share of its limit. The search ends when it expects to
+        gain less than a quarter of this share of the objective.
+    results : path or DataFrame, optional
+        Runs that were made elsewhere, in place of a model.
+    **options
+        The keys under `optimise`:
+
+        `vary`
+            Each design variable with its `[low, high]`, its `{"values": [...]}`, or
+            `{"low": 2, "high": 9, "whole": True}`. For an uncertain input the mean is chosen, and
+            `"spread": "relative"` lets its spread grow with that.
+        `minimise` or `maximise`
+            A statistic of an output, such as `"mean of cost"`.
+        `require`
+            Texts such as `"p_above_1.8 of sag <= 0.1%"` or `"q95 of stress <= 250"`.
+        `budget`, `round_size`
+            The most runs, 200 by default, and those in a round of the search, 16 by default.
+        `confidence`, `absolute_band`, `seed`
+            As for `estimate`.
+
+    Returns
+    -------
+    Optimum
+        Its `design` maps each variable to its value. `feasibility` is `"feasible"` only if runs at
+        that design have shown every requirement to be met, and else `"infeasible"` or
+        `"undecided"`. `estimates` is the table of `estimate` there, `tradeoffs` says what holds the
+        design back, `remarks` gives the answer in words, and `evaluations` counts the runs.
+
+    Raises
+    ------
+    ValueError
+        For bad input, and for failed runs unless the model's `on_failure` is `"skip"`.
+
+    Examples
+    --------
+    A load with a mean of 10 and an sd of 1 passes 12.33 once in a hundred times:
+
+    >>> import tempfile, pipeline
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     best = pipeline.optimise(
+    ...         lambda load, area: {"cost": area, "stress": load / area},
+    ...         {"load": {"distribution": "normal", "mean": 10, "sd": 1}},
+    ...         vary={"area": [5, 20]}, minimise="mean of cost",
+    ...         require=["p_above_1 of stress <= 1%"],
+    ...         budget=60, store=f"{folder}/bar.zarr", cluster="inline",
+    ...     )
+    >>> round(best.design["area"], 1), best.feasibility
+    (12.3, 'feasible')
+    """
+    from pipeline.optimisation.optimum import Optimum
+
+    own = {respelt(f"optimise.{key}").partition(".")[2]: value for key, value in options.items()}
+    keys = {"command": "optimise", "band": band, "optimise": own, "store": store}
+    given = {"inputs": inputs, "correlation": correlation, "results": results}
+    found, points, _ = choose_design(_request(keys, model, given, cluster, client))
+    best = Optimum(found, points.frame())
+    for remark in best.remarks:
+        notice(remark)
+    return best
+
+
+optimize = optimise
+
+
 def design(
     inputs: Any,
     n: int | None = None,
@@ -237,7 +328,7 @@ def design(
     """
     keys = {"command": "design", "design": {"sampler": sampler, "n": n, "seed": seed}}
     given = {"inputs": inputs, "correlation": correlation, "results": results}
-    return design_frame(_request(keys, None, given))
+    return points_for(_request(keys, None, given)).frame()
 
 
 def _request(

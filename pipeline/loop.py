@@ -36,13 +36,15 @@ class Strategy(ABC, Generic[Result]):
         Whether it can be told of runs that it did not ask for.
     is_fixed
         Whether its first points are all that it needs.
+    resumes_from_store
+        Whether its result must be saved before every round, however quick, for it to go on from.
     without_failures
         Why failed runs cannot be left out, if they cannot.
     cheaper
         What to tell a user for whom it will take long.
     """
 
-    takes_any_runs = is_fixed = False
+    takes_any_runs = is_fixed = resumes_from_store = False
     without_failures = ""
     cheaper = (
         "To finish sooner, give a smaller budget. A later command can go on from the saved runs."
@@ -118,7 +120,7 @@ def drive_model(
             has_paid = True
             if summary := strategy.so_far():
                 notice(summary)
-                if new * model.seconds > WORTH_SAVING:
+                if strategy.resumes_from_store or new * model.seconds > WORTH_SAVING:
                     save(strategy.result())
         try:
             runs = model.evaluate(points, later)

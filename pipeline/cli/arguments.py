@@ -4,7 +4,7 @@ import os
 import re
 from typing import get_args, get_origin
 
-from pipeline.questions.table import key_types, sections, text_keys
+from pipeline.questions.table import key_types, respelt, sections, text_keys
 
 _PLAIN = re.compile(r"[\w.+/:%$@|?*-]*", re.ASCII)
 _OVERRIDE = re.compile(r"(\+{0,2}[\w./@]+)=(.*)", re.DOTALL)
@@ -35,6 +35,7 @@ def is_sweep(arguments: list[str]) -> bool:
 
 def _override(argument: str, is_sweep: bool) -> str:
     key, value = argument.split("=", 1)
+    argument = f"{(key := respelt(key))}={value}"
     if key in ("grid", "case"):
         return f"+{argument}"
     if value == "null" or value[:1] in ("'", '"') or (is_sweep and "," in value):

@@ -13,7 +13,7 @@ from hydra.core.config_store import ConfigStore
 from pipeline.cli.config_files import GROUPS, ConfigFiles
 from pipeline.cli.study_yaml import Document, line_of
 from pipeline.config.grid import SPACINGS
-from pipeline.questions.table import key_types, path_keys, text_keys
+from pipeline.questions.table import key_types, path_keys, respelt, text_keys
 from samplers.errors import BadInput, unknown
 
 #: A key with the sections that it is in. A label may hold a dot, so this is not a dotted name.
@@ -102,6 +102,7 @@ class StudyFile:
             return (*section, label.value)
         for part in label.value.removeprefix("+").split("."):
             where = ".".join(section)
+            part = respelt(".".join([*section, part])).rpartition(".")[2]
             allowed = [k.rpartition(".")[2] for k in self._types if k.rpartition(".")[0] == where]
             allowed += [_PRESET] * (where in GROUPS)
             if part not in allowed and where not in _OPEN and section[:1] != ("case",):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pipeline.config.grid import GridSettings
 from pipeline.config.settings import Settings
 from pipeline.models.settings import ModelSettings
-from samplers.errors import BadInput
+from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ class Request:
         A Dask client to use in place of the cluster in the settings.
     folder
         Where the folder of default stores lies.
+    all_inputs
+        What the model is given, where a question adds to the inputs in the settings.
     """
 
     settings: Settings
@@ -53,6 +55,7 @@ class Request:
     usage: str
     client: "Client | None" = None
     folder: Path = Path()
+    all_inputs: Inputs | None = None
 
     def section(self, kind: type[T]) -> T:
         return next(each for each in self.sections if type(each) is kind)
@@ -75,7 +78,7 @@ class Request:
             return None
         from pipeline.models.user_model import load_model
 
-        return load_model(self._model_settings, scores=self.settings.grid.scores)
+        return load_model(self._model_settings, self.all_inputs, self.settings.grid.scores)
 
     @cached_property
     def one_model(self) -> "UserModel | None":
@@ -91,7 +94,11 @@ class Request:
             return self.model
         from pipeline.config.built_in import built_in_model
 
-        return built_in_model(settings.grid, self._model_settings)
+        model = built_in_model(settings.grid, self._model_settings)
+        inputs = self.all_inputs or model.inputs
+        if inputs.names != model.inputs.names:
+            raise unknown("input", inputs.names[len(model.inputs)], model.inputs.names, model.name)
+        return replace(model, inputs=inputs)
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -99,6 +106,8 @@ class Request:
         from pipeline.models.input_table import load_inputs
 
         settings = self.settings
+        if self.all_inputs:
+            return self.all_inputs
         if settings.grid.functions and not settings.model.is_given and self.one_model:
             return self.one_model.inputs
         return load_inputs(settings.model, settings.grid.scores)

@@ -29,9 +29,11 @@ def grid_store(request: Request) -> Path:
     return plain
 
 
-def model_store(request: Request, prefix: str) -> Path:
+def model_store(request: Request, prefix: str, by_distribution: bool = True) -> Path:
     """That of a question about one model. Each job of a sweep gets its own."""
-    return _versioned(request, request.one_model, prefix, request.name.split("-")[1:])
+    return _versioned(
+        request, request.one_model, prefix, request.name.split("-")[1:], by_distribution
+    )
 
 
 def implied_store(request: Request) -> Path:
@@ -44,7 +46,13 @@ def implied_store(request: Request) -> Path:
     raise BadInput(f"command={settings.command} needs store=<path>; or {request.usage}")
 
 
-def _versioned(request: Request, model: "UserModel | None", prefix: str, after: list[str]) -> Path:
+def _versioned(
+    request: Request,
+    model: "UserModel | None",
+    prefix: str,
+    after: list[str],
+    by_distribution: bool = True,
+) -> Path:
     """An edit to the model or its inputs starts a new store."""
     from pipeline.runs.archive import changes_since
 
@@ -54,7 +62,8 @@ def _versioned(request: Request, model: "UserModel | None", prefix: str, after: 
         name = Path(source).stem if isinstance(source, str | os.PathLike) else "results"
         name, mark = settings.name or name, digest(request.inputs.describe())
     else:
-        name, mark = model.name, digest(model.revision(), model.inputs.describe())
+        inputs = model.inputs.describe() if by_distribution else model.inputs.names
+        name, mark = model.name, digest(model.revision(), inputs)
     stem = "-".join([prefix, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
     # The digest cannot cover the files that only a run shows, so their versions are numbered.
     results = request.folder / RESULTS

@@ -2,7 +2,6 @@
 
 import json
 import os
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,15 +14,11 @@ import xarray as xr
 
 from pipeline.estimation.decisions import Decision, asked_for_band, from_json
 from pipeline.runs.run_set import Origin, RunSet, distribution_key, keys_of
-from pipeline.store.dataset import load
+from pipeline.store.dataset import latest
 from pipeline.store.layout import BEHIND_THE_TABLE, ESTIMATE_KIND
-from pipeline.store.manifest import arrays_in, read_root
 from pipeline.surrogates.whole import ModelSurrogate
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
-
-#: A command that is under way replaces the dataset in far less time than this many tries take.
-_TRIES, _PAUSE = 5, 0.1
 
 
 @dataclass(frozen=True)
@@ -36,18 +31,8 @@ class StoredEstimate:
     @classmethod
     def open(cls, store: str | os.PathLike[str]) -> "StoredEstimate | None":
         """None if no round has been stored yet."""
-        path = Path(store).expanduser()
-        for left in reversed(range(_TRIES)):
-            root = read_root(path, ESTIMATE_KIND)
-            try:
-                dataset = load(path, root) if arrays_in(root) else None
-                if dataset is not None and read_root(path) == root:
-                    return cls(dataset, json.loads(dataset.attrs["settings"]))
-            except (BadInput, OSError, KeyError, ValueError):
-                if not left:
-                    raise
-            time.sleep(_PAUSE)
-        return None
+        dataset = latest(Path(store).expanduser(), ESTIMATE_KIND)
+        return None if dataset is None else cls(dataset, json.loads(dataset.attrs["settings"]))
 
     @property
     def inputs(self) -> Inputs:

@@ -158,10 +158,13 @@ class Requirement:
             upper, lower = 1 - first, last
         return {"<=": upper, ">=": lower, "=": min(upper, lower)}[self.relation]
 
-    def __str__(self) -> str:
+    @property
+    def written_limit(self) -> str:
         is_share = self.measure.statistic.is_probability
-        limit = f"{100 * self.limit:.12g}%" if is_share else f"{self.limit:.15g}"
-        return f"{self.measure} {self.relation} {limit}"
+        return f"{100 * self.limit:.12g}%" if is_share else f"{self.limit:.15g}"
+
+    def __str__(self) -> str:
+        return f"{self.measure} {self.relation} {self.written_limit}"
 
 
 def requirements_in(

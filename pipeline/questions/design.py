@@ -3,43 +3,31 @@
 from typing import TYPE_CHECKING
 
 from pipeline.config.request import Request
+from pipeline.optimisation.settings import OptimiseSettings
+from pipeline.progress import notice
+from pipeline.questions.optimise import next_round
 from pipeline.questions.output import write_table
 from pipeline.questions.question import Question, Section, Takes
 from pipeline.runs.settings import DesignSettings
 from pipeline.terminal import counted
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from pipeline.runs.design import Points
 
 
-def design_frame(request: Request) -> "pd.DataFrame":
-    import pandas as pd
-
-    from pipeline.models.input_table import integer_columns
-
-    points = _points(request)
-    found = points.inputs
-    frame = pd.DataFrame(points.x, columns=list(found.names))
-    if points.weights is not None:
-        frame[points.columns[-1]] = points.weights
-    frame = frame.astype({found.names[j]: "int64" for j in integer_columns(found)})
-    for j, names in found.categories:
-        frame[found.names[j]] = frame[found.names[j]].map(dict(enumerate(names)))
-    return frame
-
-
-def _points(request: Request) -> "Points":
-    """A design, or the points that follow those of `model.results`."""
+def points_for(request: Request) -> "Points":
+    """A design, the points that follow those of `model.results`, or an optimisation's next."""
     from pipeline.runs.design import draw
     from pipeline.runs.preview import show
 
+    if request.section(OptimiseSettings).is_given:
+        return next_round(request)
     settings = request.section(DesignSettings)
     if request.settings.model.inputs is not None:
         show(request.inputs)
     if request.results is None:
         return draw(request.inputs, settings)
+
     from pipeline.external.designs.extension import next_points
 
     is_named = settings.sampler != DesignSettings.sampler
@@ -47,7 +35,10 @@ def _points(request: Request) -> "Points":
 
 
 def _answer(request: Request) -> int:
-    points, settings = _points(request), request.section(DesignSettings)
+    points, settings = points_for(request), request.section(DesignSettings)
+    if not len(points.x) and request.section(OptimiseSettings).is_given:
+        notice("No more runs are needed. The same keys with command=optimise give the design.")
+        return 0
     what = f"{counted(len(points.x), 'point')} of {counted(len(points.inputs), 'input')}"
     what += "" if points.weights is None else ", with weights"
     write_table(points.lines(), settings.out, settings.overwrite, "design", what)

@@ -9,6 +9,7 @@ from pipeline.config.stores import model_store
 from pipeline.estimation.settings import EstimateSettings
 from pipeline.intervals.requirements import Outcome
 from pipeline.progress import notice
+from pipeline.questions.output import print_report
 from pipeline.questions.question import NOT_MET, Question, Section, StoreKind, Takes
 from pipeline.questions.status import print_runs
 from pipeline.runs.settings import DesignSettings
@@ -59,14 +60,7 @@ def _answer(request: Request) -> int:
         )
         print(filled(advice))
     print(f"\nResults: {request.store}")
-    if settings.report:
-        # The answer stands without its page, so nothing that happens here fails the command.
-        try:
-            print(f"Report:  {_report(request.store, settings)[0]}")
-        except BadInput as error:
-            notice(f"Warning: {error}")
-        except Exception as error:
-            notice(f"Warning: the report could not be made ({error!r}). The results are kept.")
+    print_report(request, _report)
     if (found.verdict == Verdict.FAILED).any():
         return 1
     if settings.strict and not decisions:

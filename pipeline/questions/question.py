@@ -84,6 +84,8 @@ class Question:
         Raises `BadInput` for what it refuses beyond `takes`, before any work.
     default_store
         Its store when the key `store` is not given.
+    is_implied
+        Whether the keys are its own, so that a question which only reads means that store.
     """
 
     answer: Callable[[Request], int]
@@ -92,4 +94,5 @@ class Question:
     section: Section | None = None
     check: Callable[[Request], None] = lambda request: None
     default_store: Callable[[Request], Path] = implied_store
+    is_implied: Callable[[Request], bool] = lambda request: False
     writes: tuple[StoreKind, ...] = ()

@@ -1,8 +1,9 @@
 """The one table of questions, and all that follows from it: keys, help and refusals."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -21,6 +22,7 @@ MODULES = {
     "status": "pipeline.questions.status",
     "report": "pipeline.questions.report",
     "estimate": "pipeline.questions.estimate",
+    "optimise": "pipeline.questions.optimise",
     "design": "pipeline.questions.design",
     "export": "pipeline.questions.export",
     "predict": "pipeline.questions.predict",
@@ -29,6 +31,15 @@ MODULES = {
 
 def questions() -> dict[str, Question]:
     return {name: import_module(module).QUESTION for name, module in MODULES.items()}
+
+
+def respelt(key: str) -> str:
+    """
+    >>> respelt("+optimize.maximize"), respelt("optimize.vary.minimize")
+    ('+optimise.maximise', 'optimise.vary.minimize')
+    """
+    key = re.sub(r"^(\+*)optimize\b", r"\1optimise", key)
+    return re.sub(r"^(\+*optimise\.m(?:in|ax)imi)ze$", r"\1se", key)
 
 
 def sections() -> dict[str, Section]:
@@ -74,13 +85,17 @@ def request_from(keys: Mapping[str, Any], **context: Any) -> Request:
     for key in keys:
         if key not in own and key not in shared:
             raise unknown("key", key, [*shared, *own], "")
-    if (command := keys.get("command", Settings.command)) not in list(MODULES):
+    if (command := respelt(str(keys.get("command", Settings.command)))) not in MODULES:
         raise unknown("value", command, MODULES, "command")
+    keys = {**keys, "command": command}
     settings = build(Settings, {key: keys[key] for key in keys if key in shared}, "")
     built = tuple(convert(keys.get(name, {}), each.settings, name) for name, each in own.items())
     question = questions()[command]
     _check_subject(settings, question.takes)
     request = Request(settings, built, question.default_store, **context)
+    if Takes.STORE in question.takes:
+        writers = (each for each in questions().values() if each.is_implied(request))
+        request = replace(request, default_store=next(writers, question).default_store)
     question.check(request)
     return request
 

@@ -26,12 +26,13 @@ from pipeline.runs.cache import RunCache, Tag, Waiting
 from pipeline.runs.evaluator import PATIENCE, Evaluator
 from pipeline.runs.failures import Failures
 from pipeline.runs.preview import Preview
-from pipeline.runs.run_set import RunSet
+from pipeline.runs.run_set import Origin, RunSet, keys_of
 from pipeline.runs.scratch import ScratchFiles
 from pipeline.runs.table import RunTable, is_unrecorded
 from pipeline.runs.trial import Trial, refuse_misspelt
 from pipeline.store.digest import digest
 from pipeline.terminal import counted, in_words
+from samplers.inputs import Inputs
 
 
 class CachedModel:
@@ -47,14 +48,24 @@ class CachedModel:
         Says so, once the model has given a number that looks like a failure code.
     """
 
-    def __init__(self, model: UserModel, store: Path, runner: Runner, question: str = "") -> None:
-        """`question` tells whether a command is given again, as it is to retry failed runs."""
+    def __init__(
+        self,
+        model: UserModel,
+        store: Path,
+        runner: Runner,
+        question: str = "",
+        shown: Inputs | None = None,
+    ) -> None:
+        """`question` tells whether a command is given again, as it is to retry failed runs.
+
+        `shown` are the inputs as the user stated them, if those are not the model's.
+        """
         self.model, self.runner, self.spent = model.keeping_beside(store), runner, 0
         self.failures, self.archive = Failures(store, model.inputs), Archive(model, store)
         self.skips_failures = model.settings.on_failure == "skip"
         if (given := model.settings.failure_codes) is not None:
             question = digest(question, given)
-        self._question, self._preview = question, Preview(model)
+        self._question, self._preview = question, Preview(model, shown)
         self._retries = not self.skips_failures or self.archive.finished == question
         self._scratch = ScratchFiles(self.archive.tracker.identity.written, model.settings.ignore)
         self._seconds = 1e-6 if model.is_built_in else 1.0
@@ -122,6 +133,18 @@ class CachedModel:
             for runs in self._unsaved:
                 self._cache.take(runs)
         return self.convention
+
+    def known(self) -> RunSet | None:
+        """The store's own runs of the outputs that are asked for, for a strategy to start from."""
+        if not self.convention:
+            return None
+        runs, table = self.archive.known(), RunTable()
+        table.put(runs, is_own=True, rows=(rows := table.rows(runs.keys)))
+        y = table.values(rows, list(self.columns.values()))
+        is_whole = ~is_unrecorded(y).any(axis=1) | table.has_reason[rows]
+        y = codes.without_codes(y, self.model.settings.failure_codes)
+        found = replace(runs, keys=keys_of(runs.x), outputs=self.labels, y=y)
+        return found[is_whole & (runs.origin != Origin.CHECK)]
 
     def lend(self, runs: RunSet) -> None:
         """Let imported runs of its outputs serve in this command, where it has made none."""

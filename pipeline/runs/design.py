@@ -1,8 +1,9 @@
 """A design in the inputs' own units."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from pipeline.models.input_table import integer_columns
 from pipeline.models.recipes import one_sampler
 from pipeline.runs import preview
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
@@ -11,6 +12,9 @@ from samplers import flaws
 from samplers.base import Array, Sampler, Stream
 from samplers.errors import BadInput, NotApplicable
 from samplers.inputs import Inputs
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Points(NamedTuple):
@@ -27,6 +31,18 @@ class Points(NamedTuple):
     def rows(self) -> Iterator[list[float | str]]:
         for k, row in enumerate(rows_of(self.inputs, self.x)):
             yield row if self.weights is None else [*row, float(self.weights[k])]
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        names = self.inputs.names
+        frame = pd.DataFrame(self.x, columns=list(names))
+        if self.weights is not None:
+            frame[self.columns[-1]] = self.weights
+        frame = frame.astype({names[j]: "int64" for j in integer_columns(self.inputs)})
+        for j, texts in self.inputs.categories:
+            frame[names[j]] = frame[names[j]].map(dict(enumerate(texts)))
+        return frame
 
     def lines(self) -> Iterator[str]:
         yield from csv_lines([self.columns])

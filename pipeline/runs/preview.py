@@ -29,8 +29,8 @@ _EVERYDAY = {
 class Preview:
     """Shows the inputs of a user's model, the first time that it is called."""
 
-    def __init__(self, model: "UserModel") -> None:
-        self._inputs = None if model.is_built_in else model.inputs
+    def __init__(self, model: "UserModel", inputs: Inputs | None = None) -> None:
+        self._inputs = None if model.is_built_in else inputs or model.inputs
 
     def __call__(self) -> None:
         if self._inputs:

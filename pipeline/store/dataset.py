@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,12 +14,15 @@ from pipeline.store.arrays import COMPRESSORS, KEY_ENCODING
 from pipeline.store.atomic import rename, replace
 from pipeline.store.chunks import is_lost
 from pipeline.store.folder import DRAFT, creating, is_vacant, plain_disk_errors
-from pipeline.store.layout import ESTIMATE_KIND, FORMAT_VERSION
+from pipeline.store.layout import FORMAT_VERSION, KINDS
 from pipeline.store.manifest import ROOT, arrays_in, read_root
 from samplers.errors import BadInput
 
 if TYPE_CHECKING:
     import xarray as xr
+
+#: A command that is under way replaces the dataset in far less time than this many tries take.
+_TRIES, _PAUSE = 5, 0.1
 
 
 def refuse_damage(path: Path, arrays: Mapping[str, Any]) -> None:
@@ -38,15 +42,30 @@ def load(path: Path, root: dict[str, Any]) -> "xr.Dataset":
     return dataset
 
 
+def latest(path: Path, kind: str) -> "xr.Dataset | None":
+    """The dataset of a store whose command may be under way; None if it holds none yet."""
+    for left in reversed(range(_TRIES)):
+        root = read_root(path, kind)
+        try:
+            dataset = load(path, root) if arrays_in(root) else None
+            if dataset is not None and read_root(path) == root:
+                return dataset
+        except (BadInput, OSError, KeyError, ValueError):
+            if not left:
+                raise
+        time.sleep(_PAUSE)
+    return None
+
+
 class DatasetStore:
-    """The store at `path`, for an estimate or a named study. Nothing is written until `create`."""
+    """The store at `path`, of one of `KINDS` or a study. Nothing is written until `create`."""
 
     def __init__(self, path: Path, kind: str) -> None:
         self.path = path
         self._root: dict[str, Any] = {} if is_vacant(path) else read_root(path, kind)
         self.attributes = self._root.get("attributes", {"format_version": FORMAT_VERSION})
         self.attributes.pop("case", None)
-        self.attributes["kind" if kind == ESTIMATE_KIND else "case"] = kind
+        self.attributes["kind" if kind in KINDS else "case"] = kind
 
     def holds(self, settings: str | None) -> bool:
         """Whether the dataset for these settings is stored, and sound."""

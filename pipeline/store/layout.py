@@ -9,7 +9,9 @@ from typing import Any
 #: The format that is written. Every earlier one is read too.
 FORMAT_VERSION = 3
 #: Two kinds of store. Any other kind is the name of a study.
-GRID, STUDY, ESTIMATE_KIND = "grid", "study", "estimate"
+GRID, STUDY, ESTIMATE_KIND, OPTIMISATION_KIND = "grid", "study", "estimate", "optimisation"
+#: The kinds that go by the attribute `kind`, in words. A study goes by its name, in `case`.
+KINDS = {GRID: "a grid", ESTIMATE_KIND: "an estimate", OPTIMISATION_KIND: "an optimisation"}
 #: The folder of default stores.
 RESULTS = "results"
 

@@ -12,9 +12,9 @@ from pipeline.store.folder import is_vacant
 from pipeline.store.layout import (
     AXES,
     CELL,
-    ESTIMATE_KIND,
     FORMAT_VERSION,
     GRID,
+    KINDS,
     MAX_CELLS,
     MAX_ESTIMATES,
     chunk_shapes,
@@ -114,7 +114,7 @@ def arrays_in(root: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _in_words(kind: str) -> str:
-    return {GRID: "a grid", ESTIMATE_KIND: "an estimate"}.get(kind, f"the study {kind}")
+    return KINDS.get(kind, f"the study {kind}")
 
 
 def _damaged_root(path: Path) -> str:
