@@ -31,6 +31,18 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Contours:
+    """`z` has a row for each `y`. It is drawn as lines of equal `levels`, or as the `line` where it
+    is zero, or as a `limit`: that line, with the side on which it is positive shaded."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    z: ArrayLike
+    form: Literal["levels", "line", "limit"]
+
+
+@dataclass(frozen=True)
 class Axis:
     """`ticks` label chosen positions, and an axis without `limits` fits the data."""
 
@@ -45,7 +57,8 @@ class Axis:
 class Chart:
     """`shade` is a stretch of the y axis to tint, such as the band.
 
-    `rules` are upright lines, each with its place on the x axis and its label.
+    `rules` are upright lines, each with its place on the x axis and its label. Only the report
+    draws `contours`.
     """
 
     title: str
@@ -56,6 +69,7 @@ class Chart:
     shade: tuple[float, float] | None = None
     note: str = ""
     rules: Sequence[tuple[float, str]] = ()
+    contours: Sequence[Contours] = ()
 
 
 def categories(title: str, labels: Sequence[object]) -> Axis:

@@ -101,7 +101,7 @@ def drive_model(
     strategy: Strategy[Result],
     model: CachedModel,
     budget: int,
-    save: Callable[[Result], None],
+    save: Callable[[Result], object],
     known: RunSet | None = None,
 ) -> Result:
     """`drive`, on a model that has had its trial. Each run is saved in its store as it arrives.

@@ -17,6 +17,7 @@ from functions.statistics.sample import WeightedSample
 from pipeline.intervals.allowances import discretisation_allowance
 from pipeline.intervals.population import SCRAMBLES
 from pipeline.intervals.sample import Interval
+from pipeline.surrogates.fit import Mask
 from samplers.base import Array
 
 #: The fewest runs from which a discrepancy is measured.
@@ -42,8 +43,9 @@ def shares(weights: Array) -> Array:
     """Weights that sum to 1. Only the heavy ones give way, so that a tail keeps its probability."""
     is_heavy = weights >= 1
     if (rest := len(weights) - weights[~is_heavy].sum()) <= 0 or not is_heavy.any():
-        return weights / weights.sum()
-    return np.where(is_heavy, weights * rest / weights[is_heavy].sum(), weights) / len(weights)
+        return np.asarray(weights / weights.sum())
+    scaled = np.where(is_heavy, weights * rest / weights[is_heavy].sum(), weights)
+    return np.asarray(scaled / len(weights))
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Discrepancy:
 
     @classmethod
     def measured(
-        cls, predicted: Array, real: Array, near: Array, confidence: float, has_steps: bool
+        cls, predicted: Array, real: Array, near: Mask, confidence: float, has_steps: bool
     ) -> "Discrepancy":
         """The slope from all the runs, and the rest from those `near` where it matters."""
         apart, residuals = predicted - predicted.mean(), real - predicted

@@ -16,6 +16,7 @@ from pipeline.intervals.population import scrambles
 from pipeline.intervals.validation import Predicted, shares
 from pipeline.optimisation.problem import level_of
 from pipeline.optimisation.space import DesignSpace
+from pipeline.runs.run_set import Rows
 from samplers.base import Array, Stream, open_interval
 from samplers.inputs import Inputs
 from samplers.marginals import normal
@@ -35,7 +36,7 @@ class Draws(NamedTuple):
     noise: Array
     weights: Array
 
-    def take(self, rows: Array | slice) -> "Draws":
+    def take(self, rows: Rows | slice) -> "Draws":
         return Draws(self.x[rows], self.noise[rows], self.weights[rows])
 
 
@@ -149,7 +150,7 @@ class Criterion:
         assert self.level
         return min(self.level, 1 - self.level)
 
-    def _ranked(self, y: Array, weights: Array) -> tuple[Array, Array, Array]:
+    def _ranked(self, y: Array, weights: Array) -> tuple[Rows, Array, Array]:
         """From the outermost point inwards: its place, its weight, and the probability beyond."""
         order = np.argsort(-self.side * y, kind="stable")
         weights = shares(weights)[order]

@@ -57,7 +57,7 @@ class Landscape:
         self._draws = plain_draws(self._space.uncertain, ROUGH[0], self._seed)
         self._working = []
         if not (worked := np.isfinite(y).all(axis=1)).all():
-            self._working.append(self._works(fit(self._space.inputs, x, 1.0 * worked)))
+            self._working.append(self._works(fit(self._space.inputs, x, worked.astype(float))))
 
     def criteria(self, design: Array, size: int) -> list[Criterion]:
         """The objective, each requirement, and that the model works, as they are near `design`."""
@@ -156,13 +156,15 @@ class Landscape:
         """From the runs in the criterion's tail, if it has one, and any that were misjudged."""
         confidence = self.problem.settings.confidence
         if criterion.level is None:
-            return Discrepancy.measured(predicted, real, np.arange(len(real)), confidence, False)
+            return Discrepancy.measured(
+                predicted, real, np.ones(len(real), bool), confidence, False
+            )
         edge = sample.of(quantile(criterion.level), sample.values)
         is_near = nearest_to_tail(criterion, sample, predicted) | (
             (real > edge) != (predicted > edge)
         )
         has_steps = not self.is_noisy or len(np.unique(real)) < len(real)
-        return Discrepancy.measured(predicted, real, np.flatnonzero(is_near), confidence, has_steps)
+        return Discrepancy.measured(predicted, real, is_near, confidence, has_steps)
 
     def _works(self, working: Surrogate) -> Criterion:
         """From a surrogate of 1 where the model works and 0 where it fails."""

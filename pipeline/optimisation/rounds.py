@@ -27,8 +27,9 @@ class Purpose(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """The points `x`, and all else that later rounds depend on. So a stored round need not be
-    chosen again, and is the same on any machine.
+    """The points `x`, and all else that later rounds depend on.
+
+    So a stored round need not be chosen again, and is the same on any machine.
 
     Attributes
     ----------

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pipeline.optimisation.criterion import Criterion
+from pipeline.surrogates.fit import Mask
 from samplers.base import Array, Stream
 from samplers.registry import make
 
@@ -111,7 +112,7 @@ class Search:
         assert best
         return best
 
-    def _with_slopes(self, design: Array, is_free: Array) -> tuple[Array, Array]:
+    def _with_slopes(self, design: Array, is_free: Mask) -> tuple[Array, Array]:
         """Slopes for a whole range, by differences that stay inside it."""
         steps = np.where(design + _STEP * self._range <= self._space.high, _STEP, -_STEP)[is_free]
         moves = np.diag(self._range)[is_free] * steps[:, None]

@@ -165,12 +165,8 @@ class Optimiser(Strategy[Progress]):
 
     def _search(self, count: int) -> Round:
         """Runs around the best design, and at any others that may yet prove better."""
-        landscape, last, sign = (
-            self._landscape(self._done),
-            self._last_search(),
-            self._problem.direction,
-        )
-        centre = self._centre(self._done)
+        landscape, centre = self._landscape(self._done), self._centre(self._done)
+        last, sign = self._last_search(), self._problem.direction
         criteria = landscape.criteria(centre, ROUGH[0])
         bold, rivals = landscape.best(Search(criteria, sign, centre, ROUGH[1]), centre)
         if self._space.distance(bold.design, centre) > _NARROWEST:
@@ -216,9 +212,8 @@ class Optimiser(Strategy[Progress]):
         margins = self._caution * landscape.margins(criteria, design)
         fine = Search(criteria, self._problem.direction, design, FINE[1])
         bold, best = (each.best_from(design, box) for each in (fine, fine.drawn_in(margins)))
-        if (
-            best.is_feasible
-        ):  # Wider margins make a second confirmation rarer, and may cost nothing.
+        if best.is_feasible:
+            # Wider margins make a second confirmation rarer, and may cost nothing.
             worth = self._worth(criteria[0], best) / 2
             wider = margins * np.clip(worth / max(best.cost - bold.cost, 1e-300), 1, _MOST_CAUTION)
             if (safer := fine.drawn_in(wider).best_from(best.design, box)).is_feasible:

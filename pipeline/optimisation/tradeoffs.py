@@ -50,8 +50,9 @@ def tradeoffs(
         options = []
         for looser in _looser(requirement, criteria[k].value(design, Statistic("sd"))):
             limit = as_quantile(looser)
-            moved = replace(criteria[k], statistic=limit.measure.statistic)
-            moved = replace(moved, **dict(zip(("low", "high"), limit.allowed(), strict=True)))
+            least_value, most = limit.allowed()
+            statistic = limit.measure.statistic
+            moved = replace(criteria[k], statistic=statistic, low=least_value, high=most)
             other = search.with_criterion(k, moved).best_from(bare.design, (low, high))
             gain = least - cost(other.design) if other.is_feasible else 0.0
             options.append(Tradeoff(str(requirement), f"a limit of {looser.written_limit}", gain))

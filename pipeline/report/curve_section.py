@@ -8,8 +8,8 @@ from cases.chart import Axis, Chart, Series
 from functions.statistics import Statistic
 from pipeline.models.curves import Curve
 from pipeline.report.estimate_charts import MOST_STATISTICS
-from pipeline.report.estimate_sections import Section
 from pipeline.report.ruler import Ruler
+from pipeline.report.sections import Section
 from samplers.base import Array
 
 #: A longer curve is averaged over windows in its first chart, and cut to its extremes in the rest.

@@ -15,21 +15,19 @@ from pipeline.estimation.decisions import Decision, headline
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.estimation.wording import digits, notes_on
 from pipeline.export.frame import open_runs
-from pipeline.intervals.requirements import Outcome
 from pipeline.intervals.verdicts import Estimate, Verdict
 from pipeline.models.curves import shown_as_curves
 from pipeline.report import estimate_charts as charts
 from pipeline.report.curve_section import of_curve
-from pipeline.report.estimate_sections import Section, leader, of_failures, of_output, share
+from pipeline.report.estimate_sections import leader, of_failures, of_output, share
 from pipeline.report.page import Page
-from pipeline.runs.preview import described
+from pipeline.report.sections import MOST_LINES, OUTCOMES, assumed, placed, spelt_out, typeset
 from pipeline.terminal import counted, duration, in_words
 from samplers.errors import BadInput
-from samplers.inputs import Inputs
 
 #: The most outputs that get charts, and that get a surrogate; and the most inputs of all those.
 MOST_CHARTED, MOST_ANALYSED, MOST_INPUTS_IN_ALL = 24, 6, 500
-MOST_ROWS, MOST_LINES, MOST_CURVES = 3000, 100, 8
+MOST_ROWS, MOST_CURVES = 3000, 8
 
 _METHODS = {
     "surrogate": "a surrogate corrected by the real runs",
@@ -50,14 +48,6 @@ _VERDICTS = {
     Verdict.IN_DOUBT: "The interval may miss the true value, for the reason in the notes.",
     Verdict.FAILED: "No run gave this output.",
     Verdict.NO_INTERVAL: "This estimate has no confidence interval, so its accuracy is not known.",
-}
-_OUTCOMES = {
-    Outcome.MET: "The whole interval keeps to the requirement. An equality allows the band.",
-    Outcome.NOT_MET: "The whole interval breaks the requirement.",
-    Outcome.UNDECIDED: (
-        "The interval has values on both sides of the limit, or cannot be relied on. The "
-        "requirement may hold or not."
-    ),
 }
 
 
@@ -92,15 +82,13 @@ def estimate_page(name: str, store: Path) -> Page:
         "notes": notes[:MOST_LINES] + ["Further notes are left out."] * (len(notes) > MOST_LINES),
         "notices": _notices(stored, len(names), len(singles)),
         "verdicts": {k: text for k, text in _VERDICTS.items() if (asked.verdict == k).any()}
-        | {k: text for k, text in _OUTCOMES.items() if k in outcomes},
+        | {k: text for k, text in OUTCOMES.items() if k in outcomes},
     }
     if "inputs" in stored.settings:
-        page.text |= _inputs(stored.inputs)
+        page.text |= assumed(stored.inputs)
     if not stored.has_runs:
         return page
-    page.text["opening"] = [
-        _placed(page, of_curve(stored.dataset, c)) for c in curves[:MOST_CURVES]
-    ]
+    page.text["opening"] = [placed(page, of_curve(stored.dataset, c)) for c in curves[:MOST_CURVES]]
     if left_out := [curve.name for curve in curves[MOST_CURVES:]]:
         page.text["notices"].append(f"There are no charts of {in_words(left_out)}.")
     analysed = min(MOST_ANALYSED, MOST_INPUTS_IN_ALL // len(stored.inputs))
@@ -109,20 +97,12 @@ def estimate_page(name: str, store: Path) -> Page:
         if drivers and (sentence := leader(drivers)):
             page.text["leaders"].append(f"For {output}, {sentence}")
         sections = of_output(stored, output, table.loc[output], drivers)
-        page.text["outputs"][output] = [_placed(page, each) for each in sections]
+        page.text["outputs"][output] = [placed(page, each) for each in sections]
     if (failed := stored.dataset.run_failed.to_numpy()).any():
         x, reasons = stored.dataset.run_inputs.to_numpy(), stored.dataset.run_reason.to_numpy()
         where = [] if failed.all() else [charts.failures(stored.inputs, x, failed)]
-        page.text["closing"].append(_placed(page, of_failures(reasons[failed], len(x), where)))
+        page.text["closing"].append(placed(page, of_failures(reasons[failed], len(x), where)))
     return page
-
-
-def _placed(page: Page, section: Section) -> dict[str, Any]:
-    """The section for the template, once its charts are in the page's data."""
-    drawn = page.data["charts"]
-    figures = [(len(drawn) + k, chart.title) for k, chart in enumerate(section.charts)]
-    drawn += map(page.chart, section.charts)
-    return vars(section) | {"figures": figures}
 
 
 def _before_any_round(page: Page, store: Path) -> dict[str, Any]:
@@ -135,7 +115,7 @@ def _before_any_round(page: Page, store: Path) -> dict[str, Any]:
         )
         saved = len(runs)
         if reasons := reason[status == "failed"].tolist():
-            page.text["closing"].append(_placed(page, of_failures(reasons, saved)))
+            page.text["closing"].append(placed(page, of_failures(reasons, saved)))
     return {
         "title": "No estimate yet",
         "facts": [f"{counted(saved, 'run')} saved"],
@@ -199,7 +179,7 @@ def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
     if is_probability := Statistic(label).is_probability:
         numbers *= 100
     texts = digits(numbers[0], numbers[1], numbers[2], least=3 if has_interval else 6)
-    value, low, high = (_typeset(text) + "%" * is_probability for text in texts)
+    value, low, high = (typeset(text) + "%" * is_probability for text in texts)
     reach = max(row.estimate - row.low, row.high - row.estimate)
     return {
         "output": output,
@@ -215,40 +195,5 @@ def _row(output: str, label: str, row: "pd.Series[Any]") -> dict[str, Any]:
 
 
 def _requirement(decision: Decision, table: pd.DataFrame) -> dict[str, Any]:
-    each, measure = decision.requirement, decision.requirement.measure
-    relation = {"<=": "≤", ">=": "≥", "=": "="}[each.relation]
-    return _row(decision.output, measure.statistic.label, decision.row(table)) | {
-        "statistic": f"{measure.statistic.words} of {measure.output}",
-        "limit": f"{relation}\N{NO-BREAK SPACE}{str(each).rpartition(' ')[2]}",
-        "outcome": decision.outcome,
-    }
-
-
-def _typeset(number: str) -> str:
-    """
-    >>> _typeset("1.23e+04"), _typeset("-inf"), _typeset("2.1e+11"), _typeset("0.50")
-    ('12,300', '-∞', '2.1e+11', '0.50')
-    """
-    if 1e3 <= abs(value := float(number)) < 1e9:
-        return f"{value:,}".removesuffix(".0")
-    return number.replace("inf", "∞")
-
-
-def _inputs(inputs: Inputs) -> dict[str, Any]:
-    rows = []
-    for name, marginal in zip(inputs.names[:MOST_LINES], inputs.marginals, strict=False):
-        kind, *numbers = described(marginal)
-        rows.append(
-            (name, f"{kind}: {in_words(c, 6)}" if (c := marginal.categories) else kind, numbers)
-        )
-    said = []
-    if len(inputs) > MOST_LINES:
-        said.append(f"These are the first {MOST_LINES} of {len(inputs):,} inputs.")
-    if inputs.correlation is None:
-        said.append("The inputs are independent.")
-    else:
-        upper = np.triu(inputs.correlation, 1)
-        pairs = np.argwhere(upper)[np.argsort(-abs(upper[upper != 0]), kind="stable")]
-        texts = [f"{inputs.names[i]} with {inputs.names[j]} ({upper[i, j]:g})" for i, j in pairs]
-        said.append(f"Rank correlations: {in_words(texts, 6)}.")
-    return {"inputs": rows, "about_inputs": " ".join(said)}
+    row = _row(decision.output, decision.requirement.measure.statistic.label, decision.row(table))
+    return row | spelt_out(decision.requirement) | {"outcome": decision.outcome}

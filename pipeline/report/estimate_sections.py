@@ -2,8 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,25 +10,11 @@ from cases.chart import Chart
 from pipeline.analysis.sensitivity import SOBOL, Drivers
 from pipeline.estimation.stored import StoredEstimate
 from pipeline.report import estimate_charts as charts
+from pipeline.report.sections import Section
 from pipeline.terminal import counted, in_words
 from samplers.base import Array
 
 MOST_BARS, MOST_SCATTERS, MOST_REASONS = 12, 6, 8
-
-
-@dataclass(frozen=True)
-class Section:
-    """`lead` says what it shows, and `caption` how to read it.
-
-    `shares` are rows of sensitivity indices, and `counts` are texts with how often each came up.
-    """
-
-    title: str
-    lead: str = ""
-    charts: Sequence[Chart] = ()
-    caption: str = ""
-    shares: Sequence[dict[str, Any]] = ()
-    counts: Sequence[tuple[str, int]] = ()
 
 
 def of_output(

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
@@ -19,7 +20,7 @@ def shown(dataset: xr.Dataset) -> str:
     if not (design := json.loads(dataset.attrs["named_design"])):
         return filled(answer)
     figures, confidence = figures_in(dataset), json.loads(dataset.attrs["settings"])["confidence"]
-    values = [[name, f"{v:.6g}" if isinstance(v, float) else str(v)] for name, v in design.items()]
+    values = [[name, as_value(v)] for name, v in design.items()]
     title = f"The design, after {counted(int(dataset.attrs['runs_spent']), 'evaluation')}"
     parts = [filled(answer), f"{title}\n{table(values)}"]
     if figures.evaluations.any():
@@ -37,13 +38,20 @@ def shown(dataset: xr.Dataset) -> str:
     return "\n\n".join([*parts, "\n".join(map(filled, [*notes, *remarks]))]).rstrip()
 
 
-def in_figures(row: Any) -> list[str]:
+def as_value(value: float | str) -> str:
+    """A design variable's. A whole number keeps all its digits."""
+    if isinstance(value, str):
+        return value
+    return f"{value:.15g}" if value == round(value) else f"{value:.6g}"
+
+
+def in_figures(row: Any, typeset: Callable[[str], str] = str) -> list[str]:
     """A figure's estimate and the ends of its interval. A probability's are in per cent."""
     is_share = Statistic(row.statistic).is_probability
     value, low, high = (v * (100 if is_share else 1) for v in (row.estimate, row.low, row.high))
     is_exact = high - low <= 1e-9 * abs(value)  # Its further digits would be rounding.
     texts = digits(value, low, math.inf, 6) if is_exact else digits(value, low, high, 3)
-    return [text + "%" * is_share for text in (texts[:1] * 3 if is_exact else texts)]
+    return [typeset(text) + "%" * is_share for text in (texts[:1] * 3 if is_exact else texts)]
 
 
 def as_gain(gain: float, objective: float) -> str:

@@ -30,16 +30,19 @@ class Page:
 
     def chart(self, chart: Chart) -> dict[str, Any]:
         """`chart` for `data`. Its arrays are stored apart, each distinct one once."""
-        self._names |= dict.fromkeys(each.name for each in chart.series)
-        series = [
-            {
-                k: v if isinstance(v, str) else self._array(v)
-                for k, v in vars(each).items()
-                if v is not None
-            }
-            for each in chart.series
-        ]
-        return vars(chart) | {"x": vars(chart.x), "y": vars(chart.y), "series": series}
+        drawn = {
+            kind: [
+                {
+                    k: v if isinstance(v, str) else self._array(v)
+                    for k, v in vars(each).items()
+                    if v is not None
+                }
+                for each in getattr(chart, kind)
+            ]
+            for kind in ("series", "contours")
+        }
+        self._names |= dict.fromkeys(str(e["name"]) for part in drawn.values() for e in part)
+        return vars(chart) | {"x": vars(chart.x), "y": vars(chart.y)} | drawn
 
     def html(self) -> str:
         templates = jinja2.Environment(

@@ -37,7 +37,7 @@ BUILT_IN = {
     for k, (colour, names) in enumerate(_BUILT_IN.items())
     for row, (name, dash) in enumerate(zip(names, ("solid", "dash"), strict=True))
 }
-#: What the charts of an estimate show, in place of samplers.
+#: What the charts of an estimate or an optimisation show, in place of samplers.
 _ROLES = {
     "real runs": Style("#24508F", "solid", "circle"),
     "runs that worked": Style("#24508F", "solid", "circle"),
@@ -46,6 +46,10 @@ _ROLES = {
     "local average": Style("#E69F00", "solid", "circle"),
     "the estimate": Style("#009E73", "solid", "circle"),
     "exact agreement": Style("#777777", "dash", "circle"),
+    "the chosen design": Style("#009E73", "solid", "star"),
+    "the starting design": Style("#777777", "dash", "circle"),
+    "the objective": Style("#24508F", "solid", "circle"),
+    "not feasible": Style("#D55E00", "solid", "circle"),
 }
 # 5, 3 and 7 share no factor, so all 105 combinations come up.
 _OTHERS = [

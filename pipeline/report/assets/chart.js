@@ -109,12 +109,27 @@ function trace(series, chart) {
   return drawn;
 }
 
+function contour(field) {
+  const { colour } = styles.get(field.name);
+  const [x, y, flat] = [field.x, field.y, field.z].map(numbers);
+  const z = y.map((_, row) => flat.slice(row * x.length, (row + 1) * x.length));
+  const drawn = { type: "contour", x, y, z, name: plain(field.name), showscale: false, hoverinfo: "skip" };
+  if (field.form === "levels") {
+    const contours = { coloring: "none", showlabels: true, labelfont: { color: colour, size: 11 } };
+    return { ...drawn, contours, ncontours: 10, line: { color: colour, width: 0.8 } };
+  }
+  // Plotly shades the side on which the constraint does not hold.
+  const contours = { type: "constraint", operation: field.form === "limit" ? "<" : "=", value: 0 };
+  return { ...drawn, contours, fillcolor: `${colour}30`, line: { color: colour, width: 2 } };
+}
+
 function draw(figure, chart, hidden = new Set()) {
   if (!figure.firstChild) figure.append(element("div", { className: "plot" }), element("figcaption"));
   const [plot, caption] = figure.children;
   caption.textContent = chart ? chart.note : "There is nothing to draw for this choice.";
   plot.hidden = !chart;
   if (!chart) return;
+  plot.classList.toggle("map", chart.contours.length > 0);
   const tint = { type: "rect", xref: "paper", x0: 0, x1: 1, layer: "below", line: { width: 0 } };
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#5c6675" },
@@ -133,7 +148,8 @@ function draw(figure, chart, hidden = new Set()) {
     return { x, text: plain(label), yref: "paper", y: 1, yanchor: "bottom", yshift: 14 * k, showarrow: false };
   });
   layout.margin.t += 14 * chart.rules.length; // The labels stay below the toolbar.
-  const traces = chart.series.filter(({ name }) => !hidden.has(name)).flatMap((series) => trace(series, chart));
+  const shown = (all) => all.filter(({ name }) => !hidden.has(name));
+  const traces = [...shown(chart.contours).map(contour), ...shown(chart.series).flatMap((series) => trace(series, chart))];
   const modeBarButtons = [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]];
   Plotly.newPlot(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });
 }

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cases.registry import STUDIES
-from pipeline import estimate, open_cube
+from pipeline import estimate, open_cube, optimise
 from pipeline.config.settings import Settings
 from pipeline.questions.table import kind_of_store
 
@@ -193,3 +193,34 @@ def test_an_estimate_is_drawn_for_each_output(visit, estimate_store, width):
     ticks = steps.locator(".xtick").all_text_contents()
     assert len(set(ticks)) == len(ticks) > 1
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.fixture(scope="module")
+def optimum_store(tmp_path_factory):
+    def model(x):
+        load, a, b = x
+        return {"cost": a + b, ODD: load / (a * b)}
+
+    path = tmp_path_factory.mktemp("optimum") / "x.zarr"
+    asked = {"vary": {"a": [1, 6], "<b>b": [1, 6]}, "minimise": "mean of cost", "budget": 70}
+    asked |= {"require": [f"q95 of {ODD} <= 1"], "store": path, "cluster": "inline"}
+    optimise(model, {"load": {"distribution": "normal", "mean": 10, "sd": 1}}, **asked)
+    return path
+
+
+@pytest.mark.parametrize("width", [LAPTOP, PHONE])
+def test_an_optimum_is_drawn_with_the_designs_that_fail_shaded(visit, optimum_store, width):
+    page = visit(optimum_store, width)
+    assert "meets every requirement" in page.inner_text("#decision")
+    assert ODD in page.inner_text("#requirements")
+    assert page.locator("main img").count() == 0
+    assert page.locator(".plot").count() == page.locator("figure").count() == 6
+    assert page.locator(".rows").evaluate_all(
+        "all => all.every(r => r.scrollWidth <= r.clientWidth)"
+    )
+    is_shaded = """(plot, at) => {
+        const { xaxis, yaxis } = plot._fullLayout, point = new DOMPoint(xaxis.c2p(at), yaxis.c2p(at));
+        return [...plot.querySelectorAll(".contourfill path")].some((path) => path.isPointInFill(point));
+    }"""
+    # The limit is where a times b is 11.64.
+    assert [page.locator(".map").evaluate(is_shaded, at) for at in (3.3, 3.5)] == [True, False]
