@@ -73,6 +73,7 @@ def test_a_study_gives_the_design_and_stores_it(command):
     assert len(calls()) <= CHECKS
 
 
+@pytest.mark.slow
 def test_scripts_can_tell_that_no_design_is_feasible(command):
     keys = "command=optimise", "model.target=bar.py:bar", "model.inputs=inputs.csv", "report=false"
     keys += "optimise.vary={area:[5,11]}", "optimize.minimize=mean of cost", "cluster=inline"

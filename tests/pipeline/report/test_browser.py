@@ -199,11 +199,11 @@ def test_an_estimate_is_drawn_for_each_output(visit, estimate_store, width):
 def optimum_store(tmp_path_factory):
     def model(x):
         load, a, b = x
-        return {"cost": a + b, ODD: load / (a * b)}
+        return {"cost": a + b, f"{ODD}y": load / (a * b)}
 
     path = tmp_path_factory.mktemp("optimum") / "x.zarr"
     asked = {"vary": {"a": [1, 6], "<b>b": [1, 6]}, "minimise": "mean of cost", "budget": 70}
-    asked |= {"require": [f"q95 of {ODD} <= 1"], "store": path, "cluster": "inline"}
+    asked |= {"require": [f"q95 of {ODD}y <= 1"], "store": path, "cluster": "inline"}
     optimise(model, {"load": {"distribution": "normal", "mean": 10, "sd": 1}}, **asked)
     return path
 
@@ -219,8 +219,9 @@ def test_an_optimum_is_drawn_with_the_designs_that_fail_shaded(visit, optimum_st
         "all => all.every(r => r.scrollWidth <= r.clientWidth)"
     )
     is_shaded = """(plot, at) => {
-        const { xaxis, yaxis } = plot._fullLayout, point = new DOMPoint(xaxis.c2p(at), yaxis.c2p(at));
-        return [...plot.querySelectorAll(".contourfill path")].some((path) => path.isPointInFill(point));
+        const { xaxis, yaxis } = plot._fullLayout;
+        const point = new DOMPoint(xaxis.c2p(at), yaxis.c2p(at));
+        return [...plot.querySelectorAll(".contourfill path")].some((p) => p.isPointInFill(point));
     }"""
     # The limit is where a times b is 11.64.
     assert [page.locator(".map").evaluate(is_shaded, at) for at in (3.3, 3.5)] == [True, False]
