@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from cases.chart import Chart
     from cases.figures import Figure
+    from cases.problem import Problem
 
 Settings = TypeVar("Settings")
 Item = TypeVar("Item")
@@ -29,6 +30,16 @@ class MapWork(Protocol):
     """
 
     def __call__(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]: ...
+
+
+class Optimiser(Protocol):
+    """`pipeline.optimise` on a problem with one output. The pipeline lends it to a study.
+
+    It gives `design`, `is_feasible` and `evaluations`; and `estimate`, `low` and `high` of the
+    objective and then of each requirement. It may be part of an item of work.
+    """
+
+    def __call__(self, problem: "Problem", **keys: Any) -> Result: ...
 
 
 def map_here(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -53,6 +64,8 @@ class Study(Generic[Settings]):
         answer first, and the charts of its report.
     revision
         Changes whenever the study's own code gives other results, so that no saved work is reused.
+    with_optimiser
+        Makes the further variables that need an `Optimiser`.
     """
 
     title: str
@@ -62,10 +75,16 @@ class Study(Generic[Settings]):
     tables: Callable[["xr.Dataset"], dict[str, "pd.DataFrame"]]
     charts: Callable[["xr.Dataset"], Iterable["Chart"]] = lambda _: ()
     revision: int = 1
+    with_optimiser: Callable[[Settings, MapWork, Optimiser], "xr.Dataset"] | None = None
 
-    def run(self, settings: Settings, map_work: MapWork) -> "xr.Dataset":
+    def run(
+        self, settings: Settings, map_work: MapWork, optimiser: Optimiser | None = None
+    ) -> "xr.Dataset":
         """The study's dataset, with its figures."""
-        return self.marked(self.compute(settings, map_work))
+        dataset = self.compute(settings, map_work)
+        if optimiser and self.with_optimiser:
+            dataset = dataset.assign(self.with_optimiser(settings, map_work, optimiser))
+        return self.marked(dataset)
 
     def marked(self, dataset: "xr.Dataset") -> "xr.Dataset":
         """`dataset` with its figures checked, unless they are. Format 1 stored fixed marks."""

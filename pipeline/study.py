@@ -8,8 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from cases import registry, released
+from cases.fixed_points import inputs_of
+from cases.problem import Problem
 from cases.study import Result, Study
+from pipeline import __version__
 from pipeline.cluster import interrupts
 from pipeline.cluster.context import ExecutionContext
 from pipeline.cluster.runner import Failure, Runner
@@ -52,6 +57,30 @@ class Case:
         return json.dumps({"revision": self.study.revision, **dataclasses.asdict(self.settings)})
 
 
+@dataclass(frozen=True)
+class LentOptimiser:
+    """The `Optimiser` of a study. Its `repr` keeps the saved work of each version apart."""
+
+    version: str = __version__
+
+    def __call__(self, problem: Problem, **keys: Any) -> Result:
+        from pipeline.intervals.goal import BAND
+        from pipeline.loop import drive, plainly
+        from pipeline.optimisation.problem import DesignProblem
+        from pipeline.optimisation.record import dataset
+        from pipeline.optimisation.settings import OptimiseSettings
+        from pipeline.optimisation.strategy import Optimiser
+
+        settings = OptimiseSettings(**keys)
+        asked = DesignProblem.of(inputs_of(problem), settings, BAND).among(["y"])
+        progress = drive(Optimiser(asked), plainly(problem.model.evaluate), settings.budget)
+        found = dataset(progress, checks=0, is_complete=False)
+        return {key: found[key].values for key in ("design", "estimate", "low", "high")} | {
+            "is_feasible": np.array(found.attrs["feasibility"] == "feasible"),
+            "evaluations": np.array(found.attrs["runs_spent"]),
+        }
+
+
 def run_case(case: Case, place: ExecutionContext) -> dict[str, str]:
     """Bring the store up to date, and return what failed."""
     path = place.store
@@ -70,7 +99,7 @@ def run_case(case: Case, place: ExecutionContext) -> dict[str, str]:
         store.create()
         try:
             with recording() as used:
-                dataset = case.study.run(case.settings, mapper)
+                dataset = case.study.run(case.settings, mapper, LentOptimiser())
         except _Failed:
             return mapper.failures
         provenance.update()

@@ -14,6 +14,7 @@ from cases.robust import Constraint, optimise
 from cases.study import Result
 from cases.systems import cstr
 from cases.systems.reference import Reference, pool
+from samplers.base import Array
 
 BOUNDS = {"T_i": (290, 330), "Q": (1e6, 5e6), "V": (0.03, 0.05), "F": (0.03, 0.10)}
 
@@ -48,6 +49,10 @@ class Job:
     seed: int
 
 
+def true_moments(design: Problem, reference: Reference, seed: int) -> Array:
+    return pool([scramble.moments(design)[0] for scramble in reference.plan(seed)])[0]
+
+
 def robust_design(item: Job) -> Result:
     """The optimum, with its true moments from points that the search never saw."""
     search, reactor = item.search, problem("cstr")
@@ -66,11 +71,10 @@ def robust_design(item: Job) -> Result:
         starts=item.starts,
     )
     found = design(**best.design)
-    truth = pool([scramble.moments(found)[0] for scramble in item.reference.plan(item.seed)])[0]
     return {
         "optimum": np.array(list(best.design.values())),
         "optimum_estimate": np.array(best.objective),
-        "optimum_reference": truth,
+        "optimum_reference": true_moments(found, item.reference, item.seed),
         "optimum_nominal": nominal(found).reshape(()),
         "converged": np.array(best.converged),
         "evaluations": np.array(best.evaluations),

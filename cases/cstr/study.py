@@ -7,11 +7,11 @@ from math import nan
 import numpy as np
 import xarray as xr
 
-from cases.cstr import optimum, variance
+from cases.cstr import optimum, surrogate, variance
 from cases.cstr.tables import charts, median_settling, tables
 from cases.figures import REFERENCE_RUNS, STANDARD_ERRORS, Figure, Mark, last_digit
 from cases.long_names import described
-from cases.study import MapWork, Study
+from cases.study import MapWork, Optimiser, Study
 from cases.systems.reference import Reference, pool
 from functions.settling import CONFIRMATION, can_judge, is_confirmed, n_settle
 from samplers.base import Stream
@@ -59,6 +59,13 @@ _LONG_NAMES = {
     "optimum_nominal": "production rate at the optimum, with every input at its mean",
     "converged": "whether the search ended at a local optimum on target",
     "evaluations": "model runs of the search, over all starts",
+    "surrogate_optimum": "design that pipeline.optimise chose, with the mean on target",
+    "surrogate_estimate": "its statistics, from the runs that confirmed it",
+    "surrogate_low": "lower end of their 95% confidence intervals",
+    "surrogate_high": "upper end of their 95% confidence intervals",
+    "surrogate_reference": "reference at that design",
+    "surrogate_confirmed": "whether those runs showed the mean to be within 1% of the target",
+    "surrogate_evaluations": "model runs of pipeline.optimise, confirmation included",
 }
 
 
@@ -72,6 +79,7 @@ class Settings:
     reference: Reference = field(default_factory=Reference)
     starts: int = 4
     seed: int = 0
+    budget: int = 200
 
     def __post_init__(self) -> None:
         require("band", self.band, 1e-4, 0.5)
@@ -79,6 +87,8 @@ class Settings:
         require("replicates", self.replicates, 1, 10_000)
         require("starts", self.starts, 1, 100)
         require("seed", self.seed, 0)
+        if self.budget:
+            require("budget", self.budget, 40, 2_000)
 
 
 def compute(settings: Settings, map_work: MapWork) -> xr.Dataset:
@@ -159,6 +169,16 @@ def _optima(settings: Settings, map_work: MapWork) -> xr.Dataset:
     )
 
 
+def _by_surrogate(settings: Settings, map_work: MapWork, optimiser: Optimiser) -> xr.Dataset:
+    if not settings.budget:
+        return xr.Dataset()
+    job = surrogate.Job(optimiser, settings.budget, settings.reference, settings.seed)
+    (found,) = map_work(surrogate.surrogate_search, [job])
+    axes = {"surrogate_optimum": "variable"}
+    variables = {key: ([axes.get(key, "statistic")] * v.ndim, v) for key, v in found.items()}
+    return described(xr.Dataset(variables), _LONG_NAMES)
+
+
 def _figures(dataset: xr.Dataset) -> Iterator[Figure]:
     for design, printed in PUBLISHED_VARIANCE.items():
         obtained = dataset.reference.loc[design, "variance"].item()
@@ -189,4 +209,5 @@ STUDY = Study(
     _figures,
     tables,
     charts,
+    with_optimiser=_by_surrogate,
 )

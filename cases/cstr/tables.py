@@ -94,6 +94,8 @@ def _sensitivity(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _optima(dataset: xr.Dataset) -> pd.DataFrame:
+    if "surrogate_optimum" in dataset:
+        dataset = _with_surrogate(dataset)
     table = dataset.optimum.to_pandas().map("{:.4g}".format).rename_axis(columns=None)
     columns = {
         "own variance": dataset.optimum_estimate.round(1),
@@ -103,6 +105,19 @@ def _optima(dataset: xr.Dataset) -> pd.DataFrame:
         "converged": dataset.converged,
     }
     return table.assign(**columns).rename_axis("on target, inner loop")
+
+
+def _with_surrogate(dataset: xr.Dataset) -> xr.Dataset:
+    """The searches, and last that of `pipeline.optimise`. It has converged if it is confirmed."""
+    own = {
+        "optimum": dataset.surrogate_optimum,
+        "optimum_estimate": dataset.surrogate_estimate.sel(statistic="variance", drop=True),
+        "optimum_reference": dataset.surrogate_reference,
+        "evaluations": dataset.surrogate_evaluations,
+        "converged": dataset.surrogate_confirmed,
+    }
+    last = xr.Dataset(own).expand_dims(search=["mean, pipeline.optimise"])
+    return xr.concat([dataset[list(own)], last], "search")
 
 
 def charts(dataset: xr.Dataset) -> Iterator[Chart]:

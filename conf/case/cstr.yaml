@@ -7,4 +7,5 @@ reference: # the true moments and the sensitivities, by scrambled Sobol sampling
   n: 65536 # points per scramble
   scrambles: 8
 starts: 4 # local searches per optimisation
+budget: 200 # the most runs of pipeline.optimise, which is set beside those searches; 0 leaves it out
 seed: 0
