@@ -170,7 +170,8 @@ class Kriging:
         kernel = ot.SquaredExponential([1.0] * d)
         kernel.setNuggetFactor(1e-8)
         kernel.activateNuggetFactor(is_rough)
-        likelihood = ot.GaussianProcessFitter(x, y, kernel, trend).getReducedLogLikelihoodFunction()
+        fitter = ot.GaussianProcessFitter(x, y, kernel, trend)  # It must outlive its function.
+        likelihood = fitter.getReducedLogLikelihoodFunction()
 
         def cost(logs: Array) -> float:
             try:

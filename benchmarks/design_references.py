@@ -117,7 +117,7 @@ class Search:
             return start | dict(zip(free, (low + u * (high - low)).tolist(), strict=True))
 
         def row(u: Array, j: int) -> float:
-            value = self.at(design(u))[j] / (1 if j else scale)
+            value = self.at(design(u))[j] / (1 if j else scale or 1)
             return (-10 if j else 10) if np.isnan(value) else value
 
         constraints = [
