@@ -11,7 +11,7 @@ from samplers.errors import BadInput
 
 SMALL = {"largest": 100, "replicates": 2, "starts": 1, "reference": {"n": 256, "scrambles": 2}}
 CSTR = ("+case=cstr", "cluster=inline", "report=false", "case.largest=100", "case.replicates=2")
-CSTR += ("case.starts=1", "case.reference.n=256", "case.reference.scrambles=2")
+CSTR += ("case.starts=1", "case.reference.n=256", "case.reference.scrambles=2", "case.budget=40")
 
 
 @pytest.mark.slow

@@ -29,7 +29,7 @@ from samplers.usage import recording
 RELEASED = ("cstr", "frey2021", "pan2014", "lhs_theory", "supply_chain")
 REFERENCE = "reference: {n: 64, scrambles: 2}"
 SMALL = {
-    "cstr": f"largest: 20, replicates: 2, starts: 1, {REFERENCE}",
+    "cstr": f"largest: 20, replicates: 2, starts: 1, budget: 0, {REFERENCE}",
     "frey2021": f"replicates: 1, systems: 2, inputs: [6], polynomials: 10, {REFERENCE}",
     "pan2014": "samplers: [sle, lhs], sizes: [8x2], functions: [peaks], seeds: 1, "
     "max_iterations: 1, points_per_dimension: 4",

@@ -211,6 +211,9 @@ def test_a_study_resumes_and_is_rebuilt_from_its_pieces(released, command, forma
     numbers = {key: each for key, each in store.stored.items() if (format, key) != (1, "mark")}
     assert str(store.path) in succeeds(command, *store.arguments).out
     store.assert_values(pipeline.open_cube(store.path), numbers, ROUNDING)
+    # The reactor's study has gained one piece since then: the search of pipeline.optimise.
+    assert len(pieces(store) - saved) == (name == "cstr")
+    saved |= pieces(store)
 
     delete_dataset(store)
     # A piece that is computed runs out of time, or else leaves a new file.

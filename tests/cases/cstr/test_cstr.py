@@ -9,6 +9,7 @@ from cases.cstr.study import STUDY, Settings
 from cases.study import map_here
 from cases.systems import cstr
 from cases.systems.reference import Reference
+from pipeline.study import LentOptimiser
 from samplers.errors import BadInput
 from samplers.options import build
 
@@ -76,6 +77,26 @@ def test_the_optimum_agrees_with_a_separate_implementation(
     assert found.optimum_reference.values == pytest.approx([true_mean, true_variance], rel=2e-3)
 
 
+@pytest.mark.slow
+def test_the_search_on_a_surrogate_finds_the_same_optimum_in_far_fewer_runs(check_study):
+    dataset = STUDY.run(replace(SMALL, largest=10), map_here, LentOptimiser())
+    mean, variance = dataset.surrogate_reference.values
+    assert mean == pytest.approx(60, rel=0.01)
+    assert variance == pytest.approx(298.4, rel=0.02)
+    assert dataset.surrogate_estimate.values == pytest.approx([mean, variance], rel=0.01)
+    assert (dataset.surrogate_low < dataset.surrogate_estimate).all()
+    assert (dataset.surrogate_estimate < dataset.surrogate_high).all()
+    runs = dataset.surrogate_evaluations.item()
+    assert runs <= 200 < dataset.evaluations.sel(search="mean, hss 150") / 20
+    *_, table = check_study("cstr", dataset).values()
+    row = table.loc["mean, pipeline.optimise"]
+    assert row[["true mean", "runs", "converged"]].tolist() == [round(mean, 2), runs, True]
+
+
+def test_a_budget_of_zero_leaves_that_search_out():
+    assert not STUDY.with_optimiser(replace(SMALL, budget=0), map_here, LentOptimiser())
+
+
 def test_a_band_too_narrow_for_the_reference_is_not_judged():
     settings = replace(SMALL, band=1e-4, largest=10, replicates=1, reference=Reference(64, 4))
     dataset = STUDY.run(settings, map_here)
@@ -99,7 +120,7 @@ def test_the_tables_come_from_the_stored_dataset(dataset, check_study):
 
 
 @pytest.mark.parametrize(
-    "options", [{"band": 0}, {"largest": 1e9}, {"replicates": 0}, {"seed": -1}]
+    "options", [{"band": 0}, {"largest": 1e9}, {"replicates": 0}, {"seed": -1}, {"budget": 39}]
 )
 def test_settings_out_of_range_are_refused(options):
     with pytest.raises(BadInput, match=rf"case\.{next(iter(options))}"):

@@ -76,7 +76,4 @@ def test_the_sized_cantilever_is_feasible_and_nearly_the_lightest(command, tmp_p
     assert lightest < y["volume"].mean() < 1.005 * lightest
     figures = [y["volume"].mean(), np.mean(y["sag"] > 10), np.quantile(y["sway"], 0.99)]
     # The large sample has only a thousand sags above the limit.
-    for found, exact, error in zip(
-        stored.estimate.values, figures, [1e-5, 0.05, 2e-3], strict=True
-    ):
-        assert found == pytest.approx(exact, rel=error)
+    assert (abs(stored.estimate.values / figures - 1) < [1e-5, 0.05, 2e-3]).all()

@@ -5,7 +5,7 @@ import pipeline
 SMALL_STUDIES = {
     "frey2021": "replicates=2 reference.n=256 reference.scrambles=2 systems=10 inputs=[6] "
     "polynomials=100",
-    "cstr": "largest=100 replicates=2 reference.n=1024 reference.scrambles=2 starts=1",
+    "cstr": "largest=100 replicates=2 reference.n=1024 reference.scrambles=2 starts=1 budget=40",
     "pan2014": "samplers=[tpsle,lhs] sizes=[16x2] functions=[branin] seeds=2 max_iterations=1",
     "lhs_theory": "replicates=20 sizes=[16,64]",
     "supply_chain": "samplers=[lhs,hss] sizes=[20,50] replicates=1",
