@@ -57,8 +57,7 @@ class Axis:
 class Chart:
     """`shade` is a stretch of the y axis to tint, such as the band.
 
-    `rules` are upright lines, each with its place on the x axis and its label. Only the report
-    draws `contours`.
+    `rules` are upright lines, each with its place on the x axis and its label.
     """
 
     title: str

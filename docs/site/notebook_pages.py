@@ -23,7 +23,7 @@ COMMANDS = {
     "pan2014": "+case=pan2014 case.seeds=4",
 }
 #: A notebook makes these itself.
-OWN_STORES = ("beam", "beam_estimate")
+OWN_STORES = ("beam", "beam_estimate", "beam_design")
 _SMALLER = " That is not the whole study, so its figures can differ from the manual's."
 
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cases.chart import Axis, Chart, Series
+from cases.chart import Axis, Chart, Contours, Series
 from functions.statistics import Array
 from pipeline.report.style import BUILT_IN, Style, styles
 
@@ -45,11 +45,17 @@ def draw(charts: Iterable[Chart], columns: int = 2, height: float = 3.2) -> Pict
     rows = max(1, math.ceil(len(charts) / columns))
     figure = Picture(figsize=(_WIDTH, rows * height + 0.4), layout="constrained")
     names = {series.name for chart in charts for series in chart.series}
+    names |= {each.name for chart in charts for each in chart.contours if each.form != "levels"}
     looks = styles([*(name for name in BUILT_IN if name in names), *sorted(names)])
     for k, chart in enumerate(charts):
         axes = figure.add_subplot(rows, columns, k + 1)
+        for contours in chart.contours:
+            _contours(axes, contours, looks.get(contours.name))
         for series in chart.series:
             _plot(axes, series, looks[series.name], series.form or chart.marks)
+        if chart.contours:  # Points must stand out from the lines that cross at them.
+            for points in axes.lines:
+                points.set(markersize=14, markeredgecolor="black")
         for row, (at, label) in enumerate(chart.rules):
             axes.axvline(at, color=_GREY, linestyle=":", linewidth=1)
             place, across = (at, 0.93 - 0.08 * row), ("data", "axes fraction")
@@ -119,6 +125,16 @@ def _plot(axes: Axes, series: Series, style: Style, marks: str) -> None:
     if series.hollow is not None:
         hollow = np.asarray(series.hollow, dtype=bool)
         axes.plot(x[hollow], y[hollow], **_look(style, linestyle="", markerfacecolor="white"))
+
+
+def _contours(axes: Axes, contours: Contours, style: Style | None) -> None:
+    grid = [np.asarray(each, dtype=float) for each in (contours.x, contours.y, contours.z)]
+    if contours.form == "levels" or not style:
+        axes.clabel(axes.contour(*grid, 8, colors=_GREY, linewidths=0.5), fontsize=8)
+        return
+    axes.contour(*grid, [0], colors=style.colour, linestyles=[_DASHES[style.dash]])
+    if contours.form == "limit":
+        axes.contourf(*grid, [0, np.inf], colors=style.colour, alpha=0.15)
 
 
 def _frame(axes: Axes, chart: Chart, letters: int) -> None:

@@ -1,6 +1,7 @@
 """What the notebooks call: open a store, and draw a slice of it."""
 
 import html
+import json
 import math
 import os
 import shlex
@@ -25,13 +26,18 @@ from pipeline.analysis.thresholds import Bands, thresholds
 from pipeline.analysis.uniformity import design, uniformity
 from pipeline.analysis.wording import percent, question, significant
 from pipeline.estimation.stored import StoredEstimate
+from pipeline.intervals.requirements import Measure, Requirement
+from pipeline.report import optimum_sections
 from pipeline.report.cube_charts import Labels, rms_charts, settling_charts, trajectory_charts
 from pipeline.report.estimate_sections import of_output
 from pipeline.report.figures import Picture, draw, draw_designs, draw_pairs
 from pipeline.report.study_page import study_charts, study_tables
+from pipeline.store.dataset import latest
 from pipeline.store.folder import is_vacant
+from pipeline.store.layout import OPTIMISATION_KIND
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput, unknown
+from samplers.marginals import Marginal
 from samplers.registry import sample
 
 MOST_PANELS = 24
@@ -149,6 +155,25 @@ def plot_estimate(store: str | os.PathLike[str], output: str) -> Picture:
         stored, output, table.loc[[output]].droplevel(0), drivers_of(stored, output)
     )
     return draw([chart for section in sections for chart in section.charts], height=2.6)
+
+
+def plot_optimum(store: str | os.PathLike[str], start: str) -> Picture:
+    """The charts of an optimisation's report, from the section whose title begins with `start`."""
+    dataset = latest(Path(store).expanduser(), OPTIMISATION_KIND)
+    if dataset is None or not dataset.sizes["run"]:
+        raise BadInput(f"store: {store} holds no runs to draw yet. Give its optimisation again.")
+    asked = json.loads(dataset.attrs["settings"])
+    ranges = {
+        name: Marginal.restore({k: v for k, v in each.items() if k != "relative"})
+        for name, each in asked["vary"].items()
+    }
+    objective = Measure.parse(asked.get("minimise") or asked["maximise"], "store")
+    requirements = [Requirement.parse(text, "store") for text in asked["require"]]
+    sections = list(optimum_sections.of(dataset, ranges, objective, requirements))
+    for section in sections:
+        if section.title.startswith(start):
+            return draw(section.charts, height=3.8)
+    raise unknown("section", start, [each.title for each in sections])
 
 
 def plot_study(dataset: xr.Dataset) -> Picture:

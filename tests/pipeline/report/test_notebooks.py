@@ -6,6 +6,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
+import pipeline
 from docs.site.kernel import execute, open_kernel
 from pipeline import open_cube
 from pipeline.analysis.verdicts.dige2016 import SAMPLERS
@@ -19,7 +20,8 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 @pytest.fixture(scope="module")
 def kernel(run_grid, study_store, tmp_path_factory):
     folder = tmp_path_factory.mktemp("notebooks")
-    stores = {name: folder / name for name in ("dige2016", "kd1997", "beam", "beam_estimate")}
+    own = "beam", "beam_estimate", "beam_design"
+    stores = {name: folder / name for name in ("dige2016", "kd1997", *own)}
     stores |= {name: study_store(name) for name in ("frey2021", "cstr", "pan2014")}
     run_grid(stores["dige2016"], samplers=SAMPLERS, dimensions=[20, 40], sizes=[20, 100, 500])
     run_grid(
@@ -70,6 +72,29 @@ def test_the_command_named_for_a_missing_store_makes_it(command, tmp_path):
     assert command(*shlex.split(str(refusal.value).splitlines()[-1])[3:]).status == 0
     with pytest.raises(BadInput, match="Did you mean 'linear'"):
         notebook.choose(notebook.open_results(store, made_by), function="liner")
+
+
+@pytest.mark.slow
+def test_the_map_of_an_optimum_shades_what_breaks_the_requirement(tmp_path):
+    store = tmp_path / "plate.zarr"
+    with pytest.raises(BadInput, match="plate.zarr"):
+        notebook.plot_optimum(store, "Around")
+    best = pipeline.optimise(
+        lambda a, b, load: {"cost": a + b, "stress": load / (a * b)},
+        {"load": {"distribution": "normal", "mean": 4, "sd": 0.1}},
+        vary={"a": [1, 3], "b": [1, 4]},
+        minimise="mean of cost",
+        require="mean of stress <= 1",
+        budget=48,
+        store=store,
+        cluster="inline",
+    )
+    (axes,) = notebook.plot_optimum(store, "Around").axes
+    assert axes.lines[0].get_xydata().tolist() == [pytest.approx(list(best.design.values()))]
+    ((shaded,),) = [each.get_paths() for each in axes.collections if each.filled]
+    assert shaded.contains_points([(1.8, 2), (2.2, 2)]).tolist() == [True, False]
+    with pytest.raises(BadInput, match="The search"):
+        notebook.plot_optimum(store, "The serch")
 
 
 def test_a_figure_shows_the_stored_errors_under_any_name(hostile_store):
