@@ -42,6 +42,10 @@ KRIGING_SIZES = 12, 18, 25, 35, 50, 70, 100, 140, 200, 280, 400, 560, 800, 1100,
 Attempt = Callable[[int, Array], tuple[Design, int]]
 
 
+class Outrun(Exception):
+    """A search has spent more than another setting needs."""
+
+
 def margins_of(problem: Problem, costs: Sequence[float]) -> list[Array]:
     """Each inequality backs off by the same number of its output's sds."""
     sample, best = problem.sobol(2**14, 0), dict(problem.best_design)
@@ -106,8 +110,17 @@ def nested(problem: Problem) -> tuple[float, str]:
 
     def attempt(n: int, count: int, solver: tuple, seed: int, margin: Array) -> tuple[Design, int]:
         figures, (method, tolerance) = on_sample(problem, problem.sobol(n, seed), seed), solver
-        search = Search(problem, figures, tolerance, 1e-3, margin, method)
-        return optimum(search, count), n * len(search.seen)
+
+        def while_ahead(design: Design) -> Array:
+            if n * len(search.seen) >= best[0]:
+                raise Outrun
+            return figures(design)
+
+        search = Search(problem, while_ahead, tolerance, 1e-3, margin, method)
+        try:
+            return optimum(search, count), n * len(search.seen)
+        except Outrun:
+            return {}, n * len(search.seen)
 
     for n in (2**power for power in range(16)):
         for count, solver in itertools.product(counts_of_starts(problem), SOLVERS):
