@@ -64,7 +64,7 @@ class LentOptimiser:
     version: str = __version__
 
     def __call__(self, problem: Problem, **keys: Any) -> Result:
-        from pipeline.intervals.goal import BAND
+        from pipeline.intervals.goal import Goal
         from pipeline.loop import drive, plainly
         from pipeline.optimisation.problem import DesignProblem
         from pipeline.optimisation.record import dataset
@@ -72,7 +72,7 @@ class LentOptimiser:
         from pipeline.optimisation.strategy import Optimiser
 
         settings = OptimiseSettings(**keys)
-        asked = DesignProblem.of(inputs_of(problem), settings, BAND).among(["y"])
+        asked = DesignProblem.of(inputs_of(problem), settings, Goal.band).among(["y"])
         progress = drive(Optimiser(asked), plainly(problem.model.evaluate), settings.budget)
         found = dataset(progress, checks=0, is_complete=False)
         return {key: found[key].values for key in ("design", "estimate", "low", "high")} | {
