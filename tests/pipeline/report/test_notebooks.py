@@ -77,7 +77,7 @@ def test_the_command_named_for_a_missing_store_makes_it(command, tmp_path):
 @pytest.mark.slow
 def test_the_map_of_an_optimum_shades_what_breaks_the_requirement(tmp_path):
     store = tmp_path / "plate.zarr"
-    with pytest.raises(BadInput, match="holds no runs"):
+    with pytest.raises(BadInput, match="does not exist"):
         notebook.plot_optimum(store, "Around")
     best = pipeline.optimise(
         lambda a, b, load: {"cost": a + b, "stress": load / (a * b)},
