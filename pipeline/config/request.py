@@ -116,10 +116,11 @@ class Request:
     def results(self) -> "RunSet | None":
         if (source := self.settings.model.results) is None:
             return None
-        from pipeline.external.results_file import read_results
+        from pipeline.external.results_file import read_noisy_results, read_results
 
         model = self.settings.model
-        return read_results(source, self.inputs, model.outputs, model.failure_codes)
+        read = read_noisy_results if model.noisy else read_results
+        return read(source, self.inputs, model.outputs, model.failure_codes)
 
     @cached_property
     def store(self) -> Path:

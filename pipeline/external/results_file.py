@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.external.reading import marks, names, roles
+from pipeline.external.reading import marks, names, netlogo, roles
 from pipeline.external.reading.cells import SCIENTIFIC, Column
 from pipeline.external.reading.footers import without_summaries
 from pipeline.external.reading.outcomes import outcomes
+from pipeline.external.reading.repeats import refuse_disagreement
 from pipeline.external.reading.rounding import rounding
 from pipeline.external.reading.rows import ResultsTable, gather
 from pipeline.external.reading.source import Source, open_source
@@ -54,10 +55,31 @@ def read_results(
     >>> results.outputs, results.y.tolist(), results.reasons
     (('y',), [[3.5], [nan]], {1: 'diverged'})
     """
+    return _read(source, inputs, outputs, failure_codes, is_noisy=False)
+
+
+def read_noisy_results(
+    source: Any, inputs: Inputs, outputs: Sequence[str], failure_codes: Sequence[float] | None
+) -> RunSet:
+    """`read_results` for a random model, which may give one point several results."""
+    return _read(source, inputs, outputs, failure_codes, is_noisy=True)
+
+
+def _read(
+    source: Any,
+    inputs: Inputs,
+    outputs: Sequence[str],
+    failure_codes: Sequence[float] | None,
+    is_noisy: bool,
+) -> RunSet:
     opened = open_source(source, inputs.names)
+    if is_netlogo := netlogo.is_table(opened):
+        opened = replace(opened, above=())  # The size of its world would pass for a run.
     given = input_columns(opened, inputs)
     asked = roles.asked_for(opened, given, outputs)
     table = gather(opened, given, {inputs.names[j]: texts for j, texts in inputs.categories})
+    if is_netlogo:
+        table = netlogo.final_steps(table, {*given.values(), *asked.values()})
     # Sums and spreads of huge numbers overflow, and then simply match nothing.
     with np.errstate(all="ignore"):
         role = roles.assign(table, given, asked)
@@ -74,7 +96,14 @@ def read_results(
     points = replace(RunSet.at(x, Origin.IMPORTED, label=opened.where), rounding=bounds)
     if role.origin is not None:
         points = replace(points, origin=roles.origins(table, role.origin))
-    return replace(points, weights=weights).with_results(tuple(role.outputs), y, seconds, reasons)
+    runs = replace(points, weights=weights).with_results(tuple(role.outputs), y, seconds, reasons)
+    if not is_noisy:
+        others = [
+            j for j, column in enumerate(table.columns) if column.heading and j not in measured
+        ]
+        with np.errstate(all="ignore"):
+            refuse_disagreement(table, runs, inputs, role.outputs, others)
+    return runs
 
 
 def input_columns(source: Source, inputs: Inputs) -> dict[str, int]:

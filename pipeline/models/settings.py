@@ -59,10 +59,11 @@ class ModelSettings:
             )
         if self.failure_codes is not None and not self.is_given and self.results is None:
             raise BadInput("failure_codes goes with model.target, model.command or model.results.")
-        if (self.files or self.ignore or self.noisy or self.threads) and not self.is_given:
+        if self.noisy and not self.is_given and self.results is None:
+            raise BadInput("noisy goes with model.target, model.command or model.results.")
+        if (self.files or self.ignore or self.threads) and not self.is_given:
             raise BadInput(
-                "files, model.ignore, model.noisy and model.threads go with model.target or "
-                "model.command."
+                "files, model.ignore and model.threads go with model.target or model.command."
             )
         if (count := len(self.failure_codes or ())) > 100:
             raise BadInput(f"failure_codes: got {count:,} codes, but at most 100 are allowed.")

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from samplers.distributions.quantiles import logarithms, window
+from samplers.distributions.quantiles import LEAST_MASS, logarithms, window
 from samplers.distributions.spellings import KINDS, mistyped
 from samplers.errors import BadInput
 
@@ -29,7 +29,8 @@ def normal(
     ordered(low, high)
     if None in (low, high) and math.isinf(abs(mean) + 9 * sd):
         raise BadInput(_TOO_LARGE)
-    _check_mass(mean, sd, low, high)
+    if window(mean, sd, low, high).mass < LEAST_MASS:
+        return _far_out(plain("normal", mean=mean, sd=sd), low, high)
     return plain("normal", mean=mean, sd=sd, low=low, high=high)
 
 
@@ -53,7 +54,8 @@ def lognormal_by_logs(
             f"a logarithm with mean {log_mean:g} and sd {log_sd:g} gives values that no float can "
             "hold. For the variable's own mean and sd, use mean and sd."
         )
-    _check_mass(log_mean, log_sd, *logarithms(low, high))
+    if window(log_mean, log_sd, *logarithms(low, high)).mass < LEAST_MASS:
+        return _far_out(plain("lognormal", log_mean=log_mean, log_sd=log_sd), low, high)
     return plain("lognormal", log_mean=log_mean, log_sd=log_sd, low=low, high=high)
 
 
@@ -153,6 +155,6 @@ def _finite_range(low: float, high: float) -> None:
         raise BadInput(f"the range from {low:g} to {high:g} is too wide for a float.")
 
 
-def _check_mass(mean: float, sd: float, low: float | None, high: float | None) -> None:
-    if window(mean, sd, low, high).mass < 1e-280:
-        raise BadInput(NOTHING_LEFT)
+def _far_out(whole: Definition, low: float | None, high: float | None) -> Definition:
+    """The closed forms cannot reach so far, so it is truncated like any other distribution."""
+    return whole | plain(whole["distribution"], truncate_low=low, truncate_high=high)

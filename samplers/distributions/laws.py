@@ -10,6 +10,7 @@ import numpy as np
 from samplers.base import Array, open_interval
 from samplers.distributions import levels, quantiles
 from samplers.distributions.checked import family
+from samplers.distributions.far_tail import FarTail
 
 #: The normal score of the levels 2**-53 and 1 - 2**-53, beyond which no design has a point.
 REACH = 8.2
@@ -34,6 +35,9 @@ class Law(ABC):
 
     def isf(self, q: Array) -> Array:
         return self.ppf(1 - q)
+
+    def log_tail(self, x: Array, is_upper: bool) -> Array:
+        return np.log(self.sf(x) if is_upper else self.cdf(x))
 
     def from_normal(self, z: Array) -> Array:
         from scipy.special import ndtr
@@ -62,6 +66,20 @@ class ClosedForm(Law):
         if self._name == "constant":
             return given["value"], given["value"]
         return given.get("low", lowest), given.get("high", math.inf)
+
+    def log_tail(self, x: Array, is_upper: bool) -> Array:
+        from scipy.special import log_ndtr
+
+        given, sign = self._given, -1 if is_upper else 1
+        if given.keys() == {"mean", "sd"}:
+            return np.asarray(log_ndtr(sign * (x - given["mean"]) / given["sd"]))
+        if given.keys() == {"log_mean", "log_sd"}:
+            return np.asarray(log_ndtr(sign * (np.log(x) - given["log_mean"]) / given["log_sd"]))
+        if is_upper and self._name in ("uniform", "triangular", "pert"):
+            mirrored = {k: -v for k, v in given.items()}
+            mirrored |= {"low": -given["high"], "high": -given["low"]}
+            return ClosedForm(self._name, mirrored).log_tail(-x, False)
+        return super().log_tail(x, is_upper)
 
     def from_normal(self, z: Array) -> Array:
         given = self._given
@@ -99,8 +117,15 @@ class SciPy(Law):
     def isf(self, q: Array) -> Array:
         return np.asarray(self._family.isf(q, **self._given))
 
+    def log_tail(self, x: Array, is_upper: bool) -> Array:
+        tail = self._family.logsf if is_upper else self._family.logcdf
+        return np.asarray(tail(x, **self._given))
+
     def pmf(self, x: Array) -> Array:
         return np.asarray(self._family.pmf(x, **self._given))
+
+    def logpmf(self, x: Array) -> Array:
+        return np.asarray(self._family.logpmf(x, **self._given))
 
     def support(self) -> tuple[float, float]:
         low, high = self._family.support(**self._given)
@@ -180,12 +205,23 @@ class Truncated(Law):
             self._is_upper = whole.cdf(ends)[0] > 0.5
             self._start, self._stop = whole.sf(ends) if self._is_upper else whole.cdf(ends)
         self.mass = float(abs(self._stop - self._start)) if ends[0] < ends[1] else 0.0
+        # A closed form has no probabilities of its own for the upper tail.
+        is_plain = self.mass > (quantiles.LEAST_MASS if isinstance(whole, SciPy) else 1e-9)
+        self._far = None if is_plain else FarTail(whole.log_tail, *self._ends, self._is_upper)
+
+    @property
+    def is_computable(self) -> bool:
+        return self._far is None or self._far.is_accurate
 
     def ppf(self, u: Array) -> Array:
+        if self._far:
+            return self._far.ppf(u)
         level = np.clip(self._start + (self._stop - self._start) * u, 1e-308, 1 - 2.0**-53)
         return np.clip((self._whole.isf if self._is_upper else self._whole.ppf)(level), *self._ends)
 
     def cdf(self, x: Array) -> Array:
+        if self._far:
+            return self._far.cdf(x)
         level = self._whole.sf(x) if self._is_upper else self._whole.cdf(x)
         return np.asarray((level - self._start) / (self._stop - self._start))
 

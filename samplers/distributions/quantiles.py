@@ -8,6 +8,9 @@ import numpy as np
 
 from samplers.base import Array
 
+#: Smaller probabilities are near the least float, and are handled as logarithms.
+LEAST_MASS = 1e-280
+
 
 class Window(NamedTuple):
     """The part of a normal distribution that truncation keeps.

@@ -8,13 +8,35 @@ from samplers.distributions import checked
 from samplers.distributions.checked import NOTHING_LEFT, Definition
 from samplers.distributions.laws import SciPy, Truncated, law_of
 from samplers.distributions.listed import MAX_VALUES, listed, weighted
+from samplers.distributions.quantiles import LEAST_MASS, logarithms, window
 from samplers.errors import BadInput
 
 
 def truncated(whole: Definition, low: float | None, high: float | None) -> Definition:
     """Both bounds are included, and None is no bound."""
-    if low is None and high is None:
-        return whole
+    found = whole if low is None and high is None else _cut(whole, low, high)
+    is_cut = found.keys() & {"truncate_low", "truncate_high"}
+    if is_cut and isinstance(law := law_of(found), Truncated) and not law.is_computable:
+        raise BadInput(
+            "low and high leave none of the distribution between them, or too little to be "
+            "computed. Check that they are in the same unit as its other parameters."
+        )
+    return found
+
+
+def is_far_out(definition: Definition) -> bool:
+    """Whether truncation keeps less than a billionth of it."""
+    low, high, kind = definition.get("low"), definition.get("high"), definition["distribution"]
+    if definition.keys() & {"truncate_low", "truncate_high"}:
+        return isinstance(law := law_of(definition), Truncated) and law.mass < 1e-9
+    if kind == "lognormal":
+        return (
+            window(definition["log_mean"], definition["log_sd"], *logarithms(low, high)).mass < 1e-9
+        )
+    return kind == "normal" and window(definition["mean"], definition["sd"], low, high).mass < 1e-9
+
+
+def _cut(whole: Definition, low: float | None, high: float | None) -> Definition:
     checked.ordered(low, high)
     given = dict(whole)
     kind, law = given.pop("distribution"), law_of(whole)
@@ -28,8 +50,7 @@ def truncated(whole: Definition, low: float | None, high: float | None) -> Defin
     if (a, b) == (least, most):
         return whole
     if not law.is_discrete:
-        # A closed form has no probabilities of its own for the upper tail.
-        if not Truncated(law, a, b).mass > (1e-280 if isinstance(law, SciPy) else 1e-9):
+        if a >= b:
             raise BadInput(NOTHING_LEFT)
         return checked.plain(kind, **given, truncate_low=low, truncate_high=high)
     if a > b:
@@ -56,6 +77,9 @@ def _enumerated(law: SciPy, low: float, high: float) -> tuple[np.ndarray, np.nda
     start = max(low, min(max(median, low) + MAX_VALUES // 2, high) - MAX_VALUES + 1)
     values = median + math.ceil(start - median) + np.arange(-1.0, MAX_VALUES + 1)
     weights = law.pmf(values) * ((low <= values) & (values <= high))
+    if weights.max() < LEAST_MASS:
+        logs = np.where((low <= values) & (values <= high), law.logpmf(values), -np.inf)
+        weights = np.nan_to_num(np.exp(logs - logs.max()))
     weights[weights < 1e-17 * weights.max()] = 0
     if weights[0] or weights[-1]:
         raise BadInput(f"low and high leave more than the limit of {MAX_VALUES:,} values.")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from samplers.base import MAX_D
 from samplers.distributions.listed import LISTED
 from samplers.distributions.objects import from_object, is_distribution
 from samplers.distributions.spellings import keyword, kind_of
+from samplers.distributions.truncation import is_far_out
 from samplers.errors import BadInput
 from samplers.marginals import Marginal, marginal
 from samplers.tables import asides, values
@@ -57,6 +59,12 @@ def marginals(
             found[name] = marginal(_with_data(_read(given, at, notation), name, folder, at), at)
         else:
             found[name] = _object(given, at)
+        if is_far_out(found[name].describe()):
+            warnings.warn(
+                f"{at}: the bounds keep less than a billionth of the distribution, far out in one "
+                "tail. Check that they are in the same unit as its other parameters.",
+                stacklevel=1,
+            )
     refuse_totals(found, places)
     return found
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from samplers.errors import BadInput
 from samplers.options import convert
-from samplers.tables import sheets
+from samplers.tables import sheets, workbooks
 from samplers.tables.headings import Heading
 from samplers.tables.numbers import Notation, is_blank, is_number
-from samplers.tables.sheets import MAX_PREAMBLE, Row, Sheet, tidy
+from samplers.tables.sheets import MAX_PREAMBLE, Row, Sheet, caseless, tidy
 from samplers.tables.text import decode, read_bytes
 from samplers.tables.units import is_unit
 
@@ -18,7 +18,7 @@ _SUMMARIES = {"mean", "sd", "low", "high", "p50", "total", "sum", "count", "vari
 def measurements(path: Path, column: str) -> list[float]:
     """The numbers under the heading `column`. Empty cells are passed over, and text is refused."""
     sheet, head, j = _find(path, tidy(column))
-    rows = [row for row in sheet.rows if row.number > head.number and not row.commented]
+    rows = [row for row in sheet.in_use().rows if row.number > head.number and not row.commented]
     rows = [row for row in rows if not is_blank(row[j]) or len(row.filled) > 1]
     if rows and isinstance(first := rows[0][j], str) and is_unit(first.strip("[]")):
         del rows[0]
@@ -42,8 +42,8 @@ def _find(path: Path, column: str) -> tuple[Sheet, Row, int]:
         return exact or [j for j, cell in enumerate(row.cells) if _is_like(cell, column)]
 
     where, data = str(path), read_bytes(path)
-    if sheets.is_workbook(data):
-        book = sheets.from_workbook(data, where)
+    if workbooks.is_workbook(data):
+        book = workbooks.from_workbook(data, where)
     else:
         table = sheets.split(decode(data, where), where, lambda row: bool(places(row)))
         book = [table] if table else []
@@ -65,4 +65,4 @@ def _find(path: Path, column: str) -> tuple[Sheet, Row, int]:
 def _is_like(cell: Any, column: str) -> bool:
     """In any letter case, and with or without a unit in brackets."""
     heading = Heading.of(cell)
-    return heading.base.casefold() == column.casefold() and all(map(is_unit, heading.notes))
+    return caseless(heading.base) == caseless(column) and all(map(is_unit, heading.notes))

@@ -11,7 +11,7 @@ from samplers.correlation import Scores, repaired
 from samplers.errors import BadInput
 from samplers.inputs import Inputs
 from samplers.options import convert
-from samplers.tables import columns, documents, pairs, positional, salib, sheets
+from samplers.tables import columns, documents, pairs, positional, salib, sheets, workbooks
 from samplers.tables.entries import Entry, marginals
 from samplers.tables.sheets import Sheet
 from samplers.tables.text import decode, read_bytes
@@ -93,8 +93,8 @@ def read_inputs(source: Any, correlation: Any = None, scores: Scores | None = No
 
 def _file(path: Any) -> _Contents:
     where, data = str(path), read_bytes(path)
-    if sheets.is_workbook(data):
-        book = sheets.from_workbook(data, where)
+    if workbooks.is_workbook(data):
+        book = workbooks.from_workbook(data, where)
         sheet = _only([sheet for sheet in book if columns.heading(sheet)], "inputs", where)
         return replace(_table(sheet), other=tuple(s for s in book if s is not sheet))
     text = decode(data, where)
@@ -165,8 +165,8 @@ def _frame_sheet(frame: Any, where: str, names: pairs.Names) -> Any:
 
 def _correlation_file(path: Any, names: pairs.Names) -> Any:
     where, data = str(path), read_bytes(path)
-    if sheets.is_workbook(data):
-        book = sheets.from_workbook(data, where)
+    if workbooks.is_workbook(data):
+        book = workbooks.from_workbook(data, where)
         held = [sheet for sheet in book if pairs.holds_correlation(sheet, names)]
         return _only(held or book, "correlation", where)
     text = decode(data, where)
@@ -185,7 +185,7 @@ def _only(candidates: list[Sheet], title: str, where: str) -> Sheet:
     """The one sheet that holds something, or the one that is titled so."""
     titled = [sheet for sheet in candidates if sheet.title.strip().lower() == title]
     if len(titled or candidates) == 1:
-        return (titled or candidates)[0]
+        return (titled or candidates)[0].in_use()
     if not candidates:
         raise BadInput(f"{where}: no sheet holds the {title}, under a row of headings.")
     listed = ", ".join(repr(sheet.title) for sheet in candidates)

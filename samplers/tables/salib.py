@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from samplers.distributions.checked import find_family
-from samplers.distributions.spellings import kind_of, plain_word
+from samplers.distributions.spellings import keyword, kind_of, plain_word
 from samplers.errors import BadInput, unknown
 from samplers.options import convert
 from samplers.tables import asides
@@ -39,6 +39,7 @@ def file_entries(sheet: Sheet) -> list[Entry]:
     for row in sheet.rows:
         if row.commented or row.number < rows[0].number:
             asides.point_out(" ".join(map(str, row.filled)), sheet.place(row), False)
+    _refuse_headings(sheet, rows)
     notation = Notation.of((row[j] for row in rows for j in (1, 2)), sheet.usual_decimal)
     names_kinds = any(kind_of(row[3]) in _BY_ENDS and row[4] is None for row in rows)
     found = []
@@ -57,6 +58,17 @@ def file_entries(sheet: Sheet) -> list[Entry]:
         else:
             found.append(_entry(where, row[0], row[4] or "unif", bounds))
     return found
+
+
+def _refuse_headings(sheet: Sheet, rows: list[Row]) -> None:
+    """pandas numbers the columns that have no names, as in `name,0,1` and `0,1,2`."""
+    first = rows[0]
+    is_numbered = is_number(first[0]) and not any(is_number(row[0]) for row in rows[1:2])
+    if first[0] is None or keyword(str(first[0])) == "name" or (is_numbered and len(rows) > 1):
+        raise BadInput(
+            f"{sheet.place(first)}: this row could be an input, or headings that do not say what "
+            "the numbers mean. Give the table headings such as name, low, high."
+        )
 
 
 def _in_place_of_group(cell: Any, names_kinds: bool, where: str) -> str | None:

@@ -9,7 +9,9 @@ from samplers.base import Array
 from samplers.errors import BadInput
 from samplers.marginals import Marginal
 
-_TOTAL = re.compile(r"(?<![a-z])((sub)?totals?|sum|summe|somme)(?![a-z])|^gesamt|Σ", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(?<![a-z])((sub)?totals?|sum|summe|somme)(?![a-z])|^gesamt|(?-i:Σ)", re.IGNORECASE
+)
 #: A total may have been rounded to three digits.
 _ROUNDING = 0.005
 #: How many rows on each side are added up, and how many rows with such a name are checked.

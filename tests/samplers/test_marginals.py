@@ -86,7 +86,7 @@ def test_far_normal_nodes_keep_their_digits():
         ("normal", {"mean": 1}, "lacks sd"),
         ("normal", {"mean": 1, "sd": 1, "std": 2}, "mean the same"),
         ("normal", {"mean": 200, "sd": "5%"}, "may or may not"),
-        ("normal", {"mean": 0, "sd": 1, "low": 50}, "none of the distribution"),
+        ("normal", {"mean": 0, "sd": 1, "low": 1e9}, "none of the distribution"),
         ("normal", {"mean": "abc", "sd": 1}, "finite number"),
         ("nromal", {}, "Did you mean 'normal'"),
         ("ttest_ind", {}, "unknown distribution"),

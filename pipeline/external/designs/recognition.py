@@ -28,7 +28,7 @@ class Recognised:
     others
         The rows that belong to no design.
     repeats
-        The rows whose point another row has too. Of such rows the first with most outputs counts.
+        The rows whose point another row has too. One of those with most outputs counts.
     placed
         How many rows the file itself says are no part of a design.
     """
@@ -75,6 +75,7 @@ def recognise(results: RunSet, inputs: Inputs, settings: DesignSettings) -> Reco
     boxes = Boxes.around(x, results.rounding[order], inputs)
     is_twin = np.append(False, (x[1:] == x[:-1]).all(axis=1))
     is_repeat = is_twin & boxes.is_sharp(count)
+    order = _one_by_lot(order, is_repeat, results.y, settings.seed)
     # Where the inputs have too few digits to tell, the outputs can.
     y = results.y[order]
     is_repeat[1:] |= (is_twin & boxes.is_sharp(count // 10))[1:] & (y[1:] == y[:-1]).all(axis=1)
@@ -102,3 +103,17 @@ def recognise(results: RunSet, inputs: Inputs, settings: DesignSettings) -> Reco
     in_file = (replace(d, rows=np.where(d.rows == ABSENT, ABSENT, order[d.rows])) for d in designs)
     rest = order[free], order[is_repeat], int(is_placed.sum())
     return Recognised(x[back], is_exact[back], tuple(in_file), *rest)
+
+
+def _one_by_lot(order: Indices, is_repeat: Mask, y: Array, seed: int) -> Indices:
+    """Where a point has several results, the first in the file may be the least, or the oldest."""
+    point, sums = np.cumsum(~is_repeat), np.nansum(y, axis=1)[order]
+    is_noisy = np.isin(point, point[1:][is_repeat[1:] & (sums[1:] != sums[:-1])])
+    if not is_noisy.any():
+        return order
+    rows, point, sums = order[is_noisy], point[is_noisy], sums[is_noisy]
+    rows = rows[np.lexsort((sums, point))]
+    lots = Stream(seed).rng("repeats").random(len(rows))
+    order = order.copy()
+    order[is_noisy] = rows[np.lexsort((lots, np.isnan(y[rows]).sum(axis=1), point))]
+    return order

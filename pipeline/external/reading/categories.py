@@ -35,9 +35,11 @@ def coded(source: Source, columns: Mapping[str, int], categories: Categories) ->
 
 
 def _codes(texts: Sequence[str]) -> dict[str, int]:
-    """As written, as our CSV files write them, and in any letter case if that is unambiguous."""
+    """As written here, by NetLogo or in our CSV files, and in any case if that is unambiguous."""
     folded = {text.casefold(): k for k, text in enumerate(texts)}
-    exact = {form: k for k, text in enumerate(texts) for form in (as_text(text), tidy(text))}
+    exact = {
+        form: k for k, text in enumerate(texts) for form in (f'"{text}"', as_text(text), tidy(text))
+    }
     return (folded if len(folded) == len(texts) else {}) | exact
 
 

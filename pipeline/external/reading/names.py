@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from pipeline.external.reading.words import plain
 from samplers.errors import BadInput
-from samplers.tables.sheets import tidy
+from samplers.tables.sheets import caseless, tidy
 
 _UNIT = re.compile(r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])$")
 
@@ -18,7 +18,7 @@ def folded(name: str) -> str:
     >>> folded("Densité_1 (kg)"), folded("'-a")
     ('densite1(kg)', '-a')
     """
-    letters = unicodedata.normalize("NFKD", plain(tidy(name)).casefold())
+    letters = unicodedata.normalize("NFKD", caseless(plain(tidy(name))))
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.sub(r"[\s_]|(?<=\w)-(?=\w)", "", bare)
 

@@ -1,6 +1,7 @@
 """What each column that is not an input is for."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -30,9 +31,13 @@ _COUNTER = re.compile(
 ERROR_TEXT = re.compile(r"(error|exception|failure)s?(message|msg|text|reason)?|traceback")
 #: Headings of columns that say how a run ended. Under the last two kinds, 0 means well.
 STATUS = re.compile(r"(run|job|solver|sim|simulation|case|convergence)?status")
-WENT_WELL = re.compile(r"(is|has)?(converged|success|successful|succeeded|ok|valid|completed)\??")
+_OF_A_RUN = r"(run|job|solver|sim|simulation)?(is|has)?({})(flag)?\??"
+WENT_WELL = re.compile(
+    _OF_A_RUN.format("converged|convergenceflag|success|successful|succeeded|ok|valid|completed")
+)
 WENT_BADLY = re.compile(
-    r"(is|has|run)?(failed|diverged|crashed)\??|(exit|return|error)(code|status)"
+    _OF_A_RUN.format("failed|diverged|crashed|aborted|timedout|(not|non|un)converged")
+    + r"|(exit|return|error)(code|status)|(fail|error|err|crash)flag"
 )
 
 
@@ -87,6 +92,7 @@ def assign(table: ResultsTable, inputs: Mapping[str, int], asked: dict[str, int]
     every = sorted({*exported, *found, *asked.values()})
     outputs = asked or _named(table.source, every)
     remarks = [j for j in rest if j not in found]
+    _point_out_flags(table, rest)
     if reason is not None:
         remarks.append(reason)
     if (ours := None not in (status, reason, seconds)) and "model" in last:
@@ -117,6 +123,21 @@ def _holds_origins(table: ResultsTable, j: int, exported: list[int], seconds: in
     column = table.columns[j]
     is_in_place = bool(exported) and j > (seconds or 0) and not column.numeric.any()
     return is_in_place or bool(_says_origin(column).all())
+
+
+def _point_out_flags(table: ResultsTable, columns: list[int]) -> None:
+    """A column such as `failure` may be a verdict on the part, and so a result, or on the run."""
+    for column in (table.columns[j] for j in columns):
+        if words.mentions_failure(column.heading) or "flag" in column.heading.lower():
+            values = set(column.values[column.numeric].tolist())
+            is_switch = column.says(lambda text: text.lower() in words.YES).any()
+            if is_switch or (len(values) > 1 and values <= {-2, -1, 0, 1, 2}):
+                warnings.warn(
+                    f"{table.source.head_place}: every run counts, whatever the column "
+                    f"{column.heading!r} says. If it marks the runs that failed with 1, call it "
+                    "'failed'. If it is a result, name it in model.outputs.",
+                    stacklevel=1,
+                )
 
 
 def _is_prose(text: str) -> bool:

@@ -10,7 +10,7 @@ from pipeline.external.reading import names
 from pipeline.external.reading.words import quoted
 from pipeline.models.curves import MAX_VALUES
 from samplers.errors import BadInput
-from samplers.tables import sheets
+from samplers.tables import sheets, workbooks
 from samplers.tables.numbers import is_number
 from samplers.tables.sheets import MAX_PREAMBLE, Record, Row, tidy
 from samplers.tables.text import decode, read_bytes
@@ -65,7 +65,7 @@ def open_source(source: Any, inputs: Sequence[str]) -> Source:
             "file, or a pandas DataFrame."
         )
     where, data = str(source), read_bytes(source, MAX_BYTES)
-    if sheets.is_workbook(data):
+    if workbooks.is_workbook(data):
         return _workbook(data, where, inputs)
     return _text(decode(data, where, controls=True), where, inputs)
 
@@ -81,21 +81,22 @@ def _frame(frame: Any) -> Source:
 
 def _workbook(data: bytes, where: str, inputs: Sequence[str]) -> Source:
     found = []
-    for sheet in sheets.from_workbook(data, where, MAX_WORKBOOK_CELLS):
+    for sheet in workbooks.from_workbook(data, where, MAX_WORKBOOK_CELLS):
         records = [(row.number, row.cells) for row in sheet.rows]
         for rank, head in _heads(sheet.rows[:MAX_PREAMBLE], sheet.where, "", inputs)[:1]:
-            found.append((rank[0], sheet.title, _with_body(head, records)))
+            found.append((rank[0], sheet, _with_body(head, records)))
     if not found:
         raise _no_headings(where, inputs)
     most = max(count for count, _, _ in found)
-    best = {title: table for count, title, table in found if count == most}
+    best = {sheet.title: (sheet, table) for count, sheet, table in found if count == most}
     titled = [title for title in best if title.strip().lower() == "results"]
     if len(titled or best) > 1:
         raise BadInput(
             f"{where}: the sheets {', '.join(map(repr, best))} could each hold the results. "
             "Call one 'results'."
         )
-    table = best[(titled or list(best))[0]]
+    sheet, table = best[(titled or list(best))[0]]
+    sheet.in_use()
     _check_size(table.where, 0, len(table.headings))
     return table
 
@@ -115,9 +116,28 @@ def _text(text: str, where: str, inputs: Sequence[str]) -> Source:
     if not heads:
         raise _no_headings(where, inputs)
     head = max(heads, key=lambda ranked: ranked[0])[1]
+    if _has_row_names(head, start, inputs):
+        head = replace(head, headings=["", *head.headings])
     separators = 0 if head.separator == " " else text.count(head.separator)
     _check_size(where, rows, len(head.headings), separators)
     return _with_body(head, sheets.text_records(text, head.separator, where))
+
+
+def _has_row_names(head: Source, text: str, inputs: Sequence[str]) -> bool:
+    """R's `write.table` starts each row with a name that has no heading, by default in quotes."""
+    rows = [row for row in sheets.preamble(text, head.separator) if row.number > head.head_row]
+    labels, width = [row[0] for row in rows], len(head.headings)
+    if not rows or any(len(row.cells) <= width or any(row.cells[width + 1 :]) for row in rows):
+        return False
+    if not all(head.headings) or len(set(labels)) < len(rows) or not any(r[width] for r in rows):
+        return False
+    lines = text.split("\n", rows[-1].number)
+    if all(lines[row.number - 1].startswith('"') for row in rows) and any(
+        is_number(cell) and f'"{cell}"' not in lines[rows[0].number - 1] for cell in rows[0].filled
+    ):
+        return not any(is_number(label) and not label.isdecimal() for label in labels)
+    is_counted = labels == [str(k + 1) for k in range(len(rows))]
+    return is_counted and len(rows) > 2 and bool(names.candidates(inputs, {0: head.headings[0]}))
 
 
 def _heads(
