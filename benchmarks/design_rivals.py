@@ -33,8 +33,9 @@ from samplers.base import Array
 SEEDS, MISSES = 10, 1
 #: The margins that are tried cost these shares of the gap that is allowed.
 MARGIN_COSTS = 0.5, 0.75, 0.25
-#: FORM's error is a bias, which a margin must take up first.
+#: FORM has a bias that a margin must take up first, and so has kriging of a rough model.
 FORM_MARGIN_COSTS = 0, 0.25, 0.5, 0.75, 1, 1.25, 1.5
+ROUGH_MARGIN_COSTS = *MARGIN_COSTS, 1, 1.5
 #: SciPy's optimisers, with their tolerances.
 SOLVERS = ("SLSQP", 1e-3), ("SLSQP", 1e-4), ("COBYLA", 1e-2)
 KRIGING_SIZES = 12, 18, 25, 35, 50, 70, 100, 140, 200, 280, 400, 560, 800, 1100, 1600
@@ -155,7 +156,8 @@ def kriging(problem: Problem) -> tuple[float, str]:
     """One design over the design variables and the inputs, and nested sampling on its kriging."""
     from benchmarks.design_openturns import Kriging
 
-    margins, of_seed = margins_of(problem, MARGIN_COSTS), cache(partial(Kriging, problem))
+    margins = margins_of(problem, MARGIN_COSTS if problem.is_smooth else ROUGH_MARGIN_COSTS)
+    of_seed = cache(partial(Kriging, problem))
 
     def attempt(n: int, seen: dict, seed: int, margin: Array) -> tuple[Design, int]:
         figures, known = of_seed(seed).figures(n), seen.setdefault(seed, {})
