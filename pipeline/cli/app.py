@@ -87,6 +87,12 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
             message = one_message(error, arguments)
             notice(f"Error: {study.located(message) if study else message}")
             statuses.append(FAILED if isinstance(error, ModelFailed) else BAD_INPUT)
+        except MemoryError:
+            notice(
+                "Error: there is not enough memory. Finished work is kept. Ask for fewer points, "
+                "outputs or workers, or give the same command on a larger machine."
+            )
+            statuses.append(FAILED)
         except BrokenPipeError:
             statuses.append(UNREAD)
         except OSError as error:

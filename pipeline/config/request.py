@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pipeline.config.grid import GridSettings
 from pipeline.config.settings import Settings
+from pipeline.models.errors import StaleRuns
 from pipeline.models.settings import ModelSettings
 from samplers.errors import BadInput, unknown
 from samplers.inputs import Inputs
@@ -130,6 +131,14 @@ class Request:
             return Path(given).expanduser()
         except RuntimeError:
             raise BadInput(f"store: {given} names an unknown user's home.") from None
+
+    def answered(self, answer: Callable[[], T]) -> T:
+        """Call `answer`, and once more if saved runs that it had begun to use prove stale."""
+        try:
+            return answer()
+        except StaleRuns:
+            del vars(self)["store"]  # A cube goes on in the next default store.
+            return answer()
 
     def context(self, preload: tuple[str, ...] = ()) -> "ExecutionContext":
         """Where the work is done and kept. Local workers import `preload` once for all."""

@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,7 +23,7 @@ def grid_store(request: Request) -> Path:
         pilot = [f"pilot{settings.model.pilot}"] * bool(settings.model.pilot)
         codes = sorted(set(settings.model.failure_codes or ()))
         coded = [f"codes{digest(codes)[:4]}"] * bool(codes)
-        return _versioned(request, request.model, name, pilot + coded)
+        return _versioned(request, request.model, name, pilot + coded, is_cube=True)
     plain = request.folder / RESULTS / f"{name[:200]}.zarr"
     if settings.grid.recommend and not plain.exists():
         return plain.with_stem("-".join([name, *settings.grid.functions])[:200])
@@ -52,21 +53,29 @@ def _versioned(
     prefix: str,
     after: list[str],
     by_distribution: bool = True,
+    is_cube: bool = False,
 ) -> Path:
     """An edit to the model or its inputs starts a new store."""
-    from pipeline.runs.archive import changes_since
+    from pipeline.runs.stores import changes_since, is_stale, outlines_in
 
-    settings = request.settings.model
+    settings, results = request.settings.model, request.folder / RESULTS
+
+    def path(name: str, mark: str, k: int = 1) -> Path:
+        stem = "-".join([prefix, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
+        return results / f"{stem}{f'-{k}' * (k > 1)}.zarr"
+
     if model is None:
         source = settings.results
         name = Path(source).stem if isinstance(source, str | os.PathLike) else "results"
-        name, mark = settings.name or name, digest(request.inputs.describe())
-    else:
-        inputs = model.inputs.describe() if by_distribution else model.inputs.names
-        name, mark = model.name, digest(model.revision(), inputs)
-    stem = "-".join([prefix, re.sub(r"[^\w-]+", "_", name)[:60], mark[:8], *after])
+        return path(settings.name or name, digest(request.inputs.describe()))
+    # A model whose comments alone have changed goes on in the store that it had.
+    alike = (replace(model, outline=each) for each in (model.outline, *outlines_in(results, model)))
+    inputs = model.inputs.describe() if by_distribution else model.inputs.names
+    marks = [digest(each.revision(), inputs) for each in alike]
+    mark = next((each for each in marks if path(model.name, each).exists()), marks[0])
     # The digest cannot cover the files that only a run shows, so their versions are numbered.
-    results = request.folder / RESULTS
-    paths = (results / f"{stem}{f'-{k}' * (k > 1)}.zarr" for k in itertools.count(1))
-    runs_of = pilot_store if settings.pilot else Path
-    return next(path for path in paths if not (model and changes_since(runs_of(path), model)))
+    for k in itertools.count(1):
+        runs = (pilot_store if settings.pilot else Path)(store := path(model.name, mark, k))
+        if not changes_since(runs, model) and not (is_cube and is_stale(runs, model)):
+            break
+    return store

@@ -154,7 +154,9 @@ def _versions(store: Path, is_grid: bool, recovery: Recovery) -> list[_Version]:
     for log in logs:
         identity, notes = log.identity, log.notes
         convention = Convention.restore(notes["convention"])
-        is_current = is_grid or notes["turn"] == logs[-1].notes["turn"]
+        # A cube may hold several models, and the last version of each.
+        last = [each for each in logs if not is_grid or each.identity.name == identity.name][-1]
+        is_current = notes["turn"] == last.notes["turn"] and not notes.get("is_mixed")
         version = _Version(
             identity.name, identity.inputs, notes["integers"], convention, is_current
         )

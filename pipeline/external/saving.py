@@ -8,9 +8,9 @@ import numpy as np
 from pipeline.models.convention import Convention
 from pipeline.models.identity.version import Identity
 from pipeline.models.input_table import integer_columns
-from pipeline.runs.archive import turn
 from pipeline.runs.log import Log
 from pipeline.runs.run_set import Origin, RunSet, salted
+from pipeline.runs.stores import turn
 from pipeline.store.digest import digest, sha256
 from samplers.inputs import Inputs
 

@@ -7,6 +7,10 @@ class ModelFailed(BadInput):
     """There is no answer, because evaluations failed."""
 
 
+class StaleRuns(BadInput):
+    """Saved runs were found to be another model's after an answer had begun to rest on them."""
+
+
 class EvaluationError(Exception):
     """An evaluation that gave no numbers. The message is meant for the user."""
 

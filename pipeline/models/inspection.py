@@ -10,9 +10,10 @@ from pipeline.models.call.imports import own_imports
 from pipeline.models.call.source import Source, load
 from pipeline.models.identity.contents import Contents
 from pipeline.models.identity.fingerprint import Fingerprint
+from pipeline.models.identity.meaning import meaning
 from pipeline.models.identity.places import shown
 from pipeline.models.identity.watch import Accesses, watching
-from pipeline.store.digest import sha256
+from pipeline.store.digest import digest, sha256
 
 
 def inspected(target: Any, loading: str) -> tuple[Source, Contents]:
@@ -22,20 +23,24 @@ def inspected(target: Any, loading: str) -> tuple[Source, Contents]:
     with as_guest(), own_imports(loading), watch:
         source = load(target)
     name = re.split(r"[:.]", source.name)[-1].strip("<> ")
-    contents = Contents(name, source.digest, source.digest, {}, accesses=accesses)
+    contents = Contents(name, source.digest, source.digest, {}, source.digest, accesses=accesses)
     if code := source.bundle:
         contents.folder = Path(code.files[code.main].path).parent
         for file in code.files.values():
             contents.sources[shown(file.path, ".")] = sha256(b"\n".join(file.text.splitlines()))
             contents.held.add(file.path)
         contents.sources[f"the function {name}"] = ""
-        contents.mentions.add_code(code, target.rpartition(":" if ":" in target else ".")[2])
+        function = target.rpartition(":" if ":" in target else ".")[2]
+        contents.mentions.add_code(code, function)
+        modules = sorted((module, meaning(file.text)) for module, file in code.files.items())
+        contents.meaning = digest(function, code.main, modules)
     elif isinstance(target, str):
         contents.mentions.imports.add(re.split(r"[:.]", target)[0])
     else:
         found = Fingerprint(source.object)
         contents.code = found.digest if found.has_wrappers else source.digest
         contents.sources[f"the function {name}, or a value that it uses,"] = contents.code
+        contents.meaning = Fingerprint(source.object, prose=False).digest
         contents.mentions.imports |= found.libraries
         contents.mentions.add_names(found.texts, {Path.cwd(), *found.folders})
     # What it imported in other ways, after changing sys.path say, may name files too.

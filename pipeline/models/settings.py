@@ -27,6 +27,8 @@ class ModelSettings:
     failure_codes: tuple[float, ...] | None = None
     files: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    check: Literal["auto", "always", "never"] = "auto"
+    unchanged: bool = False
     noisy: bool | None = None
     pilot: int | None = None
     threads: int | None = None
@@ -65,6 +67,8 @@ class ModelSettings:
             raise BadInput(
                 "files, model.ignore and model.threads go with model.target or model.command."
             )
+        if self.unchanged and not self.is_given:
+            raise BadInput("unchanged goes with model.target or model.command.")
         if (count := len(self.failure_codes or ())) > 100:
             raise BadInput(f"failure_codes: got {count:,} codes, but at most 100 are allowed.")
         if self.time_limit is not None:

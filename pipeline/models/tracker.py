@@ -46,9 +46,9 @@ class Tracker:
         for path in earlier.written:
             for place in earlier.places(path, now):
                 self._drop(place)
-        for path, before in earlier.files.items():
-            for place in earlier.places(path, now):
-                if state(place) == before and (before or place == path):
+        for path in earlier.files:
+            for place in (places := earlier.places(path, now)):
+                if state(place) or place == path or path not in places:
                     self._track(place)
 
     def observe(self, seen: Accesses) -> None:
@@ -57,8 +57,8 @@ class Tracker:
         self._learn(seen)
         if (start := monotonic()) >= self._next_check:
             for path, before in list(self.identity.files.items()):
-                if (now := state(path)) != before:
-                    self._judge(path, before, now)
+                if not self.identity.is_same(path, before):
+                    self._judge(path, before, state(path))
             # Only a model of very many files takes long enough to be checked less often.
             self._next_check = start + 20 * max(0, monotonic() - start - 0.01) * self.has_run
         self._updated.update(list(self._updated))
@@ -75,7 +75,7 @@ class Tracker:
             self._track(path)
         for folder in seen.listed:
             inside = (path for path in self._certain if path.startswith(folder + os.sep))
-            for suffix in {os.path.splitext(path)[1] for path in inside} - {".py"}:
+            for suffix in {os.path.splitext(path)[1] for path in inside} - {".py", ""}:
                 if not any(
                     os.path.split(p)[0] == folder and p.endswith(suffix) for p in self._written
                 ):
@@ -105,7 +105,7 @@ class Tracker:
         files = self.identity.files
         is_known = path in files or path in self._written or path in self._held
         if not is_known and not is_ignored(path, self._ignored):
-            files[path] = state(path)
+            self.identity.track(path)
 
     def _drop(self, path: str) -> None:
         was_tracked = self.identity.files.pop(path, None) is not None

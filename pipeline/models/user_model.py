@@ -1,6 +1,7 @@
 """A user's model as the settings name it: loaded and identified, but not yet run."""
 
 import os
+import shutil
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,7 +20,8 @@ from pipeline.models.convention import Convention
 from pipeline.models.curves import shown_as_curves
 from pipeline.models.identity.contents import Contents
 from pipeline.models.identity.packages import files_in, survey
-from pipeline.models.identity.version import Identity, is_ignored, state
+from pipeline.models.identity.places import is_litter
+from pipeline.models.identity.version import Identity, is_ignored, meaning_of, state
 from pipeline.models.identity.watch import Accesses
 from pipeline.models.input_table import integer_columns, load_inputs
 from pipeline.models.inspection import inspected
@@ -56,6 +58,8 @@ class UserModel:
         Whether `outline` misses the state of a wrapper.
     convention
         Known from the start only for a built-in model, whose code is trusted.
+    rechecks
+        By the identity's code, what this command's checks have found.
     """
 
     inputs: Inputs
@@ -68,6 +72,7 @@ class UserModel:
     accesses: Accesses = field(default_factory=Accesses)
     has_hidden_state: bool = False
     convention: Convention | None = None
+    rechecks: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -197,26 +202,43 @@ def _identify(contents: Contents, settings: ModelSettings, inputs: Inputs) -> Id
     tables = (settings.inputs, settings.correlation, settings.results)
     ours = {os.path.abspath(each) for each in tables if isinstance(each, str | os.PathLike)}
     paths = (mentions.files - ours - contents.held) | contents.certain
-    files = {path: state(path) for path in sorted(paths) if not is_ignored(path, settings.ignore)}
     surroundings = {f"package: {name}": version for name, version in versions.items()}
     for name in mentions.variables:  # A digest, since the value may be a password.
         surroundings[f"environment variable: {name}"] = digest(os.environ[name])
-    for path in (path for path, found in files.items() if not found and os.path.isfile(path)):
-        surroundings[f"empty file: {Path(path).name}"] = "there"
     calling = settings.arguments, settings.vectorised, settings.noisy
     sources = contents.sources | {
         "the list of inputs": digest(inputs.names, *inputs.categories),
         "model.arguments, model.vectorised or model.noisy": digest(calling),
     }
-    return Identity(
+    identity = Identity(
         name=settings.name or contents.name,
         inputs=list(inputs.names),
         code=digest(contents.code, calling, inputs.names, *inputs.categories),
         sources=sources,
-        files=files,
         folders=[str(contents.folder), str(Path.cwd())],
         surroundings=surroundings,
+        meaning=digest(_meaning(contents, settings), calling, inputs.names, *inputs.categories),
     )
+    for path in sorted(paths):
+        if not is_ignored(path, settings.ignore):
+            identity.track(path)
+    return identity
+
+
+def _meaning(contents: Contents, settings: ModelSettings) -> Any:
+    """For a program: its parts without litter, and those in Python without their comments."""
+    if contents.meaning:
+        return contents.meaning
+    # In a template, brackets that Python would drop may hold a negative number.
+    parts, given = {}, settings.template or ()
+    templates = [given] if isinstance(given, str) else given
+    for name, found in contents.sources.items():
+        if is_litter(shutil.which(name) or ""):
+            parts[name] = "part of Windows"
+        elif not is_litter(name):
+            is_code = name.endswith(".py") and name not in templates and state(name) == found
+            parts[name] = meaning_of(name) if is_code else found
+    return sorted(parts.items())
 
 
 def points_recur(inputs: Inputs) -> bool:

@@ -1,6 +1,7 @@
 """Run an optimisation into its store: on a model, or on runs that are made elsewhere."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -79,10 +80,10 @@ def _by_model(
     model = CachedModel(user_model, journal.store.path, runner, question, problem.space.uncertain)
     notice(f"At most {budget:,} evaluations, of which the last confirm the chosen design.")
     model.archive.announce()
-    known = model.known()
     first = Optimiser(problem).ask(budget)
     assert first
     checks = model.try_out(first, budget).checks
+    known = model.known()  # Only now have they been checked.
     journal.store.create()
     try:
         problem = problem.among(model.labels)
@@ -90,7 +91,11 @@ def _by_model(
         with model.saving():  # The trial's runs serve the next attempt.
             raise
     rounds = journal.rounds_of(problem)
-    made = known.keys if known else first.keys[:0]
+    for taken_over in (each for each in model.archive.in_use[::-1] if each.is_earlier):
+        with suppress(BadInput):  # It may be another question's store.
+            store = DatasetStore(taken_over.store, OPTIMISATION_KIND)
+            rounds = rounds or replace(journal, store=store).rounds_of(problem)
+    made = known.keys
     if not all(np.isin(keys_of(each.x), made).all() for each in rounds[:-1]):
         rounds = []  # They were run on another version of the model.
     own = keys_of(np.vstack([first.x[:0], *(each.x for each in rounds)]))
@@ -99,7 +104,7 @@ def _by_model(
 
     def save(progress: Progress, is_complete: bool = False) -> xr.Dataset:
         journal.provenance.evaluations = model.spent
-        return journal.save(progress, checks, is_complete)
+        return journal.save(progress, checks + model.guard.calls, is_complete)
 
     strategy = Optimiser(problem, rounds, model.model.is_noisy(model.convention))
     room = budget + len(earlier or ())

@@ -32,7 +32,7 @@ def estimate(request: Request) -> "Answer":
         )
     asked = own, settings.band, model, request.results, request.section(DesignSettings)
     inputs = model.inputs if model else request.inputs
-    return answer(EstimationProblem(inputs, *asked), request.context())
+    return request.answered(lambda: answer(EstimationProblem(inputs, *asked), request.context()))
 
 
 def _check(request: Request) -> None:

@@ -32,7 +32,8 @@ def choose_design(request: Request) -> tuple["xr.Dataset", "Points", Request]:
     problem, request = _posed(request)
     inputs = problem.space.inputs
     if _has_model(request) and (model := request.one_model):
-        found, x = optimise_model(problem, model, request.context()), np.empty((0, len(inputs)))
+        found = request.answered(lambda: optimise_model(problem, model, request.context()))
+        x = np.empty((0, len(inputs)))
     else:
         found, x = optimise_elsewhere(problem, request.results, request.context())
     return found, Points(inputs, x, None), request

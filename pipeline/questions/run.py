@@ -24,16 +24,17 @@ _MOST_ROWS = 30
 
 
 def sweep_grid(request: Request) -> "Swept":
-    settings, grid = request.settings, request.grid
-    if request.model and settings.model.pilot:
+    settings, grid, model = request.settings, request.grid, request.model
+    if model and settings.model.pilot:
         from pipeline.sweep.pilot import compare_on_surrogate
 
-        context = request.context(PRELOAD)
-        return compare_on_surrogate(request.model, grid.to_grid, context, grid.seed)
-    if request.model:
+        return request.answered(
+            lambda: compare_on_surrogate(model, grid.to_grid, request.context(PRELOAD), grid.seed)
+        )
+    if model:
         from pipeline.sweep.comparison import compare
 
-        return compare(request.model, grid.to_grid, request.context(PRELOAD))
+        return request.answered(lambda: compare(model, grid.to_grid, request.context(PRELOAD)))
     checked = grid.to_grid()
     if request.client is None and not request.store.exists():
         from pipeline.cluster.start import warm_up

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from pipeline.models.convention import Column
 from pipeline.runs import codes
 from pipeline.runs.failures import Failures
-from pipeline.runs.run_set import Origin, Rows, RunSet, salted
+from pipeline.runs.run_set import Origin, Rows, RunSet, keys_of, salted
 from pipeline.runs.table import RunTable, is_unrecorded, not_finite
+from pipeline.runs.twins import Twins
 from samplers.base import Array
 
 #: Whatever a caller knows a design by.
@@ -45,6 +46,16 @@ class RunCache:
     failures: Failures
     save: Callable[[RunSet], None]
     failure_codes: tuple[float, ...] | None = None
+    twins: Twins = field(default_factory=Twins)
+
+    def usable(self, runs: RunSet) -> RunSet:
+        """Those that have all the wanted outputs or failed, with just those outputs."""
+        (table := RunTable()).put(runs, is_own=True, rows=(rows := table.rows(runs.keys)))
+        y = table.values(rows, wanted := list(self.columns.values()))
+        is_whole = ~is_unrecorded(y).any(axis=1) | table.has_reason[rows]
+        y = codes.without_codes(y, self.failure_codes)
+        found = replace(runs, keys=keys_of(runs.x), outputs=wanted, y=y)
+        return found[is_whole & (runs.origin != Origin.CHECK)]
 
     def lend(self, runs: RunSet) -> None:
         """Let imported runs serve in this command, where the model has made none."""
@@ -124,7 +135,7 @@ class RunCache:
 
     def _keyed(self, design: RunSet) -> RunSet:
         if not self.by_place:
-            return design
+            return self.twins.keyed(design)
         return replace(design, keys=salted(design.keys, design.label, np.arange(len(design))))
 
     def values(self, rows: Rows) -> Array:

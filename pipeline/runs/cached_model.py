@@ -13,9 +13,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.cluster.runner import Runner
-from pipeline.models.call.program import Program
 from pipeline.models.convention import Column, Convention
-from pipeline.models.curves import names_in
 from pipeline.models.errors import ModelFailed
 from pipeline.models.identity.watch import Accesses
 from pipeline.models.user_model import UserModel, points_recur
@@ -25,13 +23,14 @@ from pipeline.runs.archive import Archive
 from pipeline.runs.cache import RunCache, Tag, Waiting
 from pipeline.runs.evaluator import PATIENCE, Evaluator
 from pipeline.runs.failures import Failures
+from pipeline.runs.guard import Guard, wait_for_turn
 from pipeline.runs.preview import Preview
-from pipeline.runs.run_set import Origin, RunSet, keys_of
+from pipeline.runs.run_set import RunSet
 from pipeline.runs.scratch import ScratchFiles
-from pipeline.runs.table import RunTable, is_unrecorded
-from pipeline.runs.trial import Trial, refuse_misspelt
+from pipeline.runs.table import RunTable
+from pipeline.runs.trial import Trial
+from pipeline.runs.twins import Twins
 from pipeline.store.digest import digest
-from pipeline.terminal import counted, in_words
 from samplers.inputs import Inputs
 
 
@@ -55,10 +54,12 @@ class CachedModel:
         runner: Runner,
         question: str = "",
         shown: Inputs | None = None,
+        has_results: bool = False,
     ) -> None:
         """`question` tells whether a command is given again, as it is to retry failed runs.
 
         `shown` are the inputs as the user stated them, if those are not the model's.
+        A store that `has_results` keeps numbers that rest on its runs, as a cube does.
         """
         self.model, self.runner, self.spent = model.keeping_beside(store), runner, 0
         self.failures, self.archive = Failures(store, model.inputs), Archive(model, store)
@@ -68,18 +69,11 @@ class CachedModel:
         self._question, self._preview = question, Preview(model, shown)
         self._retries = not self.skips_failures or self.archive.finished == question
         self._scratch = ScratchFiles(self.archive.tracker.identity.written, model.settings.ignore)
-        self._seconds = 1e-6 if model.is_built_in else 1.0
+        self.guard = Guard(self.archive, runner, self._scratch, has_results)
+        self._seconds, self._as_loaded = 1e-6 if model.is_built_in else 1.0, self.model
         self._unsaved: list[RunSet] = []
         self._is_saving, self.doubt = False, ""
-        known, wanted = self.archive.conventions[::-1], model.settings.outputs
-        if not all(each.seeded for each in known):
-            self.model = self.model.with_adapters(seeded=False)
-        known = [each for each in known if each.candidate < len(model.candidates)]
-        is_program = isinstance(model.candidates[0], Program)
-        fitting = (each.serving(wanted, is_program) for each in known)
-        self.convention = model.convention or next(filter(None, fitting), None)
-        if known and not self.convention and known[0].named:
-            refuse_misspelt(wanted, names_in(known[0].outputs))
+        self.model, self.convention = self.archive.calling(self.model)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -106,45 +100,56 @@ class CachedModel:
         return self._evaluator.at_once
 
     def try_out(self, points: RunSet, budget: float = math.inf) -> Convention:
-        """Learn the convention, if it is not known, on the first of these points that are new."""
+        """Check the saved runs, and learn the convention if none of them tells it.
+
+        The trial is made on the first of these points that are new.
+        """
+        if self.archive.finished != self._question and wait_for_turn(self.archive, points):
+            self.archive.search()
+            self._start_over()
+        if self.convention:
+            is_due = self.count_new([points]) > 0
+            if self.guard.before_reuse(self.model, self.convention, points, is_due):
+                self._start_over()
         if self.convention is None:
-            table = self._table
-            rows = table.rows(points.keys)
-            is_run = table.has_reason[rows] | ~is_unrecorded(table.y[rows]).all(axis=1)
-            self._preview()
-            trial = Trial(self.model, self.runner, self.archive.tracker, budget)
-            try:
-                self.convention = trial.run(points[np.argsort(is_run, kind="stable")])
-            except ModelFailed as error:
-                self.failures.add("trial", trial.failed_points, trial.reasons)
-                self.failures.save()
-                raise ModelFailed(f"{error}\n{self.failures.summary()}") from None
-            self.spent, self._seconds, self._unsaved = trial.calls, trial.seconds, trial.kept
-            self._scratch.spoilt(trial.accesses, trial.called)
-            if trial.reasons:
-                passed = counted(len(trial.reasons), "point")
-                notice(f"The trial skipped {passed} at which the model failed.")
-            for remark in (self.model.introduction(self.convention), *trial.remarks):
-                notice(remark)
-            self.archive.tracker.has_run = True
-            self.archive.settle_doubts()
-            del self._table
-            vars(self).pop("_cache", None)
+            self.convention = self._trial(points, budget)
+            self.guard.before_reuse(self.model, self.convention, points, is_due=True)
+            self._forget_table()
             for runs in self._unsaved:
                 self._cache.take(runs)
+                self.guard.note(runs)
         return self.convention
 
-    def known(self) -> RunSet | None:
+    def known(self) -> RunSet:
         """The store's own runs of the outputs that are asked for, for a strategy to start from."""
-        if not self.convention:
-            return None
-        runs, table = self.archive.known(), RunTable()
-        table.put(runs, is_own=True, rows=(rows := table.rows(runs.keys)))
-        y = table.values(rows, list(self.columns.values()))
-        is_whole = ~is_unrecorded(y).any(axis=1) | table.has_reason[rows]
-        y = codes.without_codes(y, self.model.settings.failure_codes)
-        found = replace(runs, keys=keys_of(runs.x), outputs=self.labels, y=y)
-        return found[is_whole & (runs.origin != Origin.CHECK)]
+        return replace(self._cache.usable(self.archive.known()), outputs=self.labels)
+
+    def _trial(self, points: RunSet, budget: float) -> Convention:
+        archive, is_run = self.archive, self._table.was_run(points.keys)
+        self._preview()
+        trial = Trial(self.model, self.runner, archive.tracker, budget, archive.add_from_trial)
+        try:
+            convention = trial.run(points[np.argsort(is_run, kind="stable")])
+        except ModelFailed as error:
+            self.failures.add("trial", trial.failed_points, trial.reasons)
+            self.failures.save()
+            raise ModelFailed(f"{error}\n{self.failures.summary()}") from None
+        self.spent, self._seconds, self._unsaved = trial.calls, trial.seconds, trial.kept
+        self._scratch.spoilt(trial.accesses, trial.called)
+        for remark in trial.summary(convention):
+            notice(remark)
+        archive.tracker.has_run = True
+        archive.settle_doubts()
+        return convention
+
+    def _start_over(self) -> None:
+        """Other saved runs are in use now."""
+        self.model, self.convention = self.archive.calling(self._as_loaded)
+        self._forget_table()
+
+    def _forget_table(self) -> None:
+        for name in ("_loaded", "_cache", "_evaluator"):
+            vars(self).pop(name, None)
 
     def lend(self, runs: RunSet) -> None:
         """Let imported runs of its outputs serve in this command, where it has made none."""
@@ -163,10 +168,11 @@ class CachedModel:
         """Inside, runs go to the store, which must exist. Failed ones are listed at the end."""
         self._is_saving = True
         self._save_notes(finished=None)
-        while self._unsaved:
-            self.archive.add(self._unsaved.pop(0))
         try:
-            yield
+            with self.guard.watching():
+                while self._unsaved:
+                    self.archive.add(self._unsaved.pop(0))
+                yield
         except BaseException:
             if self.failures:
                 self.failures.save()
@@ -180,6 +186,7 @@ class CachedModel:
         """With nothing to run: record the model's files, if its runs are still of format 1."""
         if self.convention and self.archive.has_own_runs:
             self._save_notes(finished=self.archive.finished)
+        self.guard.remind()
 
     def evaluate(self, design: RunSet, later: int = 0) -> RunSet:
         """`later` is the most runs that may follow it, for the time left."""
@@ -198,8 +205,10 @@ class CachedModel:
         waiting: Waiting[Tag] = deque()
         for report in evaluator.run(cache.pieces(designs, waiting)):
             self._observe(report.accesses)
+            self.guard.refuse_used(report.again, [design for _, design, _, _ in waiting])
             for runs, has_result in map(cache.take, report.done):
                 self._save(runs)
+                self.guard.note(runs)
                 evaluator.has_worked |= has_result
                 self.spent += len(runs)
                 advance(len(runs))
@@ -216,40 +225,32 @@ class CachedModel:
         if not count:
             yield lambda _: None
             return
+        self.guard.before_new_runs()
         self._preview()
         with Progress(count, count, "evaluation" + "s" * (count > 1), later) as progress:
             yield lambda done: progress.advance(done, done)
 
     def warn_of_bias(self) -> None:
-        hit = names_in(tuple(+self.failures.by_output))
-        which = f" for {in_words(hit)}" if 0 < len(hit) < len(names_in(self.outputs)) else ""
-        warnings.warn(
-            f"failed evaluations were left out, so the results{which} describe only the inputs at "
-            f"which {self.model.name} works, and may be biased.\n{self.failures.summary()}",
-            stacklevel=2,
-        )
+        warnings.warn(self.failures.bias(self.model.name, self.outputs), stacklevel=2)
 
     def _screened(self, runs: RunSet) -> RunSet:
         """Warn at the first sight of a likely failure code, before more runs are spent."""
         model, given = self.model, self.model.settings.failure_codes
         if self.doubt or model.is_built_in or given == ():
             return runs
-        if place := codes.suspect(runs.y):
-            value, label = runs.y[place], self.labels[place[1]]
-            count = int((runs.y[:, place[1]] == value).sum())
-            self.doubt = (
-                f"{label} is {codes.written(value)} in {count:,} of "
-                f"{counted(len(runs.y), 'run')} that were checked, and the results count that as "
-                f"real. {codes.advice(value, given, ' model.on_failure=skip')} The saved runs will "
-                "be used again."
-            )
-            warnings.warn(self.doubt, stacklevel=2)
+        if doubt := codes.doubt(runs.y, self.labels, given):
+            self.doubt = doubt
+            warnings.warn(doubt, stacklevel=2)
         return runs
 
     @cached_property
+    def _loaded(self) -> tuple[RunTable, Twins]:
+        self.archive.load(table := RunTable(), self._by_place, twins := Twins())
+        return table, twins
+
+    @property
     def _table(self) -> RunTable:
-        self.archive.load(table := RunTable(), self._by_place)
-        return table
+        return self._loaded[0]
 
     @cached_property
     def _evaluator(self) -> Evaluator:
@@ -272,9 +273,9 @@ class CachedModel:
     @cached_property
     def _cache(self) -> RunCache:
         columns = self.columns if self.convention else {}
-        given = self.model.settings.failure_codes
+        (table, twins), given = self._loaded, self.model.settings.failure_codes
         return RunCache(
-            self._table, columns, self._retries, self._by_place, self.failures, self._save, given
+            table, columns, self._retries, self._by_place, self.failures, self._save, given, twins
         )
 
     def _save(self, runs: RunSet) -> None:

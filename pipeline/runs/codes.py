@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.terminal import counted
 from samplers.base import Array
 
 #: A code may have passed through single precision.
@@ -66,6 +67,18 @@ def suspect(y: Array) -> tuple[int, int] | None:
         if _lies_apart(value, others):
             return int((values == value).argmax()), column
     return None
+
+
+def doubt(y: Array, labels: Sequence[str], codes: Sequence[float] | None) -> str:
+    """What to tell the user if `y` holds a suspect; else empty."""
+    if not (place := suspect(y)):
+        return ""
+    value, count = y[place], int((y[:, place[1]] == y[place]).sum())
+    return (
+        f"{labels[place[1]]} is {written(value)} in {count:,} of {counted(len(y), 'run')} that "
+        "were checked, and the results count that as real. "
+        f"{advice(value, codes, ' model.on_failure=skip')} The saved runs will be used again."
+    )
 
 
 def advice(value: float, codes: Sequence[float] | None, also: str = "") -> str:

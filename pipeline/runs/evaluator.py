@@ -87,7 +87,7 @@ class Evaluator:
         if self.scratch.shared and has_others and not self._has_warned:
             self._has_warned = True
             notice(self.scratch.warning())
-        return replace(report, done=[]) if again else report
+        return replace(report, done=[], again=again) if again else report
 
     def _lost(self, job: Evaluations, failure: Failure, queue: "_Queue") -> Report:
         count = sum(map(len, job.pieces))

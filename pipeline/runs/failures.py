@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipeline.models.call.run_folders import LOG_IS
-from pipeline.models.curves import owners
+from pipeline.models.curves import names_in, owners
 from pipeline.runs.csv_file import csv_lines, heading, rows_of
 from pipeline.store.atomic import replacing
 from pipeline.store.folder import FAILURES, beside, plain_disk_errors
@@ -40,6 +40,15 @@ class Failures:
             for reason in reasons:
                 self._reasons[cause := reason.partition(LOG_IS)[0]] += 1
                 self._examples.setdefault(cause, reason)
+
+    def bias(self, model: str, outputs: tuple[str, ...]) -> str:
+        """The warning for results that leave these runs out."""
+        hit = names_in(tuple(+self.by_output))
+        which = f" for {in_words(hit)}" if 0 < len(hit) < len(names_in(outputs)) else ""
+        return (
+            f"failed evaluations were left out, so the results{which} describe only the inputs at "
+            f"which {model} works, and may be biased.\n{self.summary()}"
+        )
 
     def summary(self) -> str:
         """Runs with the same cause are shown by the first of them."""

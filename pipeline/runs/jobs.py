@@ -20,16 +20,22 @@ from samplers.base import Array
 
 #: A job starts no call after this many seconds, so its results are never long unsaved.
 SECONDS = 0.1
+#: A trial's run that takes longer is saved before the trial goes on.
+WORTH_KEEPING = 0.3
 
 
 @dataclass
 class Report:
-    """The runs that a job made, what it had no time to start, and the files that it used."""
+    """The runs that a job made, what it had no time to start, and the files that it used.
+
+    `again` are runs, its own or earlier ones, that others may have spoilt and that are made anew.
+    """
 
     done: list[RunSet] = field(default_factory=list)
     rest: list[RunSet] = field(default_factory=list)
     seconds: float = 0.0
     accesses: Accesses = field(default_factory=Accesses)
+    again: list[RunSet] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,13 +139,15 @@ class Tried:
 class TrialCall:
     """A job that calls a model and, if that works and it `repeats`, calls it again.
 
-    Both calls are in one process, since two workers' generators may start out alike.
+    Both calls are in one process, since two workers' generators may start out alike. But if it
+    `may_pause`, it leaves the repeat of a slow call that drew no random number to another job.
     """
 
     adapter: Adapter
     x: Array
     key: int
     repeats: bool
+    may_pause: bool = False
 
     def __call__(self) -> Tried:
         adapter = self.adapter
@@ -148,7 +156,12 @@ class TrialCall:
             tried = Tried(self._call(), perf_counter() - start, seen)
             if job_time_limit(adapter) and tried.seconds > (adapter.time_limit or 0):
                 tried.outcome = too_slow(adapter)
-            if self.repeats and not fault_of(tried.outcome, adapter):
+            is_kept = tried.seconds > WORTH_KEEPING and adapter.random_state() == before
+            if (
+                self.repeats
+                and not (self.may_pause and is_kept)
+                and not fault_of(tried.outcome, adapter)
+            ):
                 before = adapter.random_state()
                 tried.again = self._call()
             tried.drew = adapter.random_state() != before

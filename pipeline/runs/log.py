@@ -18,19 +18,21 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
-from pipeline.models.convention import Column
+from pipeline.models.convention import Column, Convention
 from pipeline.models.identity.version import Identity
 from pipeline.runs.run_set import Origin, RunSet, distribution_key
 from pipeline.store.atomic import replace
 from pipeline.store.digest import short_digest
-from pipeline.store.folder import plain_disk_errors
+from pipeline.store.folder import RUNS, plain_disk_errors
 from samplers.inputs import Inputs
 
-FOLDER = ".runs"
+FOLDER = RUNS
 #: A kill loses nothing that was written. A power cut may lose this many seconds more.
 SYNC_SECONDS = 1.0
 #: Bounds what one damaged byte can cost, and what is held while a log is read.
 RECORD_BYTES = 2**20
+#: The notes keep this many of the latest checks, and this many outputs of each.
+WITNESSES, WITNESS_OUTPUTS = 8, 32
 
 _MARKER = b"\x89EVAL\r\n1"
 _HEAD = struct.Struct("<8sII")  # The marker, and the body's length and checksum.
@@ -102,7 +104,21 @@ class Log:
 
     @property
     def identity(self) -> Identity:
-        return Identity(**self.notes["identity"])
+        return Identity(**self.notes["identity"], **self.notes.get("meaning", {}))
+
+    @property
+    def conventions(self) -> list[Convention]:
+        """That of its trial, unless that was cut short."""
+        is_known = not self.notes.get("is_on_trial")
+        return [Convention.restore(self.notes["convention"])] * is_known
+
+    @property
+    def size(self) -> int:
+        return self._path.stat().st_size if self._path.exists() else 0
+
+    @property
+    def last_used(self) -> int:
+        return max(file.stat().st_mtime_ns for file in self._path.parent.glob(f"{self.number}.*"))
 
     @property
     def is_damaged(self) -> bool:
@@ -149,6 +165,35 @@ class Log:
             }
             self._append(_record(head, rows[start:stop].tobytes()))
 
+    def witnesses(self) -> Iterator[RunSet]:
+        """What the model gave in checks. They are no runs of this store's answers."""
+        for key, (x, outputs, y) in self.notes.get("witnesses", {}).items():
+            point = RunSet.at(np.array([x]), Origin.CHECK, keys=np.array([int(key)], np.uint64))
+            yield point.with_results(outputs, np.array([y]))
+
+    def add_witness(self, run: RunSet) -> None:
+        known, key = self.notes.get("witnesses", {}), str(run.keys[0])
+        kept = np.flatnonzero(np.isfinite(run.y[0]))[:WITNESS_OUTPUTS]
+        if key not in known and len(kept):
+            new = run.x[0].tolist(), [run.outputs[j] for j in kept], run.y[0, kept].tolist()
+            self.note(self.identity, witnesses=dict([*known.items(), (key, new)][-WITNESSES:]))
+
+    def withdraw(self, size: int, keeps: bool) -> None:
+        """Go back to its first `size` bytes. If it `keeps` all, a new log gets those instead."""
+        target = Log.new(self.store) if keeps else self
+        with plain_disk_errors(self.store):
+            with self._path.open("rb") as file:
+                start = file.read(size)
+            replace(target._path, start)
+            if any(table for _, table in Records(target._path)):
+                replace(target._path.with_suffix(".notes"), record := _record(self.notes))
+                target._append(record)
+            else:  # What its trial found may no longer hold either.
+                target._path.unlink()
+                target._path.with_suffix(".notes").unlink(missing_ok=True)
+        if keeps:
+            self.note(self.identity, is_mixed=True)
+
     def define(self, inputs: Inputs) -> None:
         """Keep what a distribution's key stands for, which the next answer may not record."""
         path = self._path.with_name(f"distribution-{distribution_key(inputs)}.json")
@@ -160,9 +205,12 @@ class Log:
         """Write nothing unless something is new."""
         if flaws := sorted({*self.notes.get("flaws", ()), *self._records.flaws}):
             notes["flaws"] = flaws
-        notes = self.notes | json.loads(json.dumps({"identity": asdict(identity), **notes}))
+        # Format 2 reads the notes of the stores beside its own, and knows no further fields.
+        notes["identity"] = fields = asdict(identity)
+        notes["meaning"] = {key: fields.pop(key) for key in ("meaning", "meanings")}
+        notes = self.notes | json.loads(json.dumps(notes))
         if notes != self.notes:
-            is_minor = notes | {"identity": 0} == self.notes | {"identity": 0}
+            is_minor = notes | (blank := {"identity": 0, "meaning": 0}) == self.notes | blank
             self.notes, record = notes, _record(notes)
             with plain_disk_errors(self.store):
                 self._path.parent.mkdir(exist_ok=True)

@@ -76,6 +76,10 @@ class RunTable:
         for k, reason in runs.reasons.items():
             self.reasons[int(rows[k])], self.has_reason[rows[k]] = reason, True
 
+    def was_run(self, keys: Keys) -> NDArray[np.bool_]:
+        rows = self.rows(keys)
+        return np.asarray(self.has_reason[rows] | ~is_unrecorded(self.y[rows]).all(axis=1))
+
     def values(self, rows: Rows, columns: Sequence[Column]) -> Array:
         places = self._places(columns)
         return self.y[np.ix_(rows, places)]

@@ -5,9 +5,8 @@ The points are ones that the command needs anyway, so only the checks cost anyth
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -21,8 +20,26 @@ from pipeline.models.errors import ModelFailed, Unusable
 from pipeline.models.identity.watch import Accesses
 from pipeline.models.tracker import Tracker
 from pipeline.models.user_model import UserModel, points_recur
-from pipeline.runs.jobs import TrialCall, Tried, failed, fault_of, gave, job_time_limit, too_slow
+from pipeline.runs.jobs import (
+    WORTH_KEEPING,
+    TrialCall,
+    Tried,
+    failed,
+    fault_of,
+    gave,
+    job_time_limit,
+    too_slow,
+)
 from pipeline.runs.run_set import Origin, RunSet, distribution_key, keys_of
+from pipeline.runs.signs import (
+    agree,
+    is_blank,
+    is_sure,
+    refuse_misspelt,
+    sign_of_noise,
+    style_of,
+    width_of,
+)
 from pipeline.terminal import counted, in_words
 from samplers.base import Array, Stream, open_interval
 from samplers.errors import BadInput, unknown
@@ -52,7 +69,16 @@ class Trial:
         The files that it used, and the points of each call.
     """
 
-    def __init__(self, model: UserModel, runner: Runner, tracker: Tracker, budget: float) -> None:
+    def __init__(
+        self,
+        model: UserModel,
+        runner: Runner,
+        tracker: Tracker,
+        budget: float,
+        save: Callable[[RunSet, Convention], None],
+    ) -> None:
+        """`save` takes slow runs at once, with as much of the convention as each shows."""
+        self._save = save
         self._model, self._runner, self._tracker, self._budget = model, runner, tracker, budget
         self.calls, self.seconds = 0, math.inf
         self.kept: list[RunSet] = []
@@ -90,6 +116,12 @@ class Trial:
             self.kept.append(self._partial or failed(self._points(x[k]), reason))
         raise ModelFailed(f"{model.name} failed at each of {count} trial points.")
 
+    def summary(self, convention: Convention) -> list[str]:
+        passed = (
+            f"The trial skipped {counted(len(self.reasons), 'point')} at which the model failed."
+        )
+        return [passed] * bool(self.reasons) + [self._model.introduction(convention), *self.remarks]
+
     def _attempt(self, candidate: int, x: Array) -> tuple[bool, Reading] | None:
         """Whether it is vectorised, and the reading to keep.
 
@@ -98,25 +130,25 @@ class Trial:
         adapter, wanted = self._model.candidates[candidate], self._model.settings.vectorised
         one = None if wanted else self._call(adapter, x[0], repeats=self._checks_noise)
         is_function = isinstance(adapter, PythonFunction)
-        is_plain = one and _style(adapter) != "array"
+        is_plain = one and style_of(adapter) != "array"
         if wanted is False or not is_function or is_plain or self._partial:
             return one and (False, one)
         # With as many rows as inputs or outputs, x[0] or [a, b] could pass for a value per row.
-        avoided = {x.shape[1], _width(one) if one else 0}
+        avoided = {x.shape[1], width_of(one) if one else 0}
         x = x[: next(m for m in itertools.count(2) if m not in avoided)]
         if one is None:
             many = self._call(adapter, x)
-            if many and not wanted and _style(adapter) != "array" and _is_blank(many):
+            if many and not wanted and style_of(adapter) != "array" and is_blank(many):
                 return None  # The point was to blame, where NumPy gives NaN and Python raises.
             return many and self._by_rows(adapter, x, many)
         # A loop over rows, when it is handed one row, gives a value for each input.
-        lengths = [len(each.at) for each in curves_in(one.names)] if one.names else [_width(one)]
+        lengths = [len(each.at) for each in curves_in(one.names)] if one.names else [width_of(one)]
         may_loop = x.shape[1] > 1 and x.shape[1] in lengths
         is_noisy = self._is_told_noisy or self._noise
         many = self._call(adapter, x) if may_loop or not is_noisy else None
-        if many and may_loop and _width(many) != _width(one):
+        if many and may_loop and width_of(many) != width_of(one):
             return self._by_rows(adapter, x, many) or (False, one)
-        if many and _agree(one, many, 0) and _agree(self._call(adapter, x[-1]), many, -1):
+        if many and agree(one, many, 0) and agree(self._call(adapter, x[-1]), many, -1):
             return True, many
         return False, one
 
@@ -126,9 +158,9 @@ class Trial:
         # The last row goes first, so that a generator in a fresh worker cannot repeat its draws.
         rows = [0] if self._is_told_noisy or self._noise or is_alone else [len(x) - 1, 0]
         alone = {k: self._call(adapter, x[k : k + 1]) for k in rows}
-        if not (first := alone[0]) or _width(first) != _width(many):
+        if not (first := alone[0]) or width_of(first) != width_of(many):
             return None
-        is_exact = all(_agree(each, many, k) for k, each in alone.items())
+        is_exact = all(agree(each, many, k) for k, each in alone.items())
         if self._checks_noise and not self._noise and (self._drew or not is_exact):
             self._call(adapter, x[:1], repeats=True)
         if self._is_told_noisy or self._noise or is_alone:
@@ -141,7 +173,7 @@ class Trial:
         spread = np.ptp(np.nan_to_num(many.values, posinf=0, neginf=0), axis=0)
         for k, reading in alone.items():
             together = many.values[k]
-            own = reading.values[0] if reading and _width(reading) == _width(many) else np.nan
+            own = reading.values[0] if reading and width_of(reading) == width_of(many) else np.nan
             is_close = np.isclose(own, together, 1e-9, _BATCH_SLACK * spread, equal_nan=True)
             if not (is_close | ~(np.isfinite(own) | np.isfinite(together))).all():
                 j = int(is_close.argmin())
@@ -173,7 +205,7 @@ class Trial:
                 f"{in_words(reading.aside, 20)}. To use any of them, name it in model.outputs."
             )
         used = sum(int(np.isin(each.keys, self._design.keys).sum()) for each in self.kept)
-        outputs = reading.names or settings.outputs or numbered(_width(reading))
+        outputs = reading.names or settings.outputs or numbered(width_of(reading))
         named = bool(reading.names)
         complete = not settings.outputs or named
         found = candidate, vectorised, outputs, named, complete, noisy
@@ -187,31 +219,45 @@ class Trial:
                 f"the budget of {counted(int(self._budget), 'run')} ended before a trial had found "
                 f"how to call {name}. Raise estimate.budget."
             )
-        job = TrialCall(adapter, x, int(piece.keys[0]), repeats)
-        ((_, tried),) = self._runner.run([job], job_time_limit(adapter, 1 + repeats), True)
-        if isinstance(tried, Failure):
-            reason = too_slow(adapter) if tried.kind == "timed out" else tried.reason
-            tried = Tried(reason, math.nan, Accesses())
-        self._tracker.observe(tried.accesses)
-        self.accesses.update(tried.accesses)
+        # Only where points recur would noise that goes unseen change a number.
+        may_pause = style_of(adapter) == "program" or not points_recur(self._model.inputs)
+        tried = self._tried(job := TrialCall(adapter, x, int(piece.keys[0]), repeats, may_pause))
         self.called.append(piece)
+        if isinstance(first := tried.outcome, Reading) and not fault_of(first, adapter):
+            if tried.seconds > WORTH_KEEPING and not tried.drew and is_sure(adapter, first):
+                outputs = first.names or adapter.outputs or numbered(width_of(first))
+                so_far = Convention(outputs=outputs, named=bool(first.names))
+                self._save(gave(piece, first, tried.seconds), so_far)
+            if repeats and tried.again is None:
+                again = self._tried(replace(job, repeats=False))
+                tried.again, tried.drew = again.outcome, again.drew
         self.calls += len(piece.x) + (tried.again is not None)
         self._drew = tried.drew
         if isinstance(reading := tried.outcome, Unusable):
             raise BadInput(f"model: {name} cannot be used, because {reading}.")
         if fault := fault_of(reading, adapter):
             points = "several points" if adapter.vectorised else "one point"
-            self._errors.setdefault(fault, f"{points} ({_style(adapter)})")
+            self._errors.setdefault(fault, f"{points} ({style_of(adapter)})")
             if isinstance(reading, Reading) and reading.lacking:
                 refuse_misspelt(adapter.outputs, names_in(reading.names))
-                is_run = not adapter.vectorised and _style(adapter) != "array"
+                is_run = not adapter.vectorised and style_of(adapter) != "array"
                 self._partial = gave(piece, reading, tried.seconds) if is_run else None
             return None
         assert isinstance(reading, Reading)
         if tried.again is not None:
-            self._noise = _sign_of_noise(name, adapter, reading, tried)
+            self._noise = sign_of_noise(name, adapter, reading, tried)
         self._runs[id(reading)] = gave(piece, reading, tried.seconds)
         return reading
+
+    def _tried(self, job: TrialCall) -> Tried:
+        ((_, tried),) = self._runner.run([job], job_time_limit(job.adapter, 1 + job.repeats), True)
+        if isinstance(tried, Failure):
+            reason = too_slow(job.adapter) if tried.kind == "timed out" else tried.reason
+            return Tried(reason, math.nan, Accesses())
+        assert isinstance(tried, Tried)
+        self._tracker.observe(tried.accesses)
+        self.accesses.update(tried.accesses)
+        return tried
 
     def _points(self, x: Array) -> RunSet:
         """They are the design's, or else spare ones that only serve as checks."""
@@ -221,51 +267,3 @@ class Trial:
                 points.origin[k] = self._design.origin[j]
                 points.distribution[k] = self._design.distribution[j]
         return points
-
-
-def refuse_misspelt(wanted: Sequence[str], offered: Sequence[str]) -> None:
-    """An output that is missing may be so at one point only, but not if it is nearly there."""
-    others = {name.lower() for name in offered if name not in wanted}
-    for name in wanted:
-        if name not in offered and get_close_matches(name.lower(), others, cutoff=0.75):
-            raise unknown("output", name, offered, "model.outputs")
-
-
-def _sign_of_noise(name: str, adapter: Adapter, first: Reading, tried: Tried) -> str:
-    """What to say if the repeat of a point shows noise. One that failed shows nothing."""
-    again, sign = tried.again, "it draws random numbers" if tried.drew else ""
-    if isinstance(again, Reading) and (again.names, _width(again)) == (first.names, _width(first)):
-        labels = first.names or numbered(_width(first)) or ("",)
-        differs = ~np.isclose(first.values[0], again.values[0], 1e-9, 0, equal_nan=True)
-        if differs.any():
-            which = in_words([label for label, d in zip(labels, differs, strict=True) if d])
-            sign = "the same point gave two results" + f" for {which}" * bool(which)
-    if not sign:
-        return ""
-    cure = (
-        "Its generators are seeded for each run. If it has others, give it a parameter named seed"
-        if isinstance(adapter, PythonFunction)
-        else "For results that repeat, pass it {{seed}} in the template or the command"
-    )
-    return f"{name} is noisy: {sign}. The noise counts as part of the output's spread. {cure}."
-
-
-def _style(adapter: Adapter) -> str:
-    return adapter.arguments if isinstance(adapter, PythonFunction) else "program"
-
-
-def _width(reading: Reading) -> int:
-    return int(reading.values.shape[1])
-
-
-def _is_blank(many: Reading) -> bool:
-    return not np.isfinite(many.values[0]).any()
-
-
-def _agree(one: Reading | None, many: Reading, row: int) -> bool:
-    return (
-        one is not None
-        and one.names == many.names
-        and _width(one) == _width(many)
-        and np.allclose(one.values[0], many.values[row], rtol=1e-9, atol=0, equal_nan=True)
-    )

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from pipeline.store.atomic import rename
 from pipeline.store.lock import LOCK, Locks
 from samplers.errors import BadInput
 
-DRAFT = ".draft"
+DRAFT, RUNS = ".draft", ".runs"
 FAILURES, KEPT = ".failures.csv", ".kept"
 
 _claims: dict[Path, Locks] = {}
@@ -21,7 +21,8 @@ def is_vacant(path: Path) -> bool:
 
 
 def _precedes_results(file: Path) -> bool:
-    return file.name.startswith(LOCK) or file.name == DRAFT or file.name.endswith((FAILURES, KEPT))
+    name = file.name
+    return name.startswith(LOCK) or name in (DRAFT, RUNS) or name.endswith((FAILURES, KEPT))
 
 
 def beside(store: Path) -> Path:
@@ -40,6 +41,12 @@ def claim(path: Path) -> Iterator[None]:
         _claims[real] = locks
         locks.callback(_claims.pop, real)
         yield
+
+
+def take_turn(path: Path, name: str, wait: Callable[[], None]) -> None:
+    """Until its claim ends, be the only store in that folder with a turn of this name."""
+    if locks := _claims.get(path.resolve()):
+        locks.take_turn(name, wait)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -26,6 +27,7 @@ class Locks(ExitStack):
     def __init__(self, store: Path) -> None:
         super().__init__()
         self._store, self._real = store, store.resolve()
+        self._has_turn = False
 
     def take(self) -> None:
         is_new = not self._real.exists()
@@ -41,12 +43,20 @@ class Locks(ExitStack):
         """Does nothing while the store does not exist, or if this user can only read it."""
         if os.access(self._real, os.W_OK):
             self._take(self._real / LOCK)
-            self.callback(self._tidy)
+            self.callback(_remove, self._real / LOCK)
 
-    def _tidy(self) -> None:
-        # zarr warns of strange files. filelock notices if the file that it has locked is gone.
-        with suppress(OSError):
-            (self._real / LOCK).unlink()
+    def take_turn(self, name: str, wait: Callable[[], None]) -> None:
+        """`wait` is called while another has it. Only one is taken, lest two wait for ever."""
+        if self._has_turn:
+            return
+        self._has_turn, file = True, self._real.with_name(f".turn-{name}{LOCK}")
+        with suppress(OSError):  # Without it, nothing is lost but runs.
+            while True:
+                with suppress(Timeout):
+                    self.enter_context(_SystemLock(file, blocking=False, fallback_to_soft=False))
+                    self.callback(_remove, file)
+                    return
+                wait()
 
     def _take(self, file: Path) -> None:
         advice = "Wait for it, watch it with command=status, or give another store."
@@ -66,3 +76,9 @@ class Locks(ExitStack):
             self.enter_context(lock)
         except Timeout:
             raise BadInput(f"store: another run is writing to {self._store}. {advice}") from None
+
+
+def _remove(file: Path) -> None:
+    # zarr warns of strange files. filelock notices if the file that it has locked is gone.
+    with suppress(OSError):
+        file.unlink()

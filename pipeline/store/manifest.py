@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.store.digest import sha256
-from pipeline.store.folder import is_vacant
+from pipeline.store.folder import RUNS, is_vacant
 from pipeline.store.layout import (
     AXES,
     CELL,
@@ -81,7 +81,8 @@ def read_root(path: Path, kind: str | None = None) -> dict[str, Any]:
         root: dict[str, Any] = json.loads((path / ROOT).read_bytes())
         version = root["attributes"]["format_version"]
     except (FileNotFoundError, NotADirectoryError, KeyError, TypeError, ValueError):
-        if (path / "estimate").is_dir() and (path / "log10_scale").is_dir():
+        is_cube = (path / "estimate").is_dir() and (path / "log10_scale").is_dir()
+        if is_cube or ((path / RUNS).is_dir() and not is_vacant(path)):
             raise BadInput(_damaged_root(path)) from None
         what = "holds something other than results" if path.exists() else "does not exist"
         raise BadInput(f"store: {path} {what}. Give another path with store=<path>.") from None
@@ -90,6 +91,8 @@ def read_root(path: Path, kind: str | None = None) -> dict[str, Any]:
             f"store: {path} has format version {version!r}, and this release reads versions "
             f"1 to {FORMAT_VERSION}. Upgrade sampling-pipeline, or give another path."
         )
+    if not _is_sound(root, path):
+        raise BadInput(_damaged_root(path))
     if kind not in (None, found := kind_of(root["attributes"])):
         raise BadInput(
             f"store: {path} holds {_in_words(found)}, and this command needs a store for "
@@ -113,6 +116,22 @@ def arrays_in(root: Mapping[str, Any]) -> dict[str, Any]:
     return dict((root.get("consolidated_metadata") or {}).get("metadata", {}))
 
 
+def _is_sound(root: dict[str, Any], path: Path) -> bool:
+    """Whether zarr can read the root, and this package its own part of that."""
+    from zarr.core.group import GroupMetadata
+
+    try:
+        GroupMetadata.from_dict(json.loads(json.dumps(root)))
+        attributes, arrays = root["attributes"], arrays_in(root)
+        for key in attributes.keys() & {"settings", "models", "runs"}:
+            json.loads(attributes[key] or "{}")
+    except (AssertionError, AttributeError, KeyError, TypeError, ValueError):
+        return False
+    if arrays and attributes.get("kind", GRID) != GRID and "settings" not in attributes:
+        return False
+    return not arrays or "estimate" in arrays or not (path / "estimate").is_dir()
+
+
 def _in_words(kind: str) -> str:
     return KINDS.get(kind, f"the study {kind}")
 
@@ -121,6 +140,8 @@ def _damaged_root(path: Path) -> str:
     return (
         f"store: {path / ROOT}, which says what the chunks mean, is missing or damaged. "
         "Restore it from a backup, or start again with store=<another path>."
+        + " A store in the same folder will use its saved runs."
+        * (path / RUNS).is_dir()
     )
 
 

@@ -13,6 +13,7 @@ from pipeline.cluster.runner import Runner
 from pipeline.models.call.reading import MAX_OUTPUTS
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
+from pipeline.runs.archive import Archive
 from pipeline.runs.cached_model import CachedModel
 from pipeline.store.digest import digest
 from pipeline.store.layout import GRID
@@ -43,11 +44,15 @@ class Comparison:
     def __init__(self, model: UserModel, grid_with: GridWith, path: Path, runner: Runner) -> None:
         self._model, self._grid_with, self._path = model, grid_with, path
         self._stored = records_in(attributes_of(path, GRID)).get(model.name, {})
-        if self._stored and (changes := changes_to(self._stored, model, path)):
+        changes = self._stored and changes_to(self._stored, model, path)
+        if changes and not (model.settings.unchanged and Archive(model, path).takes_over_own_runs):
+            hint = " If the edit changes no result, add model.unchanged=true."
             raise BadInput(
                 f"store: the model {model.name!r} has changed since {path} was made ({changes}), "
                 "and old and new numbers cannot be mixed. Give another store, or keep both "
                 "versions in this one with model.name=<another name>."
+                + hint
+                * (not model.settings.unchanged)
             )
         stored_codes = self._stored.get("settings", {}).get("failure_codes") or []
         if self._stored and set(stored_codes) != set(model.settings.failure_codes or ()):
@@ -58,7 +63,8 @@ class Comparison:
             )
         self._revision = self._stored.get("revision", model.identity.code)
         grid = self.check(model, grid_with)
-        self.runs = CachedModel(model, path, runner, digest(grid.axes, repr(grid.reference)))
+        question = digest(grid.axes, repr(grid.reference))
+        self.runs = CachedModel(model, path, runner, question, has_results=bool(self._stored))
 
     @staticmethod
     def check(model: UserModel, grid_with: GridWith) -> Grid:
@@ -73,15 +79,15 @@ class Comparison:
         runs, model = self.runs, self._model
         runs.archive.announce()
         grid, store, plan = self.plan()
-        if runs.convention is None:
-            cells = Cells(runs, grid, plan, store, place.time_limit)
+        cells, known = Cells(runs, grid, plan, store, place.time_limit), runs.convention
+        if known is None:
             count = counted(cells.count_new(), "evaluation")
             notice(f"This takes {count} of {model.name}, after a trial.")
-            runs.try_out(cells.first_design())
+        if runs.try_out(cells.first_design()) != known:
             grid, store, plan = self.plan()
+            cells = Cells(runs, grid, plan, store, place.time_limit)
         records = records_in(store.attributes) | {model.name: self._record()}
         store.attributes["models"] = json.dumps(records)
-        cells = Cells(runs, grid, plan, store, place.time_limit)
         swept = fill(grid, store, plan, place, runs.runner, cells)
         if runs.failures and runs.skips_failures:
             runs.warn_of_bias()

@@ -13,11 +13,12 @@ from pipeline.estimation.problem import EstimationProblem
 from pipeline.estimation.run import answer
 from pipeline.estimation.settings import EstimateSettings
 from pipeline.intervals.levels import levels_of, unmet
-from pipeline.models.errors import ModelFailed
+from pipeline.models.errors import ModelFailed, StaleRuns
 from pipeline.models.user_model import UserModel
 from pipeline.progress import notice
 from pipeline.runs.run_set import keys_of
 from pipeline.runs.settings import DesignSettings
+from pipeline.runs.stores import is_stale
 from pipeline.store.digest import digest, sha256
 from pipeline.store.layout import GRID, pilot_store
 from pipeline.store.manifest import attributes_of
@@ -62,7 +63,13 @@ def compare_on_surrogate(
     found = answer(problem, replace(place, store=pilot_store(place.store)))
     if missing := unmet(levels_of(model.inputs), found.runs.x):
         warnings.warn(f"the surrogate may mislead, since {missing[-1].note}.", stacklevel=2)
-    return sweep(grid_with(stand_ins(model, found, seed)), place)
+    grid = grid_with(stand_ins(model, found, seed))
+    try:
+        return sweep(grid, place)
+    except BadInput as error:  # The cube may hold the surrogate of runs that have proved stale.
+        if is_stale(pilot_store(place.store), model):
+            raise StaleRuns(str(error)) from None
+        raise
 
 
 def stand_ins(model: UserModel, found: Answer, seed: int) -> dict[str, Function]:

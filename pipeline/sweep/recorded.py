@@ -12,8 +12,8 @@ from pipeline.models.convention import Column, Convention
 from pipeline.models.identity.version import Identity
 from pipeline.models.settings import ModelSettings, model_keys
 from pipeline.models.user_model import UserModel, load_model
-from pipeline.runs.archive import changes_since
 from pipeline.runs.here import evaluate_here
+from pipeline.runs.stores import changes_since
 from pipeline.terminal import in_words
 from samplers.base import Array
 from samplers.errors import BadInput

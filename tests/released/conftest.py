@@ -39,6 +39,16 @@ class Released:
         self.log.unlink(missing_ok=True)
         return lines
 
+    def new_runs(self):
+        """`new_calls`, without the check: a first call at a point that the release has saved."""
+        calls = self.new_calls()
+        return calls[bool(self.repeated(calls[:1])) :]
+
+    def repeated(self, calls):
+        """Those of `calls` for which the release had a value already."""
+        failed = {c for c in self.calls if c.startswith("fragile") and float(c.split()[1]) > 0.875}
+        return set(calls) & set(self.calls) - failed
+
     def assert_values(self, dataset, values=None, rtol=0):
         """`dataset` has every variable of `values`, by default the stored ones. It may add more."""
         for name, recorded in (self.stored if values is None else values).items():

@@ -35,7 +35,7 @@ def test_they_outlast_the_answer_that_told_them(released, command):
     other = "estimate.statistics=[mean]", "estimate.budget=33"
     assert command(*store.arguments, *other).status == 0
     assert pipeline.open_runs(store.path).origin.tolist() == expected
-    assert not store.new_calls()
+    assert not store.new_runs()
 
 
 def test_a_run_that_no_stored_answer_rests_on_is_unknown(released):

@@ -46,12 +46,6 @@ def succeeds(command, *arguments):
     return said
 
 
-def repeated(store, calls):
-    """Those of `calls` for which the release had a value already."""
-    failed = {c for c in store.calls if c.startswith("fragile") and float(c.split()[1]) > 0.875}
-    return set(calls) & set(store.calls) - failed
-
-
 def answer(values):
     """Without an estimate's rounds and runs, which `open_cube` leaves out."""
     return {k: v for k, v in values.items() if not {"round", "run", "input"} & set(v["dims"])}
@@ -136,8 +130,8 @@ def test_the_same_command_repeats_no_call(released, command, format, name):
     store = released(name, format)
     said = succeeds(command, *store.arguments)
     assert str(store.path) in said.out
-    calls = store.new_calls()
-    assert not repeated(store, calls)
+    calls = store.new_runs()
+    assert not store.repeated(calls)
     # Only failed runs, and those that the stop left undone, remain to be made.
     assert len(calls) == store.resumed["calls"]
     rtol = 0 if name in COMPARISONS else tolerance(format, name)
@@ -177,8 +171,8 @@ def test_a_larger_request_pays_only_for_new_points(released, command, format, na
     store = released(name, format)
     grown = store.grown[how]
     succeeds(command, *grown["arguments"])
-    calls = store.new_calls()
-    assert not repeated(store, calls)
+    calls = store.new_runs()
+    assert not store.repeated(calls)
     assert len(calls) <= grown["calls"]
     assert calls or how == "statistic" or name == "pilot"
     values = grown["values"]

@@ -19,7 +19,7 @@ from pipeline.models.call.printed_names import is_flag
 from pipeline.models.call.printed_text import whole_text
 from pipeline.models.call.program_output import parse
 from pipeline.models.call.reading import Aside
-from pipeline.models.call.run_folders import RunFolders, complaint
+from pipeline.models.call.run_folders import RunFolders, complaint, lack_of_room
 from pipeline.models.call.success import judgement, trouble
 from pipeline.models.call.template import fill
 from pipeline.models.curves import names_in
@@ -171,6 +171,8 @@ class Program(Adapter):
                 if not (path := folder / self.output_file).is_file():
                     raise EvaluationError(f"the program wrote no file {self.output_file}")
                 streams = [stack.enter_context(path.open("rb")), *streams]
+            if problem := lack_of_room(folder, streams[0]):
+                raise EvaluationError(problem)
             has_unknown_letters = any("\ufffd" in name for name in names_in(self.outputs))
             text = whole_text(streams[0], r"\r" in (self.pattern or ""), has_unknown_letters)
             outputs, known, doubts = names_in(self.outputs), self.known or (), list[str]()

@@ -1,5 +1,6 @@
 """The folder in which a program runs, and what is kept of it afterwards."""
 
+import errno
 import os
 import re
 import shutil
@@ -20,6 +21,8 @@ LOG_BYTES = 1_000_000
 #: Starts the part of a failed run's reason that is its own even where the cause is common.
 LOG_IS = " Its log is "
 _QUOTED = 400
+#: The bytes in a block of a disk, and as many as show that it has not just been full.
+_BLOCK, _PLENTY = 4096, 10**9
 _ERROR = re.compile(
     r"\b(error|fatal|abort(ed|ing)?|failed|exception|severe)\b|\wError\b|\bsegmentation fault", re.I
 )
@@ -76,6 +79,24 @@ class RunFolders:
         for folder in Path(tempfile.gettempdir()).glob(f"{self.prefix}*"):
             end_marked(folder.name)
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def lack_of_room(folder: Path, results: IO[bytes]) -> str:
+    """Says so if the disk is full. Few programs notice that their output was cut short."""
+    size = results.seek(0, os.SEEK_END)
+    results.seek(max(0, size - 1))
+    # Another run may have made room since, but a cut leaves a line that ends with the block.
+    is_cut = size > 0 and size % _BLOCK == 0 and results.read(1) not in b"\n\0"
+    is_full = is_cut and shutil.disk_usage(folder).free < _PLENTY
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"." * _BLOCK)
+    except OSError as error:
+        is_full |= error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return is_full * (
+        f"the disk of {folder.parent} is full, so the program's output may be cut short. Make "
+        "room there, or set TMPDIR to another folder"
+    )
 
 
 def complaint(streams: Sequence[IO[bytes]], or_last_words: bool) -> str:

@@ -16,6 +16,8 @@ class Contents:
         A digest of all that is held in memory, and one of each part by its name.
     outline
         The digest that format 1 took, which misses the state of wrappers.
+    meaning
+        As `code`, but without comments and layout; empty where `sources` tell it.
     folder
         Where the model lies.
     certain, held
@@ -28,6 +30,7 @@ class Contents:
     code: str
     outline: str
     sources: dict[str, str]
+    meaning: str = ""
     folder: Path = field(default_factory=Path.cwd)
     certain: set[str] = field(default_factory=set)
     held: set[str] = field(default_factory=set)

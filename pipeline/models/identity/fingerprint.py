@@ -32,6 +32,8 @@ def is_users_module(module: Any) -> bool:
 class Fingerprint:
     """Without `wrappers`, it looks through them to the function inside, as format 1 did.
 
+    Without `prose`, docstrings and layout do not count.
+
     Attributes
     ----------
     digest
@@ -40,7 +42,8 @@ class Fingerprint:
         The strings and the libraries that the object uses, and where its code lies.
     """
 
-    def __init__(self, value: Any, wrappers: bool = True) -> None:
+    def __init__(self, value: Any, wrappers: bool = True, prose: bool = True) -> None:
+        self._prose = prose
         self.texts: set[str] = set()
         self.libraries: set[str] = set()
         self.folders: set[Path] = set()
@@ -78,6 +81,8 @@ class Fingerprint:
         if isinstance(value, CodeType):
             self.libraries.update(name.partition(".")[0] for name in _globals(value, _IMPORTS))
             names = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
+            if not self._prose:
+                return [_steps(value), value.co_exceptiontable, names]
             return [value.co_code, value.co_consts, value.co_names, value.co_exceptiontable, names]
         if isinstance(value, ModuleType):
             self._is_library(value.__name__)
@@ -136,6 +141,15 @@ class Fingerprint:
         if is_library := name != "__main__" and module is not None and not is_users_module(module):
             self.libraries.add(name.partition(".")[0])
         return is_library
+
+
+def _steps(code: CodeType) -> list[tuple[str, Any]]:
+    """Each with its constant, since a docstring shifts the places of those."""
+    return [
+        (step.opname, code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.argval)
+        for step in dis.get_instructions(code)
+        if step.opname != "NOP"
+    ]
 
 
 def _globals(

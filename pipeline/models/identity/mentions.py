@@ -30,9 +30,11 @@ _OWN_FOLDER = re.compile(
     re.IGNORECASE,
 )
 #: Environment variables that differ between logins and batch jobs, and change no result.
+#: The number of a task in an array of jobs usually does.
 _INCIDENTAL = re.compile(
     r"_|(OLD)?PWD|HOME|USER|LOGNAME|SHELL|SHLVL|TERM|DISPLAY|HOSTNAME|PATH|TE?MP(DIR)?|JOB_ID"
-    r"|(SLURM|PBS|LSB|SGE|SSH|XDG)_\w+|\w+_THREADS|\w*LICEN[CS]E\w*"
+    r"|(SLURM|PBS|LSB|SGE|SSH|XDG)_(?!\w*(TASK_ID|INDEX|ARRAYID|PROCID))\w+"
+    r"|\w+_THREADS|\w*LICEN[CS]E\w*"
 )
 
 
@@ -60,7 +62,6 @@ class Mentions:
         given |= {word for name in given if " " in name for word in words(name)}
         variables = {name for name in given if name in os.environ}
         self.variables |= {name for name in variables if not _INCIDENTAL.fullmatch(name)}
-        given |= {os.environ[name] for name in variables & self.variables}
         likely = sorted(given, key=lambda name: (not _FILE_NAME.fullmatch(name), name))[:MAX_NAMES]
         likely = [os.path.expanduser(name) for name in likely if name.strip("./ ")]
         near = {*folders, *(folder.parent for folder in folders)}
@@ -101,8 +102,7 @@ class Mentions:
         found |= {os.path.expandvars(word) for word in found if "$" in word}
         # In $HERE/lib/common.sh, the part after the variable may well start from the own folder.
         found |= {word.partition("/")[2] for word in found if word.startswith(("$", "/"))}
-        included = [folder] if in_place and re.search(r"(?im)^\W*(include|inc|lib)\b", text) else []
-        self.add_names(found, folders + included)
+        self.add_names(found, folders)
         if "python" in text:  # As in python -m solver.
             for module in re.findall(r"-m\s+([\w.]+)", text):
                 self.add_module(module, [*folders, *map(Path, filter(os.path.isabs, found))])
@@ -135,17 +135,12 @@ class Mentions:
                         self.add_file(path)
 
     def _add_script(self, tree: ast.Module, folders: list[Path], roots: list[Path]) -> None:
-        texts = list(_texts(tree))
-        self.add_names(texts, folders)
+        self.add_names(_texts(tree), folders)
         self.imports.update(_imported(tree))
-        # Any folder that it names may go on sys.path, and any text may be a module's name.
         near = [up for folder in roots for up in (folder, *folder.parents[:2])]
-        named = [Path(p) for text in texts[:MAX_NAMES] for p in _at(text, near) if os.path.isdir(p)]
         packages = [folder.parent for folder in near if (folder / "__init__.py").is_file()]
-        is_dynamic = bool({"import_module", "__import__", "run_module"} & set(_identifiers(tree)))
-        modules = [*bundle.imports(tree), *(filter(str.isidentifier, texts) if is_dynamic else ())]
-        for module in {name.lstrip(".") for name in modules} - {""}:
-            self.add_module(module, {*roots, *named, *packages})
+        for module in {name.lstrip(".") for name in bundle.imports(tree)} - {""}:
+            self.add_module(module, {*roots, *packages})
 
 
 def words(text: str) -> set[str]:

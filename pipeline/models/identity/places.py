@@ -38,6 +38,14 @@ def is_systems(path: str) -> bool:
     return (path + os.sep).startswith(_folders(_SYSTEM)) or "__pycache__" in path
 
 
+def is_litter(path: str) -> bool:
+    """Whether a file manager left the file behind, or it is part of Windows, which updates it."""
+    name, windows = os.path.basename(path).lower(), os.environ.get("SYSTEMROOT", "").lower()
+    if name in (".ds_store", "thumbs.db", "desktop.ini") or name.startswith("._"):
+        return True
+    return bool(windows) and path.lower().startswith(windows + os.sep)
+
+
 def is_virtual(path: str) -> bool:
     is_device = path.startswith("/dev/") and not path.startswith("/dev/shm/")
     return is_device or (path + os.sep).startswith(_folders(_VIRTUAL))

@@ -1,13 +1,15 @@
 """One version of a model: all that decides its values, as the runs that it made remember it."""
 
 import glob
+import operator
 import os
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
 
+from pipeline.models.identity.meaning import meaning
 from pipeline.models.identity.packages import files_in
-from pipeline.models.identity.places import shown
+from pipeline.models.identity.places import is_litter, shown
 from pipeline.store.digest import digest, file_digest
 
 #: The state of a file that is not there, or is empty.
@@ -30,7 +32,10 @@ class Identity:
     folders
         The model's own folder and the working one, from which files are found again after a move.
     surroundings
-        Versions of packages, environment variables and empty files. They may or may not matter.
+        Versions of packages, and environment variables. They may or may not matter.
+    meaning, meanings
+        As `code`, and as the state of each Python file by that state, but without comments,
+        docstrings and layout. Format 2 did not record them.
     """
 
     name: str
@@ -41,10 +46,35 @@ class Identity:
     written: list[str] = field(default_factory=list)
     folders: list[str] = field(default_factory=list)
     surroundings: dict[str, str] = field(default_factory=dict)
+    meaning: str = ""
+    meanings: dict[str, str] = field(default_factory=dict)
+
+    def track(self, path: str) -> None:
+        """Take in a file as it is now."""
+        self.files[path] = now = state(path)
+        if now and path.endswith(".py"):
+            self.meanings[now] = meaning_of(path)
+
+    def is_same(self, path: str, before: str) -> bool:
+        """Whether the file at `path` says what one of its files did in the state `before`."""
+        return (
+            state(path) == before
+            or (before in self.meanings and self.meanings[before] == meaning_of(path))
+            or (path.endswith("**") and state(path, with_litter=True) == before)  # As in format 2.
+        )
+
+    def has_code_of(self, other: "Identity") -> bool:
+        return self.code == other.code or bool(self.meaning and self.meaning == other.meaning)
+
+    def is_version_of(self, other: "Identity") -> bool:
+        """Whether two recorded identities agree in all that both have recorded."""
+        parts = (self.files, other.files), (self.surroundings, other.surroundings)
+        is_alike = all(one[key] == two[key] for one, two in parts for key in one.keys() & two)
+        return is_alike and self.has_code_of(other)
 
     def changes(self, present: "Identity", ignored: tuple[str, ...] = ()) -> list[str]:
         """Why this is not the `present` version. It is, if there is no reason."""
-        if self.code != present.code:
+        if not self.has_code_of(present):
             old, new = self.sources, present.sources
             edited = [name for name in new if old.get(name, new[name]) != new[name]]
             return (
@@ -58,10 +88,10 @@ class Identity:
         found = []
         for path, before in self.files.items():
             if not is_ignored(path, ignored):
-                # A file that a copy of the model has beside it counts, and so does the original.
-                states = {place: state(place) for place in self.places(path, present)}
-                there = {place: now for place, now in states.items() if now} or {path: NOTHING}
-                found += [change(p, before, now) for p, now in there.items() if now != before]
+                places = sorted(self.places(path, present))
+                for place in list(filter(state, places)) or places[:1]:
+                    if not self.is_same(place, before):
+                        found.append(change(place, before, state(place)))
         return found
 
     def drift(self, present: "Identity", ignored: tuple[str, ...] = ()) -> list[str]:
@@ -69,7 +99,7 @@ class Identity:
         old, new, found = self.surroundings, present.surroundings, []
         for key in sorted(old | new):
             kind, _, name = key.rpartition(": ")
-            if old.get(key) == new.get(key) or is_ignored(name, ignored):
+            if old.get(key) == new.get(key) or is_ignored(name, ignored) or kind == "empty file":
                 continue
             if kind != "package":
                 how = "is gone" if key not in new else "has changed" if key in old else "is new"
@@ -86,10 +116,23 @@ class Identity:
             for old, new in moves
             if old != new and Path(old).drive == Path(path).drive
         )
-        return {path, *map(os.path.normpath, moved)}
+        places = set(map(os.path.normpath, moved))
+        # A copy of the whole project has its own files, unless it names or needs the original's.
+        is_copy = not any(map(operator.eq, self.folders, present.folders))
+        is_replaced = not self.files.get(path) or any(map(state, places))
+        if places and is_copy and is_replaced and path not in present.files:
+            return places
+        return {path, *places}
 
 
-def state(path: str) -> str:
+def meaning_of(path: str) -> str:
+    try:
+        return meaning(Path(path).read_bytes())
+    except OSError:
+        return NOTHING
+
+
+def state(path: str, with_litter: bool = False) -> str:
     """A file's digest. For `folder/*.csv` or `folder/**`, it is that of the names that match."""
     folder, name = os.path.split(path)
     try:
@@ -99,6 +142,7 @@ def state(path: str) -> str:
                 if name == "**"
                 else glob.glob(name, root_dir=folder)
             )
+            names = [each for each in names if with_litter or not is_litter(each)]
             return digest(sorted(names)) if names else NOTHING
         if not (os.path.isfile(path) and os.path.getsize(path)):
             return NOTHING
@@ -119,6 +163,8 @@ def is_ignored(path: str, patterns: tuple[str, ...]) -> bool:
     >>> [is_ignored("/a/logs/b.txt", (each,)) for each in ("*.txt", "/a/logs", "b.txt", "c.txt")]
     [True, True, True, False]
     """
+    if is_litter(path):
+        return True
     for pattern in patterns:
         whole = os.path.abspath(os.path.expanduser(pattern))
         if fnmatch(os.path.basename(path), pattern) or fnmatch(path, whole):

@@ -29,6 +29,8 @@ class Workshop:
     EVALUATIONS = 112
     #: The trial repeats one point, to see if the model is noisy.
     CHECKS = 1
+    #: A command that finds saved runs makes one of them again before it trusts them.
+    RECHECK = 1
     KEYS = ("model.target=model.py:f", "model.inputs=inputs.csv", "cluster=inline", "report=false")
     GRID = (
         *("+grid=compare", "grid.samplers=[mcs,lhs]", "grid.sizes=[8,16]", "grid.replicates=2"),

@@ -42,7 +42,7 @@ def test_an_estimate_warns_and_its_advice_gives_the_true_mean_at_no_cost(shop, c
 
     said = command(*ESTIMATE, *shop.KEYS, "store=a.zarr", "model.failure_codes=[]")
     assert "failure_codes" not in said.out + said.err
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == 4 * shop.RECHECK
     assert (pipeline.open_runs("a.zarr")["f"] == -999).sum() == 8
 
 
@@ -51,7 +51,7 @@ def test_giving_codes_does_not_retry_the_runs_that_failed_otherwise(shop, comman
     command(*ESTIMATE, *shop.KEYS, SKIP[1])
     assert len(shop.calls()) == 65
     command(*ESTIMATE, *shop.KEYS, *SKIP)
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
 
 
 def test_a_comparison_never_mixes_numbers_with_and_without_the_codes(shop, command):
@@ -65,7 +65,7 @@ def test_a_comparison_never_mixes_numbers_with_and_without_the_codes(shop, comma
     assert "was made with none" in flat(said.err)
 
     assert command(*shop.GRID, *shop.KEYS, *SKIP).status == 0
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
     (second,) = set(Path("results").glob("*.zarr")) - {first}
     cube = pipeline.open_cube(second)
     assert cube.reference.sel(statistic="mean").item() == pytest.approx(TRUE_MEAN, abs=0.1)

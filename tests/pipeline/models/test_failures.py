@@ -40,7 +40,7 @@ def test_failures_fail_their_cells_and_are_listed_and_tried_again(shop, command)
 
     Path("mended").touch()
     assert command(*shop.GRID, *shop.KEYS, "store=s.zarr").status == 0
-    assert len(shop.calls()) == len(failed)
+    assert len(shop.calls()) == len(failed) + shop.RECHECK
     assert not Path("s.failures.csv").exists()
     xr.testing.assert_equal(pipeline.open_cube("s.zarr"), shop.compare())
 

@@ -16,9 +16,9 @@ def test_a_larger_budget_wastes_no_run_and_the_same_pays_for_none(shop):
     estimate(105)
     assert len(shop.calls()) == 105
     table = estimate(129)
-    assert len(shop.calls()) == 24
+    assert len(shop.calls()) == 24 + shop.RECHECK
     assert estimate(129).equals(table)
-    assert not len(shop.calls())
+    assert len(shop.calls()) == shop.RECHECK
     stored = xr.open_zarr("s.zarr")
     assert (stored.run_follows == (np.arange(128) < 64)).all()
     assert len(pipeline.open_runs("s.zarr")) == 128

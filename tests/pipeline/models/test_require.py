@@ -112,7 +112,7 @@ def test_bad_requirements_cost_no_run_and_an_unknown_output_only_the_trial(estim
     assert 0 < (trial := len(shop.calls())) < 8
     assert "several outputs" in estimate("estimate.require=mean <= 3").err
     estimate(f"estimate.require={MET}")
-    assert trial + len(shop.calls()) == 256 + shop.CHECKS
+    assert trial + len(shop.calls()) == 256 + shop.CHECKS + 2 * shop.RECHECK
 
 
 @pytest.mark.parametrize("method", ["replicates", "surrogate"])

@@ -59,7 +59,7 @@ def test_each_output_gets_its_own_statistics(method, shop, command):
 
     shop.calls()
     said = command(*keys, "estimate.statistics={summ:[mean]}")
-    assert (said.status, len(shop.calls())) == (2, 0)
+    assert (said.status, len(shop.calls())) == (2, shop.RECHECK)
     assert "Did you mean 'sum'" in said.err
 
 

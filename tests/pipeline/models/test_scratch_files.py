@@ -10,6 +10,7 @@ import pytest
 
 import pipeline
 from pipeline.models.identity.watch import Accesses
+from pipeline.runs.log import Log
 from pipeline.runs.run_set import RunSet
 from pipeline.runs.scratch import ScratchFiles
 
@@ -83,6 +84,22 @@ def job(files, value, *names, since=None):
     """The first inputs of the runs to make again."""
     again = files.spoilt(Accesses(scratch=set(names)), [RunSet.at(np.array([[value]]))], since)
     return [runs.x.item() for runs in again]
+
+
+@pytest.mark.slow
+def test_runs_that_an_earlier_release_made_side_by_side_are_doubted(shop, command, monkeypatch):
+    shop.write("with open('deck', 'w'): return a + b")
+    keys = "command=estimate", "estimate.budget=17", *shop.KEYS
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Log, "note", without_guard)
+        command(*keys)
+    assert "may hold other points' values" in command(*keys).err
+    for _ in range(2):
+        assert "may hold" not in command(*keys, "model.name=anew").err
+
+
+def without_guard(log, identity, note=Log.note, **notes):
+    note(log, identity, **notes | {"is_guarded": False})
 
 
 def test_a_second_lone_job_shows_whether_a_name_is_fixed():

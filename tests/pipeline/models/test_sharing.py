@@ -38,11 +38,11 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
     seen = points(shop.calls())[shop.CHECKS :]
 
     assert estimated(budget=257).evaluations.max() == 256
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
     fewer = {"target": "model.py:f", "outputs": ["product"]}
     assert estimated(fewer, budget=257, statistics=["sd"]).index.tolist() == [("product", "sd")]
     shop.compare(fewer, samplers=["scrambled_sobol"], replicates=16, sizes=[16])
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) <= 2 * 3  # The checks of three commands.
 
     Path("slow").touch()
     keys = [key for key in shop.KEYS if key != "cluster=inline"]
@@ -97,7 +97,7 @@ def test_the_budget_covers_the_trial(body, budget, method, shop):
     found = estimated(budget=budget, method=method, band=1e-6)
     assert budget // 2 <= found.evaluations.max() <= len(shop.calls()) <= budget
     assert estimated(budget=budget, method=method, band=1e-6).equals(found)
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
 
 
 def test_another_distribution_repeats_no_point(shop):
@@ -109,7 +109,7 @@ def test_another_distribution_repeats_no_point(shop):
     assert estimated(inputs=dice(2)).estimate["f", "mean"] == pytest.approx(2.25, rel=0.01)
     assert len(shop.calls()) == 4 + 1  # The trial checks that a point gives the same again.
     assert estimated(inputs=dice(3)).estimate["f", "mean"] == pytest.approx(4, rel=0.01)
-    assert len(shop.calls()) == 9 - 4
+    assert len(shop.calls()) == 9 - 4 + shop.RECHECK
 
 
 def test_a_noisy_model_is_run_each_time_a_point_comes_up(shop):
@@ -119,17 +119,17 @@ def test_a_noisy_model_is_run_each_time_a_point_comes_up(shop):
     assert found.estimate["f", "variance"] == pytest.approx(1.25, rel=0.25)
     shop.calls()
     assert estimated(inputs=inputs, budget=1024).equals(found)
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
 
 
 def test_a_store_keeps_the_runs_that_it_borrowed(shop):
     shop.write(TWO)
     first = estimated(budget=65, store="first.zarr")
     estimated(budget=65, store="second.zarr")
-    assert len(shop.calls()) == 64 + shop.CHECKS
+    assert len(shop.calls()) == 64 + shop.CHECKS + shop.RECHECK
     shutil.rmtree("first.zarr")
     assert estimated(budget=65, store="second.zarr").equals(first)
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
 
 
 def test_an_export_has_every_run_with_all_its_outputs(shop, command):

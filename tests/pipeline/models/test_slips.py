@@ -181,7 +181,7 @@ class TestInProcess:
         shop.write("import random; return a + random.random()")
         values("model.py:f", budget=34)
         values("model.py:f", budget=66)
-        assert len(shop.calls()) == 66
+        assert len(shop.calls()) == 66 + shop.RECHECK
 
     def test_replay_gives_the_same_noise_and_leaves_the_generators_alone(self, shop):
         Path("model.py").write_text("import random\ndef f(a, b): return random.random()")

@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.stats import norm
 
 import pipeline
+from pipeline.runs import check
 from pipeline.runs.cached_model import CachedModel
 
 MODEL = """\
@@ -69,8 +70,11 @@ def test_a_study_gives_the_design_and_stores_it(command):
     assert (len(runs), set(runs.origin)) == (len(made), {"placed"})
     status = command("study.yaml", "command=status", "strict=true")
     assert (status.status, "the optimisation is complete" in status.out) == (0, True)
-    assert command("study.yaml").out == said.out
-    assert len(calls()) <= CHECKS
+    # Only the count of runs differs, by this command's check.
+    assert command("study.yaml").out == said.out.replace(
+        f"{len(made) + 1} ", f"{len(made) + 2} ", 1
+    )
+    assert len(calls()) == 1
 
 
 @pytest.mark.slow
@@ -109,10 +113,10 @@ def test_a_larger_budget_goes_on_and_another_question_starts_from_the_runs():
     first, old = optimise(budget=40), set(calls())
     longer = optimise(budget=120)
     assert len(old & set(made := calls())) <= CHECKS
-    assert longer.evaluations == first.evaluations + len(set(made) - old)
+    assert longer.evaluations == first.evaluations + len(made)  # With the check.
     other = optimise(require=["q99.9 of stress <= 1"], budget=60, vary={"area": [5, 25]})
     assert norm.isf(0.001, 10) < other.design["area"] < 1.003 * norm.isf(0.001, 10)
-    assert f"started from {longer.evaluations - 1} earlier runs" in " ".join(other.remarks)
+    assert f"started from {len(old | set(made))} earlier runs" in " ".join(other.remarks)
     assert "start" not in xr.open_zarr("s.zarr").round_purpose.values
 
 
@@ -121,6 +125,29 @@ def test_an_edited_model_is_searched_afresh():
     optimise()
     Path("bar.py").write_text(MODEL.replace("load / area", "1.25 * load / area"))
     assert optimise().design["area"] == pytest.approx(1.25 * LEAST, rel=0.003)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cheap", [10, 0])
+def test_so_is_one_whose_change_only_a_check_shows(monkeypatch, cheap):
+    monkeypatch.setattr(check, "CHEAP", cheap)
+    hidden = "float(__import__('os').environ['K' + 'X']) * load / area"
+    Path("bar.py").write_text(MODEL.replace("load / area", hidden))
+    for k, budget in [(1, 60), (1.25, 80)]:
+        monkeypatch.setenv("KX", str(k))
+        best = optimise(budget=budget)
+        assert best.design["area"] == pytest.approx(k * LEAST, rel=0.003)
+        assert best.evaluations == len(calls()) <= budget + CHECKS
+
+
+@pytest.mark.slow
+def test_a_harmless_edit_keeps_the_design_and_its_runs():
+    first = optimise(store=None)
+    calls()
+    Path("bar.py").write_text(MODEL + "UNUSED = 1\n")
+    again = optimise({"target": "bar.py:bar", "unchanged": True}, store=None)
+    assert again.design == first.design
+    assert len(calls()) <= check.POINTS_AFTER_EDIT
 
 
 @pytest.mark.slow
