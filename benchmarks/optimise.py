@@ -1,6 +1,6 @@
 """How good the designs of `pipeline.optimise` are, judged on a large sample.
 
-python -m benchmarks.optimise development|held_out|PROBLEM,... BUDGET [SEEDS [FIRST_SEED]]
+python -m benchmarks.optimise development|held_out|awkward|PROBLEM,... BUDGET [SEEDS [FIRST_SEED]]
 """
 
 import sys
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks import design_problems, design_problems_held_out
+from benchmarks import design_problems, design_problems_awkward, design_problems_held_out
 from benchmarks.design_problems import Problem, judge
 from pipeline.intervals.requirements import Outcome
 from pipeline.loop import drive
@@ -17,7 +17,11 @@ from pipeline.optimisation.problem import DesignProblem
 from pipeline.optimisation.settings import OptimiseSettings
 from pipeline.optimisation.strategy import Optimiser, Progress
 
-HALVES = {"development": design_problems.PROBLEMS, "held_out": design_problems_held_out.PROBLEMS}
+GROUPS = {
+    "development": design_problems.PROBLEMS,
+    "held_out": design_problems_held_out.PROBLEMS,
+    "awkward": design_problems_awkward.PROBLEMS,
+}
 #: The trial of a model repeats one run.
 CHECKS = 1
 
@@ -93,8 +97,8 @@ def row(name: str, trials: list[Trial], good: list[bool]) -> str:
 
 
 def main(which: str, budget: str, count: str = "10", first: str = "0") -> None:
-    every = HALVES["development"] | HALVES["held_out"]
-    problems = HALVES.get(which) or {name: every[name] for name in which.split(",")}
+    every = {name: each for group in GROUPS.values() for name, each in group.items()}
+    problems = GROUPS.get(which) or {name: every[name] for name in which.split(",")}
     print(
         "| Problem | Good | Feasible | Confirmed | Median gap | Largest gap | Runs | Truly met "
         "| Intervals held | CPU s |\n" + "|---" * 10 + "|"

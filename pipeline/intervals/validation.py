@@ -18,6 +18,7 @@ from pipeline.intervals.allowances import discretisation_allowance
 from pipeline.intervals.population import SCRAMBLES
 from pipeline.intervals.sample import Interval
 from pipeline.surrogates.fit import Mask
+from pipeline.surrogates.link import IDENTITY, Link
 from samplers.base import Array
 
 #: The fewest runs from which a discrepancy is measured.
@@ -71,7 +72,8 @@ class Discrepancy:
         apart, residuals = predicted - predicted.mean(), real - predicted
         squares = float(apart @ apart)
         is_sloped = math.sqrt(squares) > 1e-9 * abs(predicted).max()
-        slope = float(apart @ residuals) / squares if is_sloped else 0.0
+        # Equal results may be luck, so they do not wipe out the spread that was predicted.
+        slope = float(apart @ residuals) / squares if is_sloped and np.ptp(real) else 0.0
         centre = float(predicted[near].mean())
         left = (residuals - slope * (predicted - centre))[near]
         bias, count = float(left.mean()), len(left)
@@ -95,11 +97,22 @@ def validated(
     sample: Predicted,
     discrepancy: Discrepancy,
     confidence: float,
+    link: Link = IDENTITY,
     has_sampling_error: bool = True,
 ) -> Interval:
-    """The model's statistic. Unless told not to, it allows for the size of the sample too."""
+    """The model's statistic, where the sample and the discrepancy are of a `link`'s latent value.
+
+    Unless told not to, it allows for the size of the sample too.
+    """
+    if statistic.probability is not None and link != IDENTITY:  # A quantile passes through a link.
+        latent = validated(statistic, sample, discrepancy, confidence, IDENTITY, has_sampling_error)
+        return Interval(*link(np.array(latent)).tolist())
+
+    def of(y: Array, rows: slice = slice(None)) -> float:
+        return sample.of(statistic, link(y), rows)
+
     d, values, noise = discrepancy, sample.values, sample.noise
-    value = sample.of(statistic, y := d(values, noise))
+    value = of(y := d(values, noise))
     # Errors with longer tails than a normal's matter most where an event is rare.
     level = ndtr(-abs(noise))
     logistic = np.sign(noise) * np.log((1 - level) / level) * math.sqrt(3) / math.pi
@@ -108,8 +121,8 @@ def validated(
         [y + side * d.slope_margin * (values - d.centre) for side in (-1, 1)],
         [replace(d, sd=d.sds[0])(values, noise), replace(d, sd=d.sds[1])(values, logistic)],
     ]
-    changes = np.array([[sample.of(statistic, each) - value for each in pair] for pair in others])
-    parts = [sample.of(statistic, y, slice(k, None, SCRAMBLES)) for k in range(SCRAMBLES)]
+    changes = np.array([[of(each) - value for each in pair] for pair in others])
+    parts = [of(y, slice(k, None, SCRAMBLES)) for k in range(SCRAMBLES)]
     t = stdtrit(SCRAMBLES - 1, (1 + confidence) / 2)
     sampling = float(t * np.std(parts, ddof=1)) / math.sqrt(SCRAMBLES) * has_sampling_error
     down, up = (

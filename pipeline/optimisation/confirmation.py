@@ -8,7 +8,7 @@ import numpy as np
 
 from functions.statistics import Statistic
 from pipeline.intervals.goal import Goal
-from pipeline.intervals.requirements import Outcome
+from pipeline.intervals.requirements import Measure, Outcome
 from pipeline.intervals.validation import FEWEST_RUNS, validated
 from pipeline.intervals.verdicts import Estimate, Verdict, estimates_of
 from pipeline.optimisation.criterion import Criterion
@@ -59,7 +59,7 @@ def confirm(
         goal = Goal(
             (measure.statistic.label,), problem.band, settings.absolute_band, settings.confidence
         )
-        found = _estimate(landscape, criterion, measure.statistic, design, x, y[:, k], draws, goal)
+        found = _estimate(landscape, criterion, measure, design, x, y[:, k], draws, goal)
         estimates.append(replace(found, output=k))
     outcomes = [
         Outcome.UNDECIDED
@@ -73,13 +73,15 @@ def confirm(
 def _estimate(
     landscape: Landscape,
     criterion: Criterion,
-    statistic: Statistic,
+    measure: Measure,
     design: Array,
     x: Array,
     y: Array,
     draws: int,
     goal: Goal,
 ) -> Estimate:
+    statistic, link = measure.statistic, criterion.link
+
     def by_counting(why: str) -> Estimate:
         (found,) = estimates_of(0, y[:draws, None], np.ones((draws, 1)), goal)
         note = f"{why}, so the interval rests on {counted(draws, 'plain draw')} alone"
@@ -88,22 +90,38 @@ def _estimate(
         return replace(found, verdict=Verdict.IN_DOUBT if is_blind else found.verdict, note=note)
 
     sample, predicted = criterion.sample(design), criterion.predict(x)
-    rows = np.isfinite(y) & (np.arange(len(y)) < (draws if criterion.level is None else len(y)))
+    worked = np.isfinite(y)
+    rows = worked & (np.arange(len(y)) < draws)
+    # An average needs plain draws, unless these hide what the other runs show.
+    if criterion.level is not None or link.is_censoring or len(set(y[rows])) == 1:
+        rows = worked
     if rows.sum() < FEWEST_RUNS:
         found = by_counting("too many runs failed")
         return (
             found if found.verdict is Verdict.FAILED else replace(found, verdict=Verdict.IN_DOUBT)
         )
-    discrepancy = landscape.discrepancy(criterion, sample, predicted[rows], y[rows])
+    is_constant = not np.ptp(y[rows])
+    if is_constant and not link.is_censoring and landscape.is_plateau(measure.output, y[rows][0]):
+        return by_counting("every run gave the same value, as runs of other designs did")
+    if np.isnan(link.latent(y[rows])).any():
+        return by_counting("the output was fitted as a positive one, and it is not")
+    rows &= link.informs(y, predicted)
+    pairs = np.array([predicted[rows], link.latent(y[rows])])
+    if rows.sum() < FEWEST_RUNS:  # The others lay at the floor, as was predicted.
+        pairs = np.hstack([pairs, landscape.held_out(measure.output, design)])
+    discrepancy = landscape.discrepancy(criterion, sample, *pairs)
     if criterion.level is not None:
         if np.isnan(y[nearest_to_tail(criterion, sample, predicted)]).mean() > _MOST_FAILED:
             found = by_counting("the model fails in the tail that decides it")
             return replace(found, verdict=Verdict.IN_DOUBT)
         spread = sample.of(Statistic("sd"), discrepancy(sample.values, sample.noise))
         error = math.hypot(discrepancy.sd, min(discrepancy.slope, 0) * spread)
-        if error > _LARGEST_ERROR * spread + 1e-9 * abs(predicted).max():
+        if not is_constant and error > _LARGEST_ERROR * spread:
             return by_counting("the surrogate is not accurate enough in the tail")
-    value, low, high = validated(statistic, sample, discrepancy, goal.confidence)
+    value, low, high = validated(statistic, sample, discrepancy, goal.confidence, link)
+    if is_constant and not link.is_censoring:  # The design alone seems to decide it.
+        value = sample.of(statistic, np.full_like(sample.values, y[worked][0]))
+        low, high = min(low, value), max(high, value)
     allowed = max(goal.band * max(low, -high, 0), goal.absolute_band)
     verdict = Verdict.IN_BAND if max(value - low, high - value) <= allowed else Verdict.TOO_WIDE
     return Estimate(0, statistic.label, value, low, high, verdict)

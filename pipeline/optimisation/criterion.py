@@ -17,6 +17,7 @@ from pipeline.intervals.validation import Predicted, shares
 from pipeline.optimisation.problem import level_of
 from pipeline.optimisation.space import DesignSpace
 from pipeline.runs.run_set import Rows
+from pipeline.surrogates.link import IDENTITY, Link
 from samplers.base import Array, Stream, open_interval
 from samplers.inputs import Inputs
 from samplers.marginals import normal
@@ -48,14 +49,14 @@ def plain_draws(inputs: Inputs, size: int, seed: int) -> Draws:
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
-    """The `statistic` of what a surrogate predicts, with scatter of `sd` added.
+    """The `statistic` of a surrogate's predictions, with scatter of `sd` and through a `link`.
 
     Attributes
     ----------
     low, high
         The values that it may have.
     uncertainty
-        About the sd of a prediction's error.
+        About the sd of a prediction's error, in the output's unit.
     """
 
     space: DesignSpace
@@ -64,6 +65,7 @@ class Criterion:
     statistic: Statistic
     sd: float
     draws: Draws
+    link: Link = IDENTITY
     low: float = -math.inf
     high: float = math.inf
 
@@ -84,7 +86,12 @@ class Criterion:
         self, design: Array, statistic: Statistic | None = None, draws: Draws | None = None
     ) -> float:
         sample = self.sample(design, draws)
-        return sample.of(statistic or self.statistic, sample.values + self.sd * sample.noise)
+        y = self.link(sample.values + self.sd * sample.noise)
+        return sample.of(statistic or self.statistic, y)
+
+    def spread(self, design: Array) -> float:
+        """The output's sd, if it had no floor or ceiling."""
+        return replace(self, link=self.link.uncensored).value(design, Statistic("sd"))
 
     def aimed(self, design: Array, size: int, seed: int) -> "Criterion":
         """With so many draws, of which most lie in its tail at this design if that is rare."""
@@ -116,12 +123,20 @@ class Criterion:
             chances = weights * (beyond <= self._tail)
         else:
             chances = weights / (beyond * (1 - beyond)) * _kernel(beyond, self._tail)
+        # A run at the output's floor tells little, so half of them lie well off it.
+        is_seen = (self.link(sample.values) == self.link.uncensored(sample.values))[order]
+        further = weights / np.maximum(beyond, self._tail / 50) * is_seen * (beyond < self._tail)
+        if further.any() and not is_seen[beyond < 4 * self._tail].all():
+            chances = chances / chances.sum() + further / further.sum()
         chances = np.maximum(chances, 1e-300)
         rows = rng.choice(order, count, replace=False, p=chances / chances.sum())
         return np.asarray(self.draws.x[rows])
 
     def near(self, design: Array, size: int) -> Function:
-        """A cheap function of rows of designs, from few draws. It is exact at this design."""
+        """A cheap function of rows of designs, from few draws. It is exact at this design.
+
+        A quantile goes on past the output's floor, so that it keeps a slope.
+        """
         sample = self.sample(design)
         y = sample.values + self.sd * sample.noise
         if self.level is None:
@@ -140,10 +155,13 @@ class Criterion:
             rows = rows + self.sd * few.noise
             if self.statistic.probability is not None:
                 return self.side * _smooth_quantiles(self.side * rows, weights, self._tail)
-            return np.array([self.statistic.value(WeightedSample(r, 0, weights)) for r in rows])
+            samples = (WeightedSample(row, 0, weights) for row in self.link(rows))
+            return np.array([self.statistic.value(each) for each in samples])
 
-        offset = sample.of(self.statistic, y) - rough(design[None])[0]
-        return lambda designs: rough(designs) + offset
+        is_quantile = self.statistic.probability is not None
+        inner, outer = (IDENTITY, self.link.uncensored) if is_quantile else (self.link, IDENTITY)
+        offset = sample.of(self.statistic, inner(y)) - rough(design[None])[0]
+        return lambda designs: outer(rough(designs) + offset)
 
     @property
     def _tail(self) -> float:

@@ -11,12 +11,13 @@ from functions.statistics import Statistic
 from pipeline.intervals.requirements import Measure
 from pipeline.intervals.validation import FEWEST_RUNS, Discrepancy, Predicted, validated
 from pipeline.optimisation.criterion import Criterion, plain_draws
+from pipeline.optimisation.forms import Form, is_plateau, link_of
 from pipeline.optimisation.problem import DesignProblem, as_quantile, quantile
 from pipeline.optimisation.search import Candidate, Search
 from pipeline.optimisation.settings import RAREST
 from pipeline.surrogates.fit import Mask, Surrogate, fit
+from pipeline.surrogates.link import fit_latent
 from samplers.base import Array, Stream
-from samplers.inputs import Inputs
 from samplers.registry import make
 
 #: Draws on which a statistic is taken, and on which a search follows it: in passing, and at last.
@@ -26,13 +27,15 @@ _NEARBY = 24
 _SCREENED, _STARTS = 128, 2
 #: A design must work nearly as often as the best do.
 _WORKING = 0.998
+#: A prediction may lie so many times the range of the runs beyond them.
+_FURTHEST = 3.0
 
 
 class Landscape:
     """Surrogates of the design and the inputs together, judged by the runs nearest to `centre`.
 
-    `y` has a column for each of the problem's outputs, and `coordinates` says how the surrogate of
-    each sees the inputs. `is_noisy` says that the model has noise of its own.
+    `y` has a column for each of the problem's outputs, and `forms` say how each is fitted.
+    `is_noisy` says that the model has noise of its own.
     """
 
     def __init__(
@@ -40,18 +43,22 @@ class Landscape:
         problem: DesignProblem,
         x: Array,
         y: Array,
-        coordinates: Mapping[str, Inputs],
+        forms: Mapping[str, Form],
         centre: Array,
         is_noisy: bool,
     ) -> None:
         self.problem, self._space, self._seed = problem, problem.space, problem.settings.seed
-        self.is_noisy, self._x, self.surrogates = is_noisy, {}, {}
+        self.is_noisy, self._runs = is_noisy, (x, y)
+        self._x, self.surrogates, self.links = {}, {}, {}
         for output, column in zip(problem.outputs, y.T, strict=True):
-            self._x[output] = own = x[worked := np.isfinite(column)]
-            judges = self._nearby(own, centre)
-            self.surrogates[output] = fit(
-                coordinates[output], own, column[worked], judges, self._seed
+            own, values = x[worked := np.isfinite(column)], column[worked]
+            # Runs with one value would favour a constant, which says nothing of other designs.
+            judges = (near := self._nearby(own, centre)) | (not np.ptp(values[near]))
+            self.links[output] = link = link_of(self._space, forms[output], own, values)
+            self.surrogates[output], rows = fit_latent(
+                link, forms[output].coordinates, own, values, judges, self._seed
             )
+            self._x[output] = own[rows]
         u = make("scrambled_sobol").draw(_SCREENED, len(self._space), Stream(self._seed, len(x)))
         self.screened = self._space.spread_over(u)
         self._draws = plain_draws(self._space.uncertain, ROUGH[0], self._seed)
@@ -80,14 +87,16 @@ class Landscape:
     def _reach(self, k: int, criterion: Criterion, design: Array) -> tuple[float, float]:
         sample, confidence = criterion.sample(design), self.problem.settings.confidence
         expected = self._rehearsal(self.problem.measures[k].output, criterion, design, sample)
+        link = criterion.link.uncensored if criterion.statistic.probability else criterion.link
         _, low, high = validated(
             criterion.statistic,
             sample,
             replace(expected, bias=0, slope=0),
             confidence,
+            link,
             has_sampling_error=len(sample.values) >= FINE[0],
         )
-        value = sample.of(criterion.statistic, sample.values + criterion.sd * sample.noise)
+        value = sample.of(criterion.statistic, link(sample.values + criterion.sd * sample.noise))
         return max(value - low, 0), max(high - value, 0)
 
     def best(self, search: Search, centre: Array) -> tuple[Candidate, list[Candidate]]:
@@ -123,9 +132,18 @@ class Landscape:
         return best, sorted(rivals, key=lambda each: each.rank)
 
     def _criterion(self, measure: Measure, design: Array) -> Criterion:
-        surrogate = self.surrogates[measure.output]
-        functions = surrogate.predict, surrogate.uncertainty
-        found = Criterion(self._space, *functions, measure.statistic, 0.0, self._draws)
+        surrogate, link = self.surrogates[measure.output], self.links[measure.output]
+
+        def uncertainty(x: Array) -> Array:
+            return surrogate.uncertainty(x) * (link(surrogate.predict(x)) if link.is_log else 1)
+
+        def predict(x: Array) -> Array:
+            """Far from the runs a polynomial may give anything, which would mislead a search."""
+            return np.clip(surrogate.predict(x), least - reach, most + reach)
+
+        least, most = surrogate.y.min(), surrogate.y.max()
+        reach, functions = _FURTHEST * (most - least), (predict, uncertainty)
+        found = Criterion(self._space, *functions, measure.statistic, 0.0, self._draws, link)
         if not self.is_noisy:
             return found
         scatter = self._rehearsal(measure.output, found, design, found.sample(design)).sd
@@ -145,10 +163,19 @@ class Landscape:
         self, output: str, criterion: Criterion, design: Array, sample: Predicted
     ) -> Discrepancy:
         """What the held-out errors of the runs near this design let one expect of fresh runs."""
-        surrogate = self.surrogates[output]
-        rows = self._nearby(self._x[output], design)
-        held, real = surrogate.held_out[rows], surrogate.y[rows]
-        return self.discrepancy(criterion, sample, held, real)
+        return self.discrepancy(criterion, sample, *self.held_out(output, design))
+
+    def held_out(self, output: str, design: Array) -> tuple[Array, Array]:
+        """The latent values of the runs nearby, as predicted without each and as found."""
+        surrogate, link = self.surrogates[output], self.links[output]
+        is_seen = (link.floor < link(surrogate.y)) & (link(surrogate.y) < link.ceiling)
+        rows = np.flatnonzero(is_seen | (is_seen.sum() < FEWEST_RUNS))
+        rows = rows[self._nearby(self._x[output][rows], design)]
+        return surrogate.held_out[rows], surrogate.y[rows]
+
+    def is_plateau(self, output: str, value: float) -> bool:
+        x, y = self._runs[0], self._runs[1][:, self.problem.outputs.index(output)]
+        return is_plateau(self._space, x[np.isfinite(y)], y[np.isfinite(y)], value)
 
     def discrepancy(
         self, criterion: Criterion, sample: Predicted, predicted: Array, real: Array
@@ -202,7 +229,7 @@ class Landscape:
             x = self._space.points(designs[:, None], each.draws.x[:4])
             doubt = each.uncertainty(x.reshape(-1, x.shape[-1])).reshape(x.shape[:2]).mean(axis=1)
             if not each.statistic.is_location:  # A spread is in doubt by the same share.
-                spread = each.value(designs[0], Statistic("sd")) or math.inf
+                spread = each.spread(designs[0]) or math.inf
                 doubt = each.value(designs[0]) * np.minimum(doubt / spread / 4, 0.25)
             columns.append(doubt)
         return np.column_stack(columns)

@@ -8,7 +8,6 @@ from itertools import chain, cycle, islice
 import numpy as np
 from scipy.special import ndtri
 
-from functions.statistics import Statistic
 from pipeline.optimisation.criterion import Criterion
 from pipeline.optimisation.search import Candidate
 from pipeline.optimisation.space import DesignSpace
@@ -98,7 +97,7 @@ def _in_tails(
     for k, (each, value) in enumerate(zip(criteria, best.values, strict=True)):
         if each.level is not None:
             gap = min(value - each.low, each.high - value) if k else 0.0
-            slacks[k] = gap / (each.value(best.design, Statistic("sd")) or 1e-300)
+            slacks[k] = gap / (each.spread(best.design) or 1e-300)
     ranked = sorted(slacks, key=lambda k: slacks[k])
     near = [k for k in ranked if slacks[k] < 1]
     turns = chain(near, ranked[len(near) :][: is_for_all * count // 3], cycle(near or ranked[:1]))

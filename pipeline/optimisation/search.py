@@ -85,7 +85,7 @@ class Search:
         """With every value taken to be better by `hope`."""
         hope = np.broadcast_to(hope, values.shape)
         gaps = np.maximum(self.low - values, values - self.high) - hope
-        miss = float((gaps / self.scales).max(initial=0))
+        miss = float(np.maximum(gaps / self.scales, 0).sum())
         return Candidate(design, values, float(self._sign * values[0] - hope[0]), miss)
 
     def best_from(self, start: Array, bounds: tuple[Array, Array] | None = None) -> Candidate:
@@ -120,42 +120,38 @@ class Search:
         return values[0], (values[1:] - values[0]).T / steps
 
     def _solved(self, start: Array, low: Array, high: Array) -> Candidate:
-        """A last unknown is the largest miss, so that there is an answer where none is feasible."""
+        """Each limit's miss is an unknown too, so that there is always an answer."""
         start, is_free = np.clip(start, low, high), low < high
+        first = self.judged(start, self.values(start[None])[0])
+        if not (n := int(is_free.sum())):
+            return first
         width, origin = self._range[is_free], start[is_free]
         has_low, has_high = np.isfinite(self.low), np.isfinite(self.high)
         rows = np.append(np.flatnonzero(has_low), np.flatnonzero(has_high))
         signs = np.append(np.ones(has_low.sum()), -np.ones(has_high.sum())) / self.scales[rows]
-        limits, weight = (
-            np.append(self.low[has_low], self.high[has_high]),
-            self._sign / self.scales[0],
-        )
+        limits = np.append(self.low[has_low], self.high[has_high])
+        weight, misses = self._sign / self.scales[0], np.eye(len(rows)) / _PENALTY
 
         def design(t: Sequence[float] | Array) -> Array:
             moved = start.copy()
-            moved[is_free] = origin + width * np.array(t[:-1])
+            moved[is_free] = origin + width * np.array(t[:n])
             return np.clip(moved, low, high)
 
         values = lru_cache(1)(lambda t: self.values(design(t)[None])[0])
         slopes = lru_cache(1)(lambda t: self._with_slopes(design(t), is_free)[1])
-        first = self.judged(start, values((0.0,) * (len(origin) + 1)))
-        if not is_free.any():
-            return first
         margins = {
             "type": "ineq",
-            "fun": lambda t: signs * (values(tuple(t))[rows] - limits) + t[-1] / _PENALTY,
-            "jac": lambda t: np.column_stack(
-                [signs[:, None] * slopes(tuple(t))[rows], np.full(len(rows), 1 / _PENALTY)]
-            ),
+            "fun": lambda t: signs * (values(tuple(t))[rows] - limits) + misses @ t[n:],
+            "jac": lambda t: np.hstack([signs[:, None] * slopes(tuple(t))[rows], misses]),
         }
         ends = ((each[is_free] - origin) / width for each in (low, high))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Of its own steps.
             t = minimize(
-                lambda t: weight * (values(tuple(t))[0] - first.values[0]) + t[-1],
-                np.append(np.zeros(len(origin)), first.miss * _PENALTY),
-                jac=lambda t: np.append(weight * slopes(tuple(t))[0], 1),
+                lambda t: weight * (values(tuple(t))[0] - first.values[0]) + t[n:].sum(),
+                np.append(np.zeros(n), _PENALTY * (signs * (limits - first.values[rows])).clip(0)),
+                jac=lambda t: np.append(weight * slopes(tuple(t))[0], np.ones(len(rows))),
                 method="SLSQP",
-                bounds=[*zip(*ends, strict=True), (0, None)],
+                bounds=[*zip(*ends, strict=True), *[(0, None)] * len(rows)],
                 constraints=[margins] * bool(len(rows)),
                 options={"maxiter": 25, "ftol": 1e-6},
             ).x

@@ -17,8 +17,8 @@ from samplers.options import build, convert
 MAX_VARIABLES, MAX_INPUTS, MAX_VALUES = 30, 100, 200
 
 _EXAMPLE = "[1, 4], {low: 2, high: 9, whole: true} or {values: [4, 6, 8]}"
-#: An input that stays positive this many sds from its mean can be seen through its logarithm.
-_FAR = 6.0
+#: An input can be seen through its logarithm if so many sds below its mean it keeps this share.
+_FAR, _LEAST_SHARE = 6.0, 1e-3
 
 
 @dataclass(frozen=True)
@@ -216,6 +216,8 @@ class DesignSpace:
                 least = variable.bounds[0] + drop * (
                     variable.bounds[0] / variable.mean if variable.is_relative else 1
                 )
-            is_positive = least > 0 and 0 < sd < math.inf and not each.categories
+            is_positive = (
+                least > _LEAST_SHARE * abs(mean) and 0 < sd < math.inf and not each.categories
+            )
             marginals.append(lognormal(mean, sd) if is_positive else each)
         return Inputs(self.inputs.names, tuple(marginals))

@@ -11,22 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from functions.statistics import Statistic
 from pipeline.intervals.requirements import Outcome
 from pipeline.intervals.validation import FEWEST_RUNS
 from pipeline.loop import Strategy
 from pipeline.optimisation.confirmation import Confirmation, confirm
 from pipeline.optimisation.criterion import Criterion
+from pipeline.optimisation.forms import Form, best_form
 from pipeline.optimisation.landscape import FINE, ROUGH, Landscape
 from pipeline.optimisation.problem import DesignProblem
 from pipeline.optimisation.rounds import Purpose, Round, around, at_design, spread_out
 from pipeline.optimisation.search import Candidate, Search
 from pipeline.runs.run_set import Origin, RunSet, joined
 from pipeline.surrogates.fit import FEWEST_RUNS as FEWEST_TO_FIT
-from pipeline.surrogates.fit import fit, one_thread
+from pipeline.surrogates.fit import one_thread
 from pipeline.terminal import counted
 from samplers.base import Array, Stream
-from samplers.inputs import Inputs
 
 #: The box's first and least radius, and by how much it shrinks while the best design stays in it.
 _WIDEST, _NARROWEST, _SHRINK = 0.2, 0.03, 0.6
@@ -36,7 +35,7 @@ _CAUTION = 1.5
 _MOST_CAUTION = 4
 #: A search is not settled before so many rounds.
 _FEWEST_SEARCHES = 3
-#: The coordinates of the surrogates are chosen on the first so many runs.
+#: The forms of the surrogates are chosen on the first so many runs.
 _CHOOSING = 64
 
 
@@ -87,7 +86,7 @@ class Optimiser(Strategy[Progress]):
         nothing = RunSet.at(np.empty((0, len(self._space.inputs))))
         self._runs = nothing.with_results(problem.outputs, np.empty((0, len(problem.outputs))))
         self._earlier, self._confirmed, self._is_settled = 0, list[Confirmed](), False
-        self._landscape, self._coordinates = cache(self._fitted), cache(self._chosen_coordinates)
+        self._landscape, self._form = cache(self._fitted), cache(self._best_form)
         self._fine = cache(self._fine_criteria)
 
     def ask(self, room: int) -> RunSet | None:
@@ -241,7 +240,7 @@ class Optimiser(Strategy[Progress]):
         """The least gain in the first criterion that is worth more runs."""
         scale = abs(best.cost)
         if self._problem.objective.statistic.is_probability:  # It is followed by a quantile.
-            scale = objective.value(best.design, Statistic("sd"))
+            scale = objective.spread(best.design)
         return self._problem.band * scale / 4
 
     def _is_finished(self) -> bool:
@@ -269,10 +268,8 @@ class Optimiser(Strategy[Progress]):
         """From the runs of so many rounds."""
         runs = self._runs[: self._earlier + sum(len(each.x) for each in self._rounds[:done])]
         count = min(len(runs), _CHOOSING)
-        coordinates = {name: self._coordinates(name, count) for name in self._problem.outputs}
-        return Landscape(
-            self._problem, runs.x, runs.y, coordinates, self._centre(done), self._is_noisy
-        )
+        forms = {name: self._form(name, count) for name in self._problem.outputs}
+        return Landscape(self._problem, runs.x, runs.y, forms, self._centre(done), self._is_noisy)
 
     def _fine_criteria(
         self, done: int, design: tuple[float, ...]
@@ -280,11 +277,6 @@ class Optimiser(Strategy[Progress]):
         landscape = self._landscape(done)
         return landscape, landscape.criteria(np.array(design), FINE[0])
 
-    def _chosen_coordinates(self, output: str, count: int) -> Inputs:
-        """Many models are nearly products of powers, and so nearly linear in the logarithms."""
-        runs, space = self._runs[:count], self._space
-        y = runs.y[:, self._problem.outputs.index(output)]
-        x, y = runs.x[np.isfinite(y)], y[np.isfinite(y)]
-        if len(y) < FEWEST_TO_FIT or space.in_logarithms == space.inputs:
-            return space.inputs
-        return min(space.inputs, space.in_logarithms, key=lambda inputs: fit(inputs, x, y).error)
+    def _best_form(self, output: str, count: int) -> Form:
+        runs = self._runs[:count]
+        return best_form(self._space, runs.x, runs.y[:, self._problem.outputs.index(output)])

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from functions.statistics import Statistic
 from pipeline.intervals.requirements import Requirement
 from pipeline.optimisation.criterion import Criterion
 from pipeline.optimisation.landscape import FINE
@@ -48,7 +47,7 @@ def tradeoffs(
         if slacks[k] > _ACTIVE:
             continue
         options = []
-        for looser in _looser(requirement, criteria[k].value(design, Statistic("sd"))):
+        for looser in _looser(requirement, criteria[k].spread(design)):
             limit = as_quantile(looser)
             least_value, most = limit.allowed()
             statistic = limit.measure.statistic

@@ -65,7 +65,10 @@ def views(landscape: Landscape, criteria: list[Criterion], design: Array) -> dic
     noise = {m.output: each.sd for m, each in zip(problem.measures, criteria, strict=False)}
     for name, at in (("before", space.first), ("after", design)):
         x = space.points(at, draws.x)
-        y = [s.predict(x) + noise[k] * draws.noise for k, s in landscape.surrogates.items()]
+        y = [
+            landscape.links[k](s.predict(x) + noise[k] * draws.noise)
+            for k, s in landscape.surrogates.items()
+        ]
         meaning = f"quantiles at the {'first' if name == 'before' else 'chosen'} design"
         found[f"quantile_{name}"] = ("output", "level"), np.quantile(y, _LEVELS, 1).T, meaning
     found["level"] = "level", _LEVELS, "the level of those quantiles, which are a surrogate's"

@@ -12,6 +12,7 @@ from pipeline.optimisation.problem import DesignProblem
 from pipeline.optimisation.record import dataset, rounds_in
 from pipeline.optimisation.rounds import Purpose
 from pipeline.optimisation.settings import OptimiseSettings
+from pipeline.optimisation.space import DesignSpace
 from pipeline.optimisation.strategy import Optimiser
 from samplers.tables.read import read_inputs
 
@@ -85,6 +86,17 @@ def test_without_a_feasible_design_the_nearest_is_given():
     assert (best.design, best.feasibility) == ({"area": 12}, "infeasible")
     assert best.remarks[0].startswith("No feasible design was found")
     assert holds(best, "stress", "p_above_1", norm.sf(2), 0.05)
+
+
+def test_the_nearest_design_still_meets_what_it_can():
+    asked = ("mean of load >= 11", "mean of stress <= 1")
+    best = optimum(
+        lambda load, area: bar(load, area) | {"load": load},
+        vary=AREA,
+        minimise="mean of cost",
+        require=asked,
+    )
+    assert best.estimates.requirement.tolist() == ["", "not met", "met"]
 
 
 def test_a_tail_that_noise_hides_stays_undecided():
@@ -205,3 +217,63 @@ def test_a_model_that_always_fails_gets_no_design():
     best = optimum(lambda load, area: {"y": area * np.nan}, vary=AREA, minimise="mean of y")
     assert best.feasibility == "undecided"
     assert np.isnan(best.estimates.estimate).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_output_that_rests_at_zero_is_followed_beyond_it(sign):
+    def tank(load, area):
+        return {"cost": area, "spill": sign * np.maximum(load - area, 0)}
+
+    event = "p_above_0" if sign > 0 else "p_below_0"
+    keys = {"minimise": "mean of cost", "require": (f"{event} of spill <= 2%",), "budget": 120}
+    best = optimum(tank, vary={"area": [8, 20]}, **keys)
+    area = best.design["area"]
+    assert best.feasibility == "feasible"
+    assert norm.isf(0.02, 10) < area < 1.005 * norm.isf(0.02, 10)
+    assert best.estimates.estimate["spill", event] == pytest.approx(norm.sf(area, 10), rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("asked", ["p_above_0.5 of fails <= 0.01%", "mean of fails <= 0.0001"])
+@pytest.mark.parametrize("least", [8, 13.3])
+def test_runs_that_all_pass_do_not_show_that_a_flag_is_rare(asked, least):
+    def flag(load, area):
+        return {"cost": area, "fails": 1.0 * (load > area)}
+
+    best = optimum(flag, vary={"area": [least, 20]}, minimise="mean of cost", require=(asked,))
+    assert best.feasibility != "feasible"
+
+
+def test_an_output_of_the_design_alone_is_certain():
+    def plate(load, area, bolts):
+        return {
+            "cost": area,
+            "holes": np.sqrt(bolts) * np.cos(bolts),
+            "stress": load / area / bolts,
+        }
+
+    vary = {"area": [1, 5], "bolts": {"values": [3, 4, 5, 6]}}
+    asked = ("q95 of holes <= 1", "mean of stress <= 1")
+    best = optimum(plate, vary=vary, minimise="mean of cost", require=asked)
+    assert (best.feasibility, best.design["bolts"]) == ("feasible", 5)
+    assert best.estimates.estimate["holes", "q95"] == pytest.approx(np.sqrt(5) * np.cos(5))
+
+
+@pytest.mark.slow
+def test_noise_that_grows_with_an_output_of_many_magnitudes():
+    rng = np.random.default_rng(0)
+
+    def decay(load, area):
+        return {"cost": area, "left": np.exp(load - area + 0.5 * rng.standard_normal(len(load)))}
+
+    keys = {"minimise": "mean of cost", "require": ("q90 of left <= 0.1",), "budget": 200}
+    best, least = optimum(decay, is_noisy=True, vary=AREA, **keys), norm.isf(0.1, 10, 1.25**0.5)
+    assert best.feasibility == "feasible"
+    assert 0 < best.design["area"] - (least + np.log(10)) < 0.5
+
+
+def test_a_range_that_starts_at_zero_is_not_taken_in_logarithms():
+    space = DesignSpace(read_inputs(LOAD), {"pump": [0, 30], "area": [1, 4]})
+    kinds = [each.distribution for each in space.in_logarithms.marginals]
+    assert kinds == ["lognormal", "uniform", "lognormal"]
