@@ -23,7 +23,7 @@ def queue(values: Values, rng: np.random.Generator) -> dict[str, Array]:
     return {"cost": servers * (10 + 4 * rate**2), "wait": wait * noise}
 
 
-def damper(values: Values, rng: np.random.Generator) -> dict[str, Array]:
+def absorber(values: Values, rng: np.random.Generator) -> dict[str, Array]:
     """Den Hartog's tuned mass damper has two resonances."""
     r, f, mass = values["frequency"], values["tuning"] * values["error"], 0.08
     damped = (2 * values["damping"] * r * f) ** 2
@@ -75,8 +75,8 @@ PROBLEMS = {
         best=150.70,
         best_design={"servers": 8, "rate": 1.4864},
     ),
-    "damper": Problem(
-        function=damper,
+    "absorber": Problem(
+        function=absorber,
         inputs={"frequency": uniform(0.7, 1.3), "error": normal(1, 0.02)},
         vary={"tuning": [0.7, 1.2], "damping": [0.05, 0.4]},
         minimise="cvar90 of amplitude",
