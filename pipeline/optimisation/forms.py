@@ -1,6 +1,7 @@
 """The form in which each output is fitted: the coordinates of its inputs, and its link."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 from pipeline.optimisation.space import DesignSpace
 from pipeline.surrogates.fit import FEWEST_RUNS
 from pipeline.surrogates.learner import rms
-from pipeline.surrogates.link import Link, fit_latent
+from pipeline.surrogates.link import IDENTITY, Link, fit_latent
 from samplers.base import Array
 from samplers.inputs import Inputs
 
 
 class Form(NamedTuple):
     coordinates: Inputs
-    is_log: bool = False
+    link: Link = IDENTITY
 
 
 def best_form(space: DesignSpace, x: Array, y: Array) -> Form:
@@ -25,14 +26,16 @@ def best_form(space: DesignSpace, x: Array, y: Array) -> Form:
     if len(y) < FEWEST_RUNS:
         return forms[0]
     if 0 < 10 * y.min() < y.max():
-        forms += [Form(each.coordinates, is_log=True) for each in forms]
+        forms += [Form(each.coordinates, Link(is_log=True)) for each in forms]
+    elif y.any() and abs(y).max() > 5 * (knee := float(np.median(abs(y[y != 0])))):
+        forms += [Form(each.coordinates, Link(knee=knee)) for each in forms]
 
     def error(form: Form) -> float:
         """In the output's own unit, as Box and Cox (1964) compare transforms."""
         link = link_of(space, form, x, y)
         is_seen = (link.floor < y) & (y < link.ceiling)
         found, rows = fit_latent(link, form.coordinates, x, y, is_seen, 0)
-        unit = math.exp(np.log(y).mean()) if form.is_log else 1.0
+        unit = math.exp(np.log(link.slope(y[is_seen])).mean())
         return unit * rms((found.held_out - found.y)[is_seen[rows]])
 
     return min(forms, key=error) if len(forms) > 1 else forms[0]
@@ -45,9 +48,9 @@ def link_of(space: DesignSpace, form: Form, x: Array, y: Array) -> Link:
         for end, beyond in ((y.min(), -math.inf), (y.max(), math.inf))
     ]
     inside = y[(ends[0] < y) & (y < ends[1])]
-    is_log = form.is_log and y.min() > 0
+    link = form.link if np.isfinite(form.link.latent(y)).all() else IDENTITY
     is_continuous = len(np.unique(inside)) > max(len(inside) / 2, 1)
-    return Link(is_log, *ends) if is_continuous else Link(is_log)
+    return replace(link, floor=ends[0], ceiling=ends[1]) if is_continuous else link
 
 
 def is_plateau(space: DesignSpace, x: Array, y: Array, value: float) -> bool:

@@ -16,7 +16,7 @@ from pipeline.optimisation.problem import DesignProblem, as_quantile, quantile
 from pipeline.optimisation.search import Candidate, Search
 from pipeline.optimisation.settings import RAREST
 from pipeline.surrogates.fit import Mask, Surrogate, fit
-from pipeline.surrogates.link import fit_latent
+from pipeline.surrogates.link import IDENTITY, Link, fit_latent
 from samplers.base import Array, Stream
 from samplers.registry import make
 
@@ -48,7 +48,7 @@ class Landscape:
         is_noisy: bool,
     ) -> None:
         self.problem, self._space, self._seed = problem, problem.space, problem.settings.seed
-        self.is_noisy, self._runs = is_noisy, (x, y)
+        self._is_noisy, self._runs = is_noisy, (x, y)
         self._x, self.surrogates, self.links = {}, {}, {}
         for output, column in zip(problem.outputs, y.T, strict=True):
             own, values = x[worked := np.isfinite(column)], column[worked]
@@ -135,7 +135,9 @@ class Landscape:
         surrogate, link = self.surrogates[measure.output], self.links[measure.output]
 
         def uncertainty(x: Array) -> Array:
-            return surrogate.uncertainty(x) * (link(surrogate.predict(x)) if link.is_log else 1)
+            return surrogate.uncertainty(x) * (
+                1 if link.uncensored == IDENTITY else link.slope(link(predict(x)))
+            )
 
         def predict(x: Array) -> Array:
             """Far from the runs a polynomial may give anything, which would mislead a search."""
@@ -144,7 +146,7 @@ class Landscape:
         least, most = surrogate.y.min(), surrogate.y.max()
         reach, functions = _FURTHEST * (most - least), (predict, uncertainty)
         found = Criterion(self._space, *functions, measure.statistic, 0.0, self._draws, link)
-        if not self.is_noisy:
+        if not self._may_be_noisy(link):
             return found
         scatter = self._rehearsal(measure.output, found, design, found.sample(design)).sd
         return replace(found, sd=scatter)
@@ -168,7 +170,7 @@ class Landscape:
     def held_out(self, output: str, design: Array) -> tuple[Array, Array]:
         """The latent values of the runs nearby, as predicted without each and as found."""
         surrogate, link = self.surrogates[output], self.links[output]
-        is_seen = (link.floor < link(surrogate.y)) & (link(surrogate.y) < link.ceiling)
+        is_seen = link.informs(link(surrogate.y), surrogate.y)
         rows = np.flatnonzero(is_seen | (is_seen.sum() < FEWEST_RUNS))
         rows = rows[self._nearby(self._x[output][rows], design)]
         return surrogate.held_out[rows], surrogate.y[rows]
@@ -190,8 +192,13 @@ class Landscape:
         is_near = nearest_to_tail(criterion, sample, predicted) | (
             (real > edge) != (predicted > edge)
         )
-        has_steps = not self.is_noisy or len(np.unique(real)) < len(real)
+        seen = real[criterion.link.informs(criterion.link(real), real)]
+        has_steps = not self._may_be_noisy(criterion.link) or len(np.unique(seen)) < len(seen)
         return Discrepancy.measured(predicted, real, is_near, confidence, has_steps)
+
+    def _may_be_noisy(self, link: Link) -> bool:
+        """The trial cannot see noise if its point lies at an output's floor."""
+        return self._is_noisy or link.is_censoring
 
     def _works(self, working: Surrogate) -> Criterion:
         """From a surrogate of 1 where the model works and 0 where it fails."""

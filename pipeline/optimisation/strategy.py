@@ -33,6 +33,8 @@ _WIDEST, _NARROWEST, _SHRINK = 0.2, 0.03, 0.6
 _CAUTION = 1.5
 #: Margins that cost next to nothing are made up to so many times wider.
 _MOST_CAUTION = 4
+#: With another confirmation in reserve, margins may cost so many gains that are worth a run.
+_DEAREST = 12
 #: A search is not settled before so many rounds.
 _FEWEST_SEARCHES = 3
 #: The forms of the surrogates are chosen on the first so many runs.
@@ -158,9 +160,8 @@ class Optimiser(Strategy[Progress]):
         self._is_settled = search.is_settled
         if not search.is_settled and spare >= min(size, settings.round_size) // 2:
             return search
-        return self._confirmation(
-            search, room if room < to_confirm + 2 * FEWEST_RUNS else to_confirm
-        )
+        count = room if room < to_confirm + 2 * FEWEST_RUNS else to_confirm
+        return self._confirmation(search, count, has_spare and room - count >= to_confirm)
 
     def _search(self, count: int) -> Round:
         """Runs around the best design, and at any others that may yet prove better."""
@@ -199,7 +200,7 @@ class Optimiser(Strategy[Progress]):
         state = objective, best.is_feasible, radius, 0, is_settled
         return Round(Purpose.SEARCH, x, best.design, *state)
 
-    def _confirmation(self, search: Round, count: int) -> Round | None:
+    def _confirmation(self, search: Round, count: int, is_trial: bool) -> Round | None:
         """In place of that search, at its design with full margins; None if that gains nothing."""
         landscape, space, last = self._landscape(self._done), self._space, self._last_search()
         centre, radius = self._centre(self._done), last.radius if last else 1.0
@@ -211,7 +212,12 @@ class Optimiser(Strategy[Progress]):
         margins = self._caution * landscape.margins(criteria, design)
         fine = Search(criteria, self._problem.direction, design, FINE[1])
         bold, best = (each.best_from(design, box) for each in (fine, fine.drawn_in(margins)))
-        if best.is_feasible:
+        cost, most = best.cost - bold.cost, _DEAREST * self._worth(criteria[0], bold)
+        if is_trial and (cost > most or not best.is_feasible):
+            # Runs near the best design will show better than these what margin it needs.
+            margins = margins * (most / cost if best.is_feasible else 0.25)
+            best = fine.drawn_in(margins).best_from(bold.design, box)
+        elif best.is_feasible:
             # Wider margins make a second confirmation rarer, and may cost nothing.
             worth = self._worth(criteria[0], best) / 2
             wider = margins * np.clip(worth / max(best.cost - bold.cost, 1e-300), 1, _MOST_CAUTION)

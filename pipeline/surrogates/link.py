@@ -27,21 +27,33 @@ _CURVATURE, _NUGGET = 0.1, 1e-4
 class Link:
     """From a latent value to the output.
 
+    With a `knee`, that is an inverse sinh: a logarithm for large values that can also pass zero.
+
     >>> Link(floor=0)(np.array([-2.0, 3.0])), Link(is_log=True)(np.zeros(1))
     (array([0., 3.]), array([1.]))
     """
 
     is_log: bool = False
+    knee: float = 0.0
     floor: float = -math.inf
     ceiling: float = math.inf
 
     def __call__(self, latent: Array) -> Array:
-        y = np.exp(np.minimum(latent, _LARGEST_POWER)) if self.is_log else latent
+        y = latent
+        if self.is_log or self.knee:
+            power = np.clip(latent, -_LARGEST_POWER, _LARGEST_POWER)
+            y = np.exp(power) if self.is_log else self.knee * np.sinh(power)
         return np.clip(y, self.floor, self.ceiling) if self.is_censoring else y
 
     def latent(self, y: Array) -> Array:
         """NaN where there is no logarithm."""
-        return np.log(np.where(y > 0, y, np.nan)) if self.is_log else y
+        if self.is_log:
+            return np.log(np.where(y > 0, y, np.nan))
+        return np.arcsinh(y / self.knee) if self.knee else y
+
+    def slope(self, y: Array) -> Array:
+        """That of the output against the latent value."""
+        return np.hypot(y, self.knee) if self.is_log or self.knee else np.ones_like(y)
 
     @property
     def is_censoring(self) -> bool:
