@@ -61,7 +61,9 @@ class Measure:
         try:
             return cls(Statistic(found[1]), found[2] or "")
         except ValueError:
-            raise unknown("statistic", found[1], Statistic.allowed(), key) from None
+            error = unknown("statistic", found[1], Statistic.allowed(), key)
+            hint = f" If it is an output, name a statistic too, as in 'mean of {found[1]}'."
+            raise BadInput(f"{error}{hint * (not found[2])}") from None
 
     def among(self, outputs: Sequence[str], key: str) -> "Measure":
         """With the label of its output, which must be one of these."""

@@ -13,6 +13,7 @@ from pipeline.intervals.validation import FEWEST_RUNS, validated
 from pipeline.intervals.verdicts import Estimate, Verdict, estimates_of
 from pipeline.optimisation.criterion import Criterion
 from pipeline.optimisation.landscape import Landscape, nearest_to_tail
+from pipeline.optimisation.settings import RAREST
 from pipeline.terminal import counted
 from samplers.base import Array
 
@@ -122,6 +123,8 @@ def _estimate(
     if is_constant and not link.is_censoring:  # The design alone seems to decide it.
         value = sample.of(statistic, np.full_like(sample.values, y[worked][0]))
         low, high = min(low, value), max(high, value)
+    if statistic.is_probability:  # So far out, a surrogate is a guess.
+        low, high = min(low, 1 - RAREST / 10), max(high, RAREST / 10)
     allowed = max(goal.band * max(low, -high, 0), goal.absolute_band)
     verdict = Verdict.IN_BAND if max(value - low, high - value) <= allowed else Verdict.TOO_WIDE
     return Estimate(0, statistic.label, value, low, high, verdict)

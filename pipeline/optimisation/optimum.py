@@ -3,12 +3,13 @@
 import json
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from pipeline.intervals.requirements import Outcome
+from pipeline.intervals.requirements import Measure, Outcome, Requirement
+from samplers.marginals import Marginal
 
 _COLUMNS = ["estimate", "low", "high", "verdict", "note", "evaluations", "failures", "requirement"]
 #: Of two requirements on one statistic, the first of these counts.
@@ -62,6 +63,24 @@ class Optimum:
 
     def __repr__(self) -> str:
         return f"Optimum({self.design}, {self.feasibility}, {self.evaluations} evaluations)"
+
+
+class Asked(NamedTuple):
+    """The question that a store answers. `ranges` say what each design variable may be."""
+
+    ranges: dict[str, Marginal]
+    objective: Measure
+    requirements: list[Requirement]
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> "Asked":
+        settings = json.loads(dataset.attrs["settings"])
+        ranges = {
+            name: Marginal.restore({k: v for k, v in each.items() if k != "relative"})
+            for name, each in settings["vary"].items()
+        }
+        objective = Measure.parse(settings.get("minimise") or settings["maximise"], "store")
+        return cls(ranges, objective, [Requirement.parse(r, "store") for r in settings["require"]])
 
 
 def figures_in(dataset: xr.Dataset) -> pd.DataFrame:

@@ -163,6 +163,14 @@ def _remarks(progress: Progress, margin: float, is_complete: bool) -> list[str]:
             "No feasible design was found within the bounds. This is the nearest, and it does not "
             f"meet {by_outcome[Outcome.NOT_MET]}, as shown by {runs}."
         ]
+        space = problem.space
+        is_at_bound = (
+            (found.design == space.low) | (found.design == space.high)
+        ) & ~space.is_category
+        if names := [
+            each.name for each, at in zip(space.variables, is_at_bound, strict=True) if at
+        ]:
+            said.append(f"It lies on a bound of {in_words(names)}, so wider bounds may help.")
         said += [f"The search had not settled. {_MORE}"] * (not chosen.is_settled)
     elif by_outcome[Outcome.NOT_MET]:
         said = [
@@ -181,7 +189,7 @@ def _remarks(progress: Progress, margin: float, is_complete: bool) -> list[str]:
         share = f", or {100 * margin / abs(value):.2g}%" if value else ""
         said.append(
             "It keeps a margin from its limits, so that the runs could confirm it. That costs "
-            f"about {margin:.2g} in the {problem.objective}{share}."
+            f"about {float(f'{margin:.2g}'):,g} in the {problem.objective}{share}."
         )
     if failures := max(found.failures):
         said.append(

@@ -24,7 +24,7 @@ from pipeline.store.dataset import DatasetStore, latest
 from pipeline.store.digest import digest
 from pipeline.store.layout import OPTIMISATION_KIND
 from pipeline.store.provenance import Provenance
-from pipeline.terminal import counted
+from pipeline.terminal import counted, in_words
 from samplers.base import Array
 from samplers.errors import BadInput
 
@@ -79,6 +79,8 @@ def _by_model(
     question = digest(problem.describe(), budget, user_model.settings.outputs)
     model = CachedModel(user_model, journal.store.path, runner, question, problem.space.uncertain)
     notice(f"At most {budget:,} evaluations, of which the last confirm the chosen design.")
+    if means := [each.name for each in problem.space.variables if each.scatter]:
+        notice(f"The design sets the mean of {in_words(means)}, in place of what the inputs state.")
     model.archive.announce()
     first = Optimiser(problem).ask(budget)
     assert first

@@ -31,9 +31,13 @@ class Tradeoff(NamedTuple):
 def tradeoffs(
     problem: DesignProblem, criteria: list[Criterion], design: Array
 ) -> tuple[list[Tradeoff], float]:
-    """The largest gain first, and what the design's margins cost. Discrete variables stay put."""
-    space = problem.space
-    low, high = (np.where(space.is_discrete, design, end) for end in (space.low, space.high))
+    """The largest gain first, and what the design's margins cost.
+
+    Discrete variables stay put, unless there are no others.
+    """
+    space, in_steps = problem.space, bool(problem.space.is_discrete.all())
+    is_held = space.is_discrete & (not in_steps)
+    low, high = (np.where(is_held, design, end) for end in (space.low, space.high))
 
     def cost(design: Array) -> float:
         return problem.sign * criteria[0].value(design, problem.objective.statistic)
@@ -44,7 +48,7 @@ def tradeoffs(
     least, found = cost(bare.design), []
     slacks = np.minimum(bare.values - search.low, search.high - bare.values) / search.scales
     for k, requirement in enumerate(problem.requirements, 1):
-        if slacks[k] > _ACTIVE:
+        if slacks[k] > _ACTIVE and not in_steps:
             continue
         options = []
         for looser in _looser(requirement, criteria[k].spread(design)):

@@ -1,7 +1,6 @@
 """What the notebooks call: open a store, and draw a slice of it."""
 
 import html
-import json
 import math
 import os
 import shlex
@@ -26,7 +25,6 @@ from pipeline.analysis.thresholds import Bands, thresholds
 from pipeline.analysis.uniformity import design, uniformity
 from pipeline.analysis.wording import percent, question, significant
 from pipeline.estimation.stored import StoredEstimate
-from pipeline.intervals.requirements import Measure, Requirement
 from pipeline.report import optimum_sections
 from pipeline.report.cube_charts import Labels, rms_charts, settling_charts, trajectory_charts
 from pipeline.report.estimate_sections import of_output
@@ -37,7 +35,6 @@ from pipeline.store.folder import is_vacant
 from pipeline.store.layout import OPTIMISATION_KIND
 from pipeline.store.reader import open_cube
 from samplers.errors import BadInput, unknown
-from samplers.marginals import Marginal
 from samplers.registry import sample
 
 MOST_PANELS = 24
@@ -162,14 +159,7 @@ def plot_optimum(store: str | os.PathLike[str], start: str) -> Picture:
     dataset = latest(Path(store).expanduser(), OPTIMISATION_KIND)
     if dataset is None or not dataset.sizes["run"]:
         raise BadInput(f"store: {store} holds no runs to draw yet. Give its optimisation again.")
-    asked = json.loads(dataset.attrs["settings"])
-    ranges = {
-        name: Marginal.restore({k: v for k, v in each.items() if k != "relative"})
-        for name, each in asked["vary"].items()
-    }
-    objective = Measure.parse(asked.get("minimise") or asked["maximise"], "store")
-    requirements = [Requirement.parse(text, "store") for text in asked["require"]]
-    sections = list(optimum_sections.of(dataset, ranges, objective, requirements))
+    sections = list(optimum_sections.of(dataset))
     for section in sections:
         if section.title.startswith(start):
             return draw(section.charts, height=3.8)

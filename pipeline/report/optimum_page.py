@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.intervals.requirements import Measure, Requirement
-from pipeline.optimisation.optimum import figures_in, tradeoffs_in
+from pipeline.intervals.requirements import Requirement
+from pipeline.optimisation.optimum import Asked, figures_in, tradeoffs_in
 from pipeline.report import optimum_sections
 from pipeline.report.optimum_summary import as_gain, as_value, in_figures
 from pipeline.report.page import Page
@@ -33,16 +33,16 @@ def optimum_page(name: str, store: Path) -> Page:
         return page
 
     settings, figures = json.loads(dataset.attrs["settings"]), figures_in(dataset)
-    inputs, ranges = Inputs.restore(settings["inputs"]), _ranges(settings["vary"])
-    aim = "minimise" if "minimise" in settings else "maximise"
-    objective = Measure.parse(settings[aim], aim)
-    requirements = [Requirement.parse(text, "require") for text in settings["require"]]
+    inputs, (ranges, objective, requirements) = (
+        Inputs.restore(settings["inputs"]),
+        Asked.of(dataset),
+    )
     uncertain = [
         k for k, m in zip(inputs.names, inputs.marginals, strict=True) if np.ptp(m.support())
     ]
     decision, *remarks = str(dataset.attrs["remarks"]).splitlines()
     page.text |= assumed(inputs) | {
-        "title": f"The design with the {'least' if aim == 'minimise' else 'greatest'} "
+        "title": f"The design with the {'least' if 'minimise' in settings else 'greatest'} "
         f"{objective.statistic.words} of {objective.output}",
         "facts": [
             counted(int(dataset.attrs["runs_spent"]), "run"),
@@ -73,16 +73,9 @@ def optimum_page(name: str, store: Path) -> Page:
             _figure(row) | spelt_out(each) | {"gauge": _gauge(row, each, *each.allowed(*bands))}
             for row, each in zip(rest, requirements, strict=True)
         ]
-    sections = optimum_sections.of(dataset, ranges, objective, requirements)
+    sections = optimum_sections.of(dataset)
     page.text["sections"] = [placed(page, each) for each in sections]
     return page
-
-
-def _ranges(vary: dict[str, dict[str, Any]]) -> dict[str, Marginal]:
-    return {
-        name: Marginal.restore({k: v for k, v in each.items() if k != "relative"})
-        for name, each in vary.items()
-    }
 
 
 def _variable(dataset: xr.Dataset, name: str, allowed: Marginal) -> dict[str, str]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from cases.chart import Axis, Chart, Contours, Series, categories
 from pipeline.intervals.requirements import Measure, Requirement
+from pipeline.optimisation.optimum import Asked
 from pipeline.report.ruler import Ruler
 from pipeline.report.sections import Section
 from pipeline.terminal import counted
@@ -18,13 +19,8 @@ MOST_OUTPUTS, MOST_LINES = 12, 8
 CHOSEN, FIRST = "the chosen design", "the starting design"
 
 
-def of(
-    dataset: xr.Dataset,
-    ranges: Mapping[str, Marginal],
-    objective: Measure,
-    requirements: Sequence[Requirement],
-) -> Iterator[Section]:
-    """`ranges` say what each design variable may be."""
+def of(dataset: xr.Dataset) -> Iterator[Section]:
+    ranges, objective, requirements = Asked.of(dataset)
     if "map_figure" in dataset:
         yield _map(dataset, objective, requirements)
     if "slice_value" in dataset:

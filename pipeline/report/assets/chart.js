@@ -120,7 +120,7 @@ function contour(field) {
   }
   // Plotly shades the side on which the constraint does not hold.
   const contours = { type: "constraint", operation: field.form === "limit" ? "<" : "=", value: 0 };
-  return { ...drawn, contours, fillcolor: `${colour}30`, line: { color: colour, width: 2 } };
+  return { ...drawn, contours, fillcolor: "#d55e0026", line: { color: colour, width: 2 } };
 }
 
 function draw(figure, chart, hidden = new Set()) {

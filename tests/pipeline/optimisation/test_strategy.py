@@ -99,6 +99,12 @@ def test_the_nearest_design_still_meets_what_it_can():
     assert best.estimates.requirement.tolist() == ["", "not met", "met"]
 
 
+def test_a_limit_holds_back_a_design_of_listed_values_too():
+    keys = {"minimise": "mean of cost", "require": ("mean of stress <= 0.99",)}
+    best = optimum(bar, vary={"area": {"values": [8, 10, 12, 14]}}, **keys)
+    assert (best.design, best.tradeoffs.gain.round(3).tolist()) == ({"area": 12}, [2])
+
+
 def test_a_tail_that_noise_hides_stays_undecided():
     rng = np.random.default_rng(0)
 
