@@ -27,6 +27,7 @@ _MARKERS = {
     "star": "*",
 }
 _GREY, _RULE, _TINT = "#5c6675", "#eceef2", "#24508f1c"
+_BROKEN = "#d55e00"
 _WIDTH = 10
 
 
@@ -134,7 +135,7 @@ def _contours(axes: Axes, contours: Contours, style: Style | None) -> None:
         return
     axes.contour(*grid, [0], colors=style.colour, linestyles=[_DASHES[style.dash]])
     if contours.form == "limit":
-        axes.contourf(*grid, [0, np.inf], colors=style.colour, alpha=0.15)
+        axes.contourf(*grid, [0, np.inf], colors=_BROKEN, alpha=0.15)
 
 
 def _frame(axes: Axes, chart: Chart, letters: int) -> None:
