@@ -101,9 +101,9 @@ def test_an_altered_manifest_is_noticed(run_grid, store):
 
 def test_a_later_format_is_refused_by_name(store):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 3
+    root["attributes"]["format_version"] = 4
     (store / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(BadInput, match="format version 3"):
+    with pytest.raises(BadInput, match="format version 4"):
         open_cube(store)
 
 

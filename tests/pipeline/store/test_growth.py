@@ -23,7 +23,7 @@ def test_plain_xarray_opens_a_cube_without_warnings(run_grid, tmp_path):
     assert cube.estimate.dims == AXES
     assert np.isfinite(cube.estimate).all()
     assert cube.status.flag_meanings == "pending done failed not_applicable"
-    assert cube.format_version == 2
+    assert cube.format_version == 3
     # Two functions in two dimensions: 10 + 40 Latin points, and 40 of Sobol's.
     assert cube.evaluations == 4 * (50 + 40)
     assert json.loads(cube.versions)["numpy"] == np.__version__
