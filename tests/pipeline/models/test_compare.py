@@ -54,11 +54,11 @@ def test_the_count_is_stated_first_and_nothing_is_evaluated_twice(shop, command)
 
     assert "Nothing to compute" in command(*shop.GRID, *shop.KEYS).err
     assert command(*shop.GRID, *shop.KEYS, "grid.statistics=[sd]").status == 0
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == 2 * shop.RECHECK
 
     # Monte Carlo and the reference go on from what they have; a Latin design is new.
     said = command(*shop.GRID, *shop.KEYS, "grid.sizes=[8,16,20]", "grid.reference.points=32")
-    assert len(shop.calls()) == 2 * 4 + 2 * 20 + 2 * 16
+    assert len(shop.calls()) == 2 * 4 + 2 * 20 + 2 * 16 + shop.RECHECK
     assert "80 model evaluations" in said.err
 
 
@@ -196,7 +196,7 @@ def test_a_kill_loses_only_the_evaluations_under_way(shop, spawn):
     slow.unlink()
 
     xr.testing.assert_equal(shop.compare(store="s.zarr"), whole)
-    repeated = before + len(shop.calls()) - shop.EVALUATIONS - shop.CHECKS
+    repeated = before + len(shop.calls()) - shop.EVALUATIONS - shop.CHECKS - shop.RECHECK
     assert 0 <= repeated <= 4  # For each worker, one that was running and one on its way back.
 
 

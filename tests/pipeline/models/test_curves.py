@@ -92,7 +92,7 @@ def test_a_curve_beside_a_number_is_estimated_and_stored_along_its_axis(method, 
     assert estimated(narrow, method=method, budget=129).index[0] == ("level[2]", "mean")
     mapped = estimated(method=method, budget=129, statistics={"level": ["sd"]})
     assert mapped.index.tolist() == [(f"level[{k}]", "sd") for k in range(5)]
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == 2 * shop.RECHECK
 
 
 @pytest.mark.parametrize(

@@ -20,9 +20,9 @@ def test_a_narrower_band_pays_only_for_new_points(shop):
     wide = estimated(band=0.05, store="s.zarr")
     assert len(shop.calls()) == wide.evaluations.max() + shop.CHECKS
     narrow = estimated(band=0.01, store="s.zarr")
-    assert len(shop.calls()) == narrow.evaluations.max() - wide.evaluations.max() > 0
+    assert len(shop.calls()) - shop.RECHECK == narrow.evaluations.max() - wide.evaluations.max() > 0
     assert estimated(band=0.05, store="s.zarr").equals(wide)
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == shop.RECHECK
 
     plain = estimate(lambda x: np.c_[x.sum(1), x.prod(1)], read_inputs("inputs.csv"), Goal())[-1]
     ends = [[each.value, each.low, each.high] for each in plain.estimates]

@@ -21,7 +21,7 @@ def test_a_pilot_costs_its_runs_alone_and_gives_the_real_comparison(shop, comman
 
     cube = shop.compare({"target": "model.py:f", "pilot": 40})
     pipeline.estimate("model.py:f", "inputs.csv", budget=40, cluster="inline")
-    assert len(shop.calls()) == 0
+    assert len(shop.calls()) == 2 * shop.RECHECK
     assert cube.function.values.tolist() == ["surrogate of f"]
     np.testing.assert_allclose(cube.estimate, shop.compare().estimate, rtol=1e-6)
     with pytest.raises(ValueError, match="open_runs"):

@@ -42,7 +42,7 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
     fewer = {"target": "model.py:f", "outputs": ["product"]}
     assert estimated(fewer, budget=257, statistics=["sd"]).index.tolist() == [("product", "sd")]
     shop.compare(fewer, samplers=["scrambled_sobol"], replicates=16, sizes=[16])
-    assert len(shop.calls()) <= 2 * 3  # The checks of three commands.
+    assert len(shop.calls()) == 2 * shop.RECHECK
 
     Path("slow").touch()
     keys = [key for key in shop.KEYS if key != "cluster=inline"]
@@ -69,7 +69,7 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
 
     assert estimated(budget=513, band=0.001).evaluations.max() == 512
     seen += [point for point in killed if point in saved] + points(shop.calls())
-    assert len(seen) == len(set(seen))
+    assert len(seen) == len(set(seen)) + 2 * shop.RECHECK
     assert set(points(pipeline.open_runs(store).to_numpy())) == set(seen)
 
 
