@@ -70,7 +70,9 @@ def test_no_point_twice_over_compare_estimate_fewer_outputs_a_kill_and_a_resume(
     assert estimated(budget=513, band=0.001).evaluations.max() == 512
     seen += [point for point in killed if point in saved] + points(shop.calls())
     assert len(seen) == len(set(seen)) + 2 * shop.RECHECK
-    assert set(points(pipeline.open_runs(store).to_numpy())) == set(seen)
+    # A store gives its own runs only, and the comparison's reference is not among them.
+    own = set(points(pipeline.open_runs(store).to_numpy()))
+    assert (len(own), len(own & set(seen)), len(set(seen))) == (512, 512, 512 + 32)
 
 
 def _is_locked(store):
