@@ -45,8 +45,8 @@ def main(task: str = "", *arguments: str) -> None:
 
 def install(extra: str) -> None:
     if not any(PROGRAMS.glob("pip*")):
-        if not (3, 11) <= sys.version_info[:2] <= (3, 13):
-            sys.exit(f"Python 3.11, 3.12 or 3.13 is needed, and this is {sys.version.split()[0]}.")
+        if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+            sys.exit(f"Python 3.11 to 3.14 is needed, and this is {sys.version.split()[0]}.")
         call(sys.executable, "-m", "venv", VENV)
     stamp = VENV / f".has-{extra}"
     changed = max((ROOT / name).stat().st_mtime for name in METADATA)

@@ -1,6 +1,9 @@
 """Plain text for people: tables, lists, durations and sizes."""
 
+import shlex
+import sys
 from collections.abc import Sequence
+from subprocess import list2cmdline
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1, gap: int = 2) -> str:
@@ -25,6 +28,15 @@ def first_few(title: str, items: Sequence[str], most: int = 5) -> str:
     """A titled list, cut short where it is long."""
     rest = [f"and {len(items) - most:,} more"] if len(items) > most else []
     return "\n  ".join([title, *items[:most], *rest])
+
+
+def command_line(words: Sequence[str]) -> str:
+    """As it is typed on this system. cmd.exe knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    # With a space in front, a word is always put in quotes.
+    quoted = (w if shlex.quote(w) == w else '"' + list2cmdline([f" {w}"])[2:] for w in words)
+    return " ".join(quoted)
 
 
 def counted(count: int, thing: str) -> str:

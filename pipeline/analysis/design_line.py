@@ -2,12 +2,12 @@
 
 import json
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 from pipeline.sweep.grid import OWN
+from pipeline.terminal import command_line
 from samplers.registry import SAMPLERS, make
 
 _LEAD = "This command writes those points:"
@@ -48,7 +48,7 @@ def design_step(
             return "", ""
         if not is_whole:
             source += [f"grid.{k}s=[{model[k]}]" for k in ("dimension", "marginal", "correlation")]
-    line = shlex.join([keys[0], *source, *keys[1:]])
+    line = command_line([keys[0], *source, *keys[1:]])
     if is_whole:
         return _LEAD, f"python -m pipeline {line}"
     return "To write those points, add these keys to the end of this comparison's command:", line

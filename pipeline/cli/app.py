@@ -107,7 +107,11 @@ def _run_hydra(typed: list[str], scratch: Path) -> int:
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
         if has_flags:
-            hydra.main(str(BUILT_IN), "config", version_base="1.3")(job)()
+            from unittest.mock import patch
+
+            # From Python 3.14 on, argparse refuses the lazy help of Hydra's --shell-completion.
+            with patch.object(argparse.ArgumentParser, "_check_help", create=True):
+                hydra.main(str(BUILT_IN), "config", version_base="1.3")(job)()
         else:
             job(_composed(arguments))
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:

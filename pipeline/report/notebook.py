@@ -3,7 +3,6 @@
 import html
 import math
 import os
-import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -34,6 +33,7 @@ from pipeline.store.dataset import latest
 from pipeline.store.folder import is_vacant
 from pipeline.store.layout import OPTIMISATION_KIND
 from pipeline.store.reader import open_cube
+from pipeline.terminal import command_line
 from samplers.errors import BadInput, unknown
 from samplers.registry import sample
 
@@ -44,7 +44,7 @@ def open_results(store: str | os.PathLike[str], made_by: str) -> xr.Dataset:
     """`open_cube`; or, if nothing is there, an error with the command that makes it."""
     path = Path(store).expanduser().resolve()
     if is_vacant(path):
-        command = f"python -m pipeline {made_by} {shlex.quote(f'store={path}')}"
+        command = f"python -m pipeline {made_by} {command_line([f'store={path}'])}"
         raise BadInput(f"There are no results in {path} yet. Make them with:\n\n    {command}")
     return open_cube(path)
 

@@ -7,7 +7,6 @@ checksum, so a torn or damaged one costs its own runs and no others.
 import itertools
 import json
 import mmap
-import os
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -21,7 +20,7 @@ import numpy as np
 from pipeline.models.convention import Column, Convention
 from pipeline.models.identity.version import Identity
 from pipeline.runs.run_set import Origin, RunSet, distribution_key
-from pipeline.store.atomic import replace
+from pipeline.store.atomic import replace, sync
 from pipeline.store.digest import short_digest
 from pipeline.store.folder import RUNS, plain_disk_errors
 from samplers.inputs import Inputs
@@ -237,7 +236,7 @@ class Log:
             file.write(record)
             if monotonic() >= self._next_sync:
                 file.flush()
-                os.fsync(file.fileno())
+                sync(file.fileno())
                 self._next_sync = monotonic() + SYNC_SECONDS
 
 

@@ -1,9 +1,10 @@
 """Write a file so that a reader, or a kill, finds the old content or the new and no other."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -39,3 +40,14 @@ def replace(file: Path, data: bytes) -> None:
     """For a file inside a store, whose lock the caller holds."""
     with replacing(file, is_shared=False) as draft:
         draft.write_bytes(data)
+
+
+def sync(descriptor: int) -> None:
+    """Make a file outlast a power cut. On macOS, `fsync` leaves it in the drive's own cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # Network disks may not know this request.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)

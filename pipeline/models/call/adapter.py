@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from bdb import BdbQuit
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from traceback import walk_tb
 from typing import Any, cast
 
 import numpy as np
@@ -130,7 +131,9 @@ def seed_of(key: int) -> int:
 
 def reason_for(error: BaseException) -> str:
     """Why an evaluation failed, in one line. Quitting a debugger stops the command instead."""
-    if isinstance(error, BdbQuit):
+    # From Python 3.14 on, pdb quits by `sys.exit`.
+    modules = [frame.f_globals.get("__name__") for frame, _ in walk_tb(error.__traceback__)]
+    if isinstance(error, BdbQuit) or (isinstance(error, SystemExit) and modules[-1:] == ["pdb"]):
         interrupts.stop_if_immediate()
         return "it reached a breakpoint, which needs cluster=inline and no time limit"
     text = str(error) if isinstance(error, EvaluationError) else explain(error)

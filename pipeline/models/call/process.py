@@ -1,7 +1,6 @@
 """Run a command, and end every process that it started, on any operating system."""
 
 import os
-import shutil
 import subprocess
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -10,7 +9,8 @@ from typing import IO
 
 import psutil
 
-from pipeline.cluster.process_tree import OWN_GROUP, kill_trees
+from pipeline.cluster.process_tree import OWN_GROUP, kill_group, kill_trees
+from pipeline.models.call.batch_files import windows_command
 
 #: Names a run in the environment. Its processes inherit that, and so are found without a parent.
 MARK = "SAMPLING_PIPELINE_RUN"
@@ -29,8 +29,7 @@ def run(
     """The exit status, or None if the time ran out. Raises `OSError` if it cannot start."""
     mark, older = os.path.basename(folder), set(psutil.pids())
     process = subprocess.Popen(
-        # Windows itself would look only for an .exe, and not for a .bat.
-        [(_IS_WINDOWS and shutil.which(command[0])) or command[0], *command[1:]],
+        windows_command(command) if _IS_WINDOWS else command,
         cwd=folder,
         env={**os.environ, **environment, MARK: mark},
         stdin=subprocess.DEVNULL,
@@ -44,6 +43,7 @@ def run(
     finally:
         if process.poll() is None:
             kill_trees([process.pid])
+        kill_group(process.pid)  # macOS hides the environment of many processes.
         end_marked(mark, older)
         process.wait()
 
@@ -66,10 +66,10 @@ def _wait(process: "subprocess.Popen[bytes]", time_limit: float | None) -> int |
 
 
 def _mark(pid: int) -> str:
-    """While a process loads another program, its environment reads as empty."""
+    """On Linux, the environment of a process reads as empty while it loads another program."""
     try:
         process, deadline = psutil.Process(pid), time.monotonic() + _LOADING
-        environment, is_busy = process.environ(), True
+        environment, is_busy = process.environ(), psutil.LINUX
         while not environment and is_busy and time.monotonic() < deadline:
             time.sleep(0.001)
             is_busy = process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)

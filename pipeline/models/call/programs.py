@@ -52,7 +52,9 @@ def program_from(
     copied = [*(word for word in named if word not in in_place), *settings.files]
     files = _files(copied, written)
     # A bare name is looked up on each worker's own path, where the program may be another build.
-    in_place |= {first: executable} if os.path.dirname(first) else {}
+    # Windows finds one in the working folder too, which a worker need not share.
+    is_here = os.name == "nt" and executable.parent == Path.cwd()
+    in_place |= {first: executable} if os.path.dirname(first) or is_here else {}
     program = Program(
         command=tuple(str(in_place.get(word, word)) for word in (first, *words)),
         templates=tuple(templates.values()),

@@ -22,6 +22,7 @@ _IMPORTS = ("IMPORT_NAME",)
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotations__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"),
+    *("__annotate__", "__annotate_func__", "__annotations_cache__"),
 }
 
 

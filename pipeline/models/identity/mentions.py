@@ -96,9 +96,8 @@ class Mentions:
             with suppress(SyntaxError, ValueError):
                 self._add_script(ast.parse(data), folders, [folder] if in_place else [])
                 return
-        text = _REDIRECTED.sub(" ", _COMMENT.sub("", text))
-        found = {*words(text), *_VARIABLE.findall(text)}
-        found |= {one or other for one, other in _QUOTED.findall(text)}
+        text = _REDIRECTED.sub(" ", _COMMENT.sub("", re.sub(r"(?i)%~dp0[\\/]?", "", text)))
+        found = {*words(text), *quoted(text), *_VARIABLE.findall(text)}
         found |= {os.path.expandvars(word) for word in found if "$" in word}
         # In $HERE/lib/common.sh, the part after the variable may well start from the own folder.
         found |= {word.partition("/")[2] for word in found if word.startswith(("$", "/"))}
@@ -149,6 +148,10 @@ def words(text: str) -> set[str]:
     ['--deck', 'a/b.inp', 'exit', 'solve']
     """
     return {word for word in set(_WORD.findall(text)) if not _NUMBER.fullmatch(word)}
+
+
+def quoted(text: str) -> set[str]:
+    return {one or other for one, other in _QUOTED.findall(text)}
 
 
 def _at(name: str, folders: Iterable[Path]) -> set[str]:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from pipeline.models.identity.mentions import words
+from pipeline.models.identity.mentions import quoted, words
 from pipeline.models.identity.places import is_installed, is_systems, is_users, is_virtual, shown
 
 #: Linux stamps files with this clock, which lags behind the fine one.
@@ -152,7 +152,7 @@ def _list(name: Any) -> None:
 def _start(program: Any, arguments: Any, folder: Any = None) -> None:
     given = [arguments] if isinstance(arguments, str | bytes | os.PathLike) else arguments
     texts = [os.fsdecode(each) for each in (program, *given) if each]
-    names = {*texts, *(word for text in texts for word in words(text))}
+    names = {*texts, *(word for text in texts for word in words(text) | quoted(text))}
     paths = [os.path.join(os.fsdecode(folder or "."), name) for name in names]
     seen, start = _active[-1]
     for name in [*paths, *map(shutil.which, names)]:

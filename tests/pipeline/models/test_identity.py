@@ -62,6 +62,10 @@ FUNCTIONS = {
         "import subprocess as s\ndef f(a): return a * float(s.check_output(['sh', 'k' + '.sh']))",
         {"k.sh": "echo @"},
     ),
+    "a script with a space in its name, in a line for a shell": (
+        "import os\ndef f(a): return a * float(os.popen('sh \"my k' + '.sh\"').read())",
+        {"my k.sh": "echo @"},
+    ),
     "the data of a script that it runs": (
         AT + "def f(a): return a * float(os.popen('sh k.sh').read())",
         {"k.dat": "@", "k.sh": "cat {folder}/k.dat"},

@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
+from pipeline.cluster.process_tree import OWN_GROUP
 from pipeline.models.call.process import MARK, end_marked
 from pipeline.models.call.program import File, Program, template_text
 from pipeline.models.call.template import fill, fitted
@@ -92,11 +93,23 @@ def test_no_process_outlives_its_run(script, has_sessions, tmp_path, monkeypatch
             program.call(POINT)
     else:
         assert program.call(POINT) == [1]
-    child, deadline = int((tmp_path / "child").read_text()), time.monotonic() + 20
+    assert_ends(int((tmp_path / "child").read_text()))
+
+
+def assert_ends(child):
+    deadline = time.monotonic() + 20
     with suppress(psutil.NoSuchProcess):
         while psutil.Process(child).status() != psutil.STATUS_ZOMBIE:
             assert time.monotonic() < deadline
             time.sleep(0.02)
+
+
+@pytest.mark.skipif("start_new_session" not in OWN_GROUP, reason="needs process groups")
+def test_an_orphan_is_ended_where_its_environment_cannot_be_read(tmp_path, monkeypatch):
+    """As on macOS."""
+    monkeypatch.setattr(psutil.Process, "environ", lambda process: {})
+    assert shell_script(f"(sleep 60 & echo $! > {tmp_path}/child); echo 1").call(POINT) == [1]
+    assert_ends(int((tmp_path / "child").read_text()))
 
 
 def test_an_orphan_is_found_though_it_is_just_loading_its_program(monkeypatch):

@@ -6,11 +6,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from filelock import FileLock
 
-from pipeline.store.atomic import replacing
+from pipeline.store.atomic import replacing, sync
 from pipeline.store.folder import claim, creating
 from samplers.errors import BadInput
 
@@ -115,3 +116,20 @@ def test_a_file_that_a_reader_holds_open_on_windows_is_replaced_a_moment_later(
     with replacing(tmp_path / "a") as draft:
         draft.write_text("new")
     assert (tmp_path / "a").read_text() == "new"
+
+
+@pytest.mark.parametrize("is_known", [True, False])
+def test_macos_is_asked_to_empty_the_cache_of_its_drive(is_known, monkeypatch):
+    calls = []
+
+    def fcntl(descriptor, request):
+        calls.append((descriptor, request))
+        if not is_known:
+            raise OSError(errno.ENOTSUP, "not on this disk")
+
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=fcntl, F_FULLFSYNC=51))
+        patch.setattr(os, "fsync", calls.append)
+        patch.setattr(sys, "platform", "darwin")
+        sync(7)
+    assert calls == ([(7, 51)] if is_known else [(7, 51), 7])
