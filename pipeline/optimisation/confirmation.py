@@ -21,6 +21,7 @@ from samplers.base import Array
 _LARGEST_ERROR = 0.6
 #: Nor can it if a larger share of the runs there failed.
 _MOST_FAILED = 0.25
+_ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +122,11 @@ def _estimate(
             return by_counting("the surrogate is not accurate enough in the tail")
     value, low, high = validated(statistic, sample, discrepancy, goal.confidence, link)
     if is_constant and not link.is_censoring:  # The design alone seems to decide it.
-        value = sample.of(statistic, np.full_like(sample.values, y[worked][0]))
-        low, high = min(low, value), max(high, value)
+        value = float(y[worked][0])
+        is_exact = high - low <= _ROUND_OFF * abs(value)
+        if not statistic.is_location:
+            value = sample.of(statistic, np.full_like(sample.values, value))
+        low, high = (value, value) if is_exact else (min(low, value), max(high, value))
     if statistic.is_probability:  # So far out, a surrogate is a guess.
         low, high = min(low, 1 - RAREST / 10), max(high, RAREST / 10)
     allowed = max(goal.band * max(low, -high, 0), goal.absolute_band)

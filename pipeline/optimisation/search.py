@@ -54,7 +54,11 @@ class Search:
         self._functions = [each.near(*self._near) for each in criteria]
         self.low, self.high = np.array([(each.low, each.high) for each in criteria]).T
         self._range = self._space.high - self._space.low
-        values, slopes = self._with_slopes(centre, ~self._space.is_category)
+        values, slopes = self._with_slopes(centre, is_number := ~self._space.is_category)
+        #: Enough that a limit is kept after rounding, even by an output that is certain.
+        self.least_margins = (
+            10 * _ROUNDING * np.linalg.norm(slopes[:, ~self._space.is_discrete[is_number]], axis=1)
+        )
         u = make("scrambled_sobol").draw(8, len(self._space), Stream())
         spread = np.ptp(np.quantile(self.values(self._space.spread_over(u)), [0.25, 0.75], 0), 0)
         #: How much each criterion changes over the whole range of the designs.

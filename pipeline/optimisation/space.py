@@ -91,6 +91,8 @@ class Variable:
     def around(self, value: float) -> list[float]:
         """What may be chosen next below and next above `value`."""
         if len(values := self.values):
+            if value in values:
+                return [value]
             k = int(values.searchsorted(value))
             return sorted({float(values[max(k - 1, 0)]), float(values[min(k, len(values) - 1)])})
         return sorted({math.floor(value), math.ceil(value)}) if self.range.is_whole else [value]
@@ -189,6 +191,17 @@ class DesignSpace:
         """The design that may be chosen nearest to this one."""
         pairs = zip(self.variables, np.clip(design, self.low, self.high).tolist(), strict=True)
         return np.array([min(each.around(v), key=lambda a: abs(a - v)) for each, v in pairs], float)
+
+    def box(self, design: Array, radius: float) -> tuple[Array, Array]:
+        """Within that share of each range, or the next value beyond it. It spans all categories."""
+        reach = np.where(self.is_category, 1, radius) * (self.high - self.low)
+        low, high = (np.clip(design + side * reach, self.low, self.high) for side in (-1, 1))
+        return (
+            np.array([v.around(end)[0] for v, end in zip(self.variables, low, strict=True)], float),
+            np.array(
+                [v.around(end)[-1] for v, end in zip(self.variables, high, strict=True)], float
+            ),
+        )
 
     def distance(self, designs: Array, design: Array) -> Array:
         """The largest difference, as a share of that variable's range. Categories are all apart."""

@@ -205,17 +205,19 @@ class Optimiser(Strategy[Progress]):
         landscape, space, last = self._landscape(self._done), self._space, self._last_search()
         centre, radius = self._centre(self._done), last.radius if last else 1.0
         # The surrogates are known to be good only where the runs have been.
-        reach = np.where(space.is_discrete, 1, max(2 * radius, _WIDEST)) * (space.high - space.low)
-        box = np.maximum(centre - reach, space.low), np.minimum(centre + reach, space.high)
+        box = space.box(centre, max(2 * radius, _WIDEST))
         design = space.nearest(np.clip(search.design, *box))
         criteria = landscape.criteria(design, FINE[0])
-        margins = self._caution * landscape.margins(criteria, design)
         fine = Search(criteria, self._problem.direction, design, FINE[1])
+        margins = np.maximum(
+            self._caution * landscape.margins(criteria, design), fine.least_margins
+        )
         bold, best = (each.best_from(design, box) for each in (fine, fine.drawn_in(margins)))
         cost, most = best.cost - bold.cost, _DEAREST * self._worth(criteria[0], bold)
         if is_trial and (cost > most or not best.is_feasible):
             # Runs near the best design will show better than these what margin it needs.
-            margins = margins * (most / cost if best.is_feasible else 0.25)
+            share = most / cost if best.is_feasible else 0.25
+            margins = np.maximum(share * margins, fine.least_margins)
             best = fine.drawn_in(margins).best_from(bold.design, box)
         elif best.is_feasible:
             # Wider margins make a second confirmation rarer, and may cost nothing.

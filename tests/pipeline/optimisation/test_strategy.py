@@ -105,6 +105,14 @@ def test_a_limit_holds_back_a_design_of_listed_values_too():
     assert (best.design, best.tradeoffs.gain.round(3).tolist()) == ({"area": 12}, [2])
 
 
+@pytest.mark.parametrize("area", [[5, 20], {"values": [7, 9, 11.3, 14]}])
+def test_a_limit_on_a_certain_output_is_met_in_spite_of_rounding(area):
+    keys = {"minimise": "mean of stress", "require": ("mean of cost <= 11.3",)}
+    best = optimum(bar, vary={"area": area}, **keys)
+    assert best.feasibility == "feasible"
+    assert 11.29 < best.design["area"] <= 11.3
+
+
 def test_a_tail_that_noise_hides_stays_undecided():
     rng = np.random.default_rng(0)
 
