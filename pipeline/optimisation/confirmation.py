@@ -122,10 +122,8 @@ def _estimate(
             return by_counting("the surrogate is not accurate enough in the tail")
     value, low, high = validated(statistic, sample, discrepancy, goal.confidence, link)
     if is_constant and not link.is_censoring:  # The design alone seems to decide it.
-        value = float(y[worked][0])
+        value = statistic.of_constant(y[worked], 0.0)[0]
         is_exact = high - low <= _ROUND_OFF * abs(value)
-        if not statistic.is_location:
-            value = sample.of(statistic, np.full_like(sample.values, value))
         low, high = (value, value) if is_exact else (min(low, value), max(high, value))
     if statistic.is_probability:  # So far out, a surrogate is a guess.
         low, high = min(low, 1 - RAREST / 10), max(high, RAREST / 10)
