@@ -83,6 +83,30 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_store(own_dask, comm
 
 
 @pytest.mark.slow
+def test_such_workers_choose_the_design_that_one_process_does(own_dask, processes, store, tmp_path):
+    own_dask.scheduler()
+    own_dask.worker(prefix=blind_to(store))
+    study = (
+        "-m",
+        "pipeline",
+        str(ROOT / "examples/sizing.yaml"),
+        "optimise.budget=70",
+        "strict=true",
+    )
+    (tmp_path / "alone").mkdir()
+    places = {
+        store: ("cluster=address", f"cluster.address={own_dask.address}"),
+        tmp_path / "alone" / "x.zarr": ("cluster=inline",),
+    }
+    for path, cluster in places.items():
+        driver = processes.python(*study, f"store={path}", "report=false", *cluster)
+        errors = driver.communicate()[1]
+        assert driver.returncode == 0, errors
+    there, here = (xr.open_zarr(path).design.values.tolist() for path in places)
+    assert there == here == [pytest.approx(0.0489, rel=0.003), 0.25]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cluster", "number"),
     [
