@@ -21,6 +21,7 @@ def flat(text):
     return " ".join(text.split())
 
 
+@pytest.mark.slow
 def test_an_estimate_warns_and_its_advice_gives_the_true_mean_at_no_cost(shop, command):
     shop.write(CODED)
     said = command(*ESTIMATE, *shop.KEYS, "store=a.zarr")

@@ -86,6 +86,7 @@ def test_runs_that_were_saved_with_swapped_columns_are_not_added_to():
         parse("peak,area\n2,1", named=False, **BOTH)
 
 
+@pytest.mark.slow
 def test_any_text_gives_numbers_or_one_message():
     words = [*'=:,;\t"#[]{}()-+.\0', " ", " ", "\n", "\n", "\r\n", "\x85", "area", "peak", "at"]
     words += ["1", "2.5", "1e999", "1D3", "nan", "\u0131nf", "\u0663", "MB", "null", "[" * 2000]
