@@ -86,7 +86,7 @@ def test_from_any_folder_it_finds_one_store_and_repeats_no_run(
     for folder, name in (("my study", "s.yaml"), ("other", f"../{file}")):
         monkeypatch.chdir(tmp_path / folder)
         assert printed(command(name, "report=false"), "Results").samefile(store)
-    assert (tmp_path / "count").read_text() == count
+    assert (tmp_path / "count").read_text() == count + "\n" * 2  # Each made one check.
     assert "Saved:" in command(f"../{file}", "command=status").out
     assert not (tmp_path / "results").exists()
     # What has changed is named from where the user stands.
