@@ -285,6 +285,8 @@ def project(tmp_path, monkeypatch):
 @pytest.mark.parametrize("case", HARMFUL)
 def test_a_harmful_change_is_caught(case, stores, project, capsys):
     files, keys = HARMFUL[case]
+    if "os.fork()" in str(files) and not hasattr(os, "fork"):
+        pytest.skip("This model needs fork.")
     project.write(files, 2)
     before, _ = project.mean(keys, stores[0])
     assert before == pytest.approx(4, rel=0.25)

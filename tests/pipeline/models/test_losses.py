@@ -1,6 +1,7 @@
 """No finished run is lost or paid for twice, and no accident passes for a result."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -73,6 +74,9 @@ def test_a_run_that_ends_with_the_command_has_not_failed(shop, spawn, monkeypatc
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(
+    os.name != "nt" and not hasattr(os, "fork"), reason="needs the system's file locks"
+)
 def test_two_commands_at_once_pay_once(shop, spawn):
     shop.write("while not os.path.isdir('g' + 'o'): time.sleep(0.02)\nreturn a + b")
     first = spawn(*ESTIMATE, *shop.KEYS, "store=1.zarr")
