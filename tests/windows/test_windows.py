@@ -43,7 +43,7 @@ def write(name, text):
 
 
 def command(*keys):
-    done = subprocess.run([*PIPELINE, *keys], capture_output=True, text=True, timeout=600)
+    done = subprocess.run([*PIPELINE, *keys], capture_output=True, text=True, timeout=240)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
 
