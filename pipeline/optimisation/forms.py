@@ -33,7 +33,7 @@ def best_form(space: DesignSpace, x: Array, y: Array) -> Form:
     def error(form: Form) -> float:
         """In the output's own unit, as Box and Cox (1964) compare transforms."""
         link = link_of(space, form, x, y)
-        is_seen = (link.floor < y) & (y < link.ceiling)
+        is_seen = link.shows(y)
         found, rows = fit_latent(link, form.coordinates, x, y, is_seen, 0)
         unit = math.exp(np.log(link.slope(y[is_seen])).mean())
         return unit * rms((found.held_out - found.y)[is_seen[rows]])

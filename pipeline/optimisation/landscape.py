@@ -170,7 +170,7 @@ class Landscape:
     def held_out(self, output: str, design: Array) -> tuple[Array, Array]:
         """The latent values of the runs nearby, as predicted without each and as found."""
         surrogate, link = self.surrogates[output], self.links[output]
-        is_seen = link.informs(link(surrogate.y), surrogate.y)
+        is_seen = link.shows(link(surrogate.y))
         rows = np.flatnonzero(is_seen | (is_seen.sum() < FEWEST_RUNS))
         rows = rows[self._nearby(self._x[output][rows], design)]
         return surrogate.held_out[rows], surrogate.y[rows]
@@ -192,7 +192,7 @@ class Landscape:
         is_near = nearest_to_tail(criterion, sample, predicted) | (
             (real > edge) != (predicted > edge)
         )
-        seen = real[criterion.link.informs(criterion.link(real), real)]
+        seen = real[criterion.link.shows(criterion.link(real))]
         has_steps = not self._may_be_noisy(criterion.link) or len(np.unique(seen)) < len(seen)
         return Discrepancy.measured(predicted, real, is_near, confidence, has_steps)
 

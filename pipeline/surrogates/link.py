@@ -63,6 +63,10 @@ class Link:
     def uncensored(self) -> "Link":
         return replace(self, floor=-math.inf, ceiling=math.inf)
 
+    def shows(self, y: Array) -> Mask:
+        """Which outputs lie off the floor and the ceiling, and so show their latent value."""
+        return np.asarray((self.floor < y) & (y < self.ceiling))
+
     def informs(self, y: Array, predicted: Array) -> Mask:
         """A run at the floor says nothing of a latent value that was predicted to lie below it."""
         is_hidden = (y == self.floor) & (self(predicted) == self.floor)
@@ -77,7 +81,7 @@ def fit_latent(
 ) -> tuple[Surrogate, Mask]:
     """The surrogate of the latent value, and the runs that trained it. None of them has failed."""
     t, side = link.latent(y), 1.0 * (y == link.ceiling) - (y == link.floor)
-    if not (is_seen := side == 0).all():
+    if not (is_seen := link.shows(y)).all():
         if is_seen.sum() >= FEWEST_RUNS + len(inputs):
             # The runs off the floor will do alone, if what they predict agrees with the others.
             alone = fit(inputs, x[is_seen], t[is_seen], judges[is_seen], seed)
